@@ -1,0 +1,122 @@
+namespace Raysift.Core
+
+open System
+
+/// The residual's power per sample, overall and along delay. Measured data leave more than noise behind: diffuse
+/// tails, and the skirts of strong paths that the model does not quite fit. A path has to stand out of those too.
+[<NoComparison; NoEquality>]
+type internal Background = {
+    /// The noise power: the residual's energy over its degrees of freedom, or `Quiet` if that is clearly lower.
+    Noise: float
+    /// The median power over all delays, which a few paths not yet found do not raise.
+    Quiet: float
+    /// For each delay bin, the median power before it or after it, whichever is higher. A window that
+    /// straddled the onset of a diffuse tail would take the tail's first peaks for paths.
+    Local: float[]
+    /// For each delay bin, its own mean power. Errors of calibration stay within the delay of their path.
+    Own: float[]
+    /// The independent samples behind `Noise`, and behind each of `Local` and `Own`.
+    Samples: float
+    LocalSamples: float
+    Ports: float
+}
+
+module internal Background =
+
+    /// The least number of samples in a local level, which makes it good to about a tenth.
+    [<Literal>]
+    let private Reference = 128
+
+    /// The fewest ports with which a single delay gives a usable level.
+    [<Literal>]
+    let private LeastPorts = 16.0
+
+    /// Standard errors by which two levels must differ to count as different; in white noise they hardly ever do.
+    [<Literal>]
+    let private Significance = 6.0
+
+    /// How many more paths as strong as a candidate may still hide in a level while the search goes on.
+    [<Literal>]
+    let private Peers = 5.0
+
+    let private clearlyAbove (samples: float) (lower: float) (higher: float) : bool =
+        higher > lower * (1.0 + Significance / sqrt samples)
+
+    /// The mean power per port, from the median energy of `cells` independent delays around `bin`.
+    let private medianPower (spectrum: DelaySpectrum) (cells: int) (bin: int) : float =
+        let ports = float (DelaySpectrum.ports spectrum)
+        let stride = float spectrum.Bins / float spectrum.Band.Count
+        let energies = Array.zeroCreate<float> cells
+
+        for i in 0 .. cells - 1 do
+            energies[i] <- spectrum.Energy[(bin + int (round (float (i - cells / 2) * stride))) &&& (spectrum.Bins - 1)]
+
+        Array.Sort energies
+        // The median of a Gamma variable over its mean, by Wilson and Hilferty's approximation.
+        let bias = if cells < 3 then 1.0 else Math.Pow(1.0 - 1.0 / (9.0 * ports), 3.0)
+        (energies[(cells - 1) / 2] + energies[cells / 2]) / 2.0 / ports / bias
+
+    let measure (spectrum: DelaySpectrum) (energy: float) (freedom: float) : Background =
+        let ports = DelaySpectrum.ports spectrum
+        let count = spectrum.Band.Count
+        let cells = min count ((Reference + ports - 1) / ports ||| 1)
+        // A wide median changes slowly, so it is held for an eighth of its window.
+        let hold = max 1 (cells * spectrum.Bins / count / 8)
+        let reach = cells / 2 * spectrum.Bins / count
+        let centred = Array.zeroCreate spectrum.Bins
+
+        for bin in 0 .. spectrum.Bins - 1 do
+            centred[bin] <-
+                if bin % hold = 0 then
+                    medianPower spectrum cells (bin + hold / 2)
+                else
+                    centred[bin - 1]
+
+        let at (bin: int) = centred[bin &&& (spectrum.Bins - 1)]
+        let quiet = medianPower spectrum count 0
+        let samples = float ports * float count
+
+        {
+            Noise =
+                if clearlyAbove samples quiet (energy / samples) then
+                    quiet
+                else
+                    energy / freedom
+            Quiet = quiet
+            Local = Array.init spectrum.Bins (fun bin -> Math.Max(at (bin - reach), at (bin + reach)))
+            Samples = samples
+            LocalSamples = float ports * float cells
+            Own = spectrum.Energy |> Array.map (fun total -> total / float ports)
+            Ports = float ports
+        }
+
+    /// The power that a path in this delay bin competes with.
+    let level (background: Background) (bin: int) : float =
+        let local, own = background.Local[bin], background.Own[bin]
+
+        let around =
+            if clearlyAbove background.LocalSamples background.Noise local then
+                local
+            else
+                background.Noise
+
+        if background.Ports >= LeastPorts && clearlyAbove background.Ports around own then
+            own
+        else
+            around
+
+    /// The same while paths are still being found, which would otherwise mask each other in a small measurement:
+    /// the level without `Peers` paths that just reach `threshold` times it.
+    let hopefulLevel (background: Background) (threshold: float) (bin: int) : float =
+        let without (samples: float) = samples / (samples + Peers * threshold)
+        let overall = Math.Min(background.Noise * without background.Samples, background.Quiet)
+        Math.Max(overall, background.Local[bin] * without background.LocalSamples)
+
+    /// The highest level at any delay: the noise power, if the residual is white.
+    let highest (background: Background) : float =
+        let mutable most = background.Noise
+
+        for bin in 0 .. background.Local.Length - 1 do
+            most <- Math.Max(most, level background bin)
+
+        most

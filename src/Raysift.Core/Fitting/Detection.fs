@@ -1,0 +1,39 @@
+/// The threshold that holds the false-alarm rate.
+///
+/// In white noise, the share s of the energy that the best single path explains is a Beta random field over the
+/// unknowns. Its maximum exceeds a high level with about the expected number of peaks above that level:
+///     sum over d of  V_d (T' / pi)^(d/2) * (1 + T / n)^-n,
+/// where T = n s / (1 - s) is the path's energy over the noise power left, n the degrees of freedom left,
+/// T' is about n s, and V_d the d-dimensional size of the search space in the apertures' metric.
+module internal Raysift.Core.Detection
+
+open System
+
+/// The probability that noise alone yields a path of `ratio` times the noise power, anywhere in the search.
+let falseAlarmRate (sounder: Sounder) (freedom: float) (ratio: float) : float =
+    let unknowns = float sounder.Model.Unknowns.Length
+    let density = sqrt (ratio / (freedom + ratio) * (freedom + unknowns / 4.0 + 0.5) / Math.PI)
+    let band = sounder.Band
+    let mutable looks = if band.Count > 1 then Band.rate band * Band.period band * density else 1.0
+
+    for side in sounder.Ends do
+        let bulk = side.Coverage.Volume * Math.Pow(density, float side.Terminal.Unknowns.Length)
+        looks <- looks * (1.0 + side.Coverage.Rim / 2.0 * density + bulk)
+
+    looks * Math.Pow(1.0 + ratio / freedom, -freedom)
+
+/// The energy, in noise powers, that a path needs when `count` paths in all are fitted.
+let threshold (sounder: Sounder) (rate: float) (count: int) : float =
+    let freedom = max 0.5 (Model.freedom sounder.Model count)
+    let mutable low = 1.0
+    let mutable high = 1e12
+
+    for _ in 1..40 do
+        let middle = sqrt (low * high)
+
+        if falseAlarmRate sounder freedom middle > rate then
+            low <- middle
+        else
+            high <- middle
+
+    high

@@ -1,0 +1,167 @@
+namespace Raysift.Core
+
+open System
+
+/// How hard a fit tries.
+[<NoComparison; NoEquality>]
+type internal Effort = {
+    Steps: int
+    /// It has converged when a step would gain less than this many noise powers a path. A gain of g is a move
+    /// of sqrt(2 g) standard deviations.
+    Tolerance: float
+}
+
+[<RequireQualifiedAccess; NoComparison>]
+type internal FitEnd =
+    | Converged
+    | StepLimit
+    /// No step, however short, lowered the residual.
+    | Stalled
+
+/// The one fitter: Levenberg-Marquardt over all paths at once, minimising the residual's energy. Gains are
+/// solved exactly after every step (variable projection), so the carrier and the origins can lie anywhere.
+module internal Fit =
+
+    /// The share of a measurement's energy below which changes of the cost are lost to rounding.
+    [<Literal>]
+    let private Resolution = 1e-15
+
+    /// Damping is in units of a lone path's curvature. It starts low because fits start near a peak.
+    [<Literal>]
+    let private FirstDamping = 1e-4
+
+    [<Literal>]
+    let private MostDamping = 1e4
+
+    /// The residual's power per sample, as far as rounding lets it be known.
+    let noiseOf (data: Matrix, energy: float) (projection: Projection) : float =
+        max (energy - projection.Explained) (Resolution * energy) / float data.Size
+
+    /// Least squares alone lets two paths run together with ever larger, opposite gains. So while the fit moves
+    /// the paths, each gain has a Gaussian prior as wide as its starting value. That costs one noise power a path,
+    /// and shifts a path by its gain's relative error times its own error bar.
+    let private ridgesOf (noise: float) (paths: Path[]) : float[] =
+        paths
+        |> Array.map (fun path ->
+            if paths.Length = 1 then
+                0.0
+            else
+                noise / max (Matrix.power path.Gain) (noise * 1e-100))
+
+    let private merit (ridges: float[]) (projection: Projection) : float =
+        let mutable total = projection.Explained
+
+        for k in 0 .. ridges.Length - 1 do
+            total <- total - ridges[k] * Matrix.power projection.Paths[k].Gain
+
+        total
+
+    /// Adds the damping to the diagonal. Where a response stops changing (endfire, the poles), Gauss-Newton sees
+    /// no curvature at all; the diagonal is then raised to the size of the term that it neglects.
+    let private damp (model: Model) (projection: Projection) (noise: float) (damping: float) (matrix: float[]) : unit =
+        let count = projection.Paths.Length
+        let order = NormalEquations.width model * count
+
+        for k in 0 .. count - 1 do
+            let response = max (Grams.energy projection.Grams k) 1e-300
+            let energy = response * Matrix.power projection.Paths[k].Gain
+
+            for i in 0 .. model.Unknowns.Length - 1 do
+                let unknown = model.Unknowns[i]
+                let index = (2 + i) * count + k
+                let along, across = matrix[index * order + k], matrix[index * order + count + k]
+                let seen = matrix[index * order + index] - (along * along + across * across) / response
+                let neglected = sqrt (noise * energy) * unknown.Rate / unknown.Span
+                let added = damping * energy * unknown.Rate * unknown.Rate + max 0.0 (neglected - seen)
+                matrix[index * order + index] <- matrix[index * order + index] + added
+
+    /// The paths after a step, each move cut to half a resolution cell, beyond which the linearisation fails.
+    let private moved (model: Model) (paths: Path[]) (step: float[]) : Path[] =
+        paths
+        |> Array.mapi (fun k path ->
+            let values = Array.copy path.Values
+
+            for i in 0 .. model.Unknowns.Length - 1 do
+                let unknown = model.Unknowns[i]
+                let reach = 0.5 * Aperture.Cell / unknown.Rate
+                let change = Math.Clamp(step[(2 + i) * paths.Length + k], -reach, reach)
+                values[int unknown.Parameter] <- values[int unknown.Parameter] + change
+
+            model.Fold values
+            { path with Values = values })
+
+    /// The damped Gauss-Newton step, and the energy that it promises. `matrix` is overwritten.
+    let private propose
+        (workers: Workers)
+        (model: Model)
+        (matrix: float[])
+        (ridges: float[], noise: float, damping: float)
+        (current: Projection)
+        : float[] * float =
+        let count = current.Paths.Length
+        let order = NormalEquations.width model * count
+        let gradient = NormalEquations.gradient model current
+        NormalEquations.fill workers model current.Grams current.Paths matrix
+        damp model current noise damping matrix
+
+        // The gains are already the best for their ridges, so the cost has no slope along them.
+        for i in 0 .. 2 * count - 1 do
+            matrix[i * (order + 1)] <- matrix[i * (order + 1)] + ridges[i % count]
+            gradient[i] <- 0.0
+
+        let step = Cholesky.solve (Cholesky.factorInPlace workers order matrix) gradient
+        let mutable promised = 0.0
+
+        for i in 0 .. order - 1 do
+            promised <- promised + gradient[i] * step[i]
+
+        step, promised
+
+    /// The next damping, from the share of its promise that a step kept.
+    let private adapt (damping: float) (achieved: float) : float =
+        if achieved > 0.75 then damping / 10.0
+        elif achieved > 0.25 then damping
+        elif achieved > 0.0 then max (3.0 * damping) FirstDamping
+        else max (10.0 * damping) FirstDamping
+
+    /// Improves `start`, a projection of `data`, whose energy is `energy`. The result has least-squares gains, and
+    /// its residual is never larger than the start's.
+    let improve
+        (workers: Workers)
+        (model: Model)
+        (effort: Effort)
+        (data: Matrix, energy: float)
+        (start: Projection)
+        : Projection * FitEnd =
+        let count = start.Paths.Length
+        let order = NormalEquations.width model * count
+        let matrix = GC.AllocateUninitializedArray<float>(order * order)
+
+        // `ridges` were set for the noise power `assumed`, and follow it down once it has halved.
+        // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
+        let rec descend (given: Projection) (ridges: float[], assumed: float) (damping: float) (steps: int) =
+            let noise = noiseOf (data, energy) given
+            let renew = noise < assumed / 2.0
+            let ridges, assumed = if renew then ridgesOf noise start.Paths, noise else ridges, assumed
+            let current = if renew then Projection.regain workers model ridges given else given
+            let step, promised = propose workers model matrix (ridges, noise, damping) current
+
+            if not (Double.IsFinite promised) then
+                current, FitEnd.Stalled
+            elif promised <= max (effort.Tolerance * noise * float count) (Resolution * energy) then
+                current, FitEnd.Converged
+            else
+                let trial = Projection.withRidges workers model data ridges (moved model current.Paths step)
+                let achieved = (merit ridges trial - merit ridges current) / promised
+                let best = if achieved > 0.0 then trial else current
+
+                if steps >= effort.Steps then best, FitEnd.StepLimit
+                elif adapt damping achieved > MostDamping then best, FitEnd.Stalled
+                else descend best (ridges, assumed) (adapt damping achieved) (steps + 1)
+
+        if count = 0 || model.Unknowns.Length = 0 || energy = 0.0 then
+            start, FitEnd.Converged
+        else
+            let fitted, ending = descend start ([||], infinity) FirstDamping 1
+            let exact = Projection.regain workers model (Array.zeroCreate count) fitted
+            (if exact.Explained >= start.Explained then exact else start), ending

@@ -1,0 +1,109 @@
+namespace Raysift.Core
+
+open System.Numerics
+
+/// A measurement projected on a set of paths, with everything that a step of the fit needs.
+[<NoComparison; NoEquality>]
+type internal Projection = {
+    /// The paths, with the gains that fit best.
+    Paths: Path[]
+    Grams: Grams
+    /// The inner product of each path's (row) terms with the measurement.
+    Correlations: Matrix
+    /// The inner product of each path's (row) columns with the residual.
+    Misfit: Matrix
+    /// The energy that the paths take out of the measurement.
+    Explained: float
+}
+
+module internal Projection =
+
+    /// A^H A as a real matrix of twice the order.
+    let private gainNormal (grams: Grams) (ridges: float[]) : float[] =
+        let order = 2 * grams.Count
+        let matrix = Array.zeroCreate (order * order)
+        let row = Grams.newRow grams
+
+        for k in 0 .. grams.Count - 1 do
+            Grams.fillRow grams k 0 0 row
+            row.Re[k] <- row.Re[k] + ridges[k]
+
+            for l in 0..k do
+                let corner = 2 * k * order + 2 * l
+                matrix[corner] <- row.Re[l]
+                matrix[corner + 1] <- -row.Im[l]
+                matrix[corner + order] <- row.Im[l]
+                matrix[corner + order + 1] <- row.Re[l]
+
+        matrix
+
+    /// J^H (y - A g), from J^H y and the Gram matrices: the residual itself is not needed. The gains' real and
+    /// imaginary parts alternate in `parts`.
+    let private misfitOf (grams: Grams) (columns: int) (correlations: Matrix) (parts: float[]) : Matrix =
+        let misfit = Matrix(grams.Count, columns)
+        let row = Grams.newRow grams
+
+        for k in 0 .. grams.Count - 1 do
+            for column in 0 .. columns - 1 do
+                Grams.fillRow grams k column 0 row
+                let mutable re = 0.0
+                let mutable im = 0.0
+
+                for l in 0 .. grams.Count - 1 do
+                    re <- re + (row.Re[l] * parts[2 * l] - row.Im[l] * parts[2 * l + 1])
+                    im <- im + (row.Re[l] * parts[2 * l + 1] + row.Im[l] * parts[2 * l])
+
+                misfit[k, column] <- Complex(-re, -im)
+
+            for term in 0 .. grams.Columns.Length - 1 do
+                misfit[k, grams.Columns[term]] <- misfit[k, grams.Columns[term]] + correlations[k, term]
+
+        misfit
+
+    let private solve
+        (workers: Workers)
+        (model: Model)
+        (ridges: float[])
+        (paths: Path[], grams: Grams, correlations: Matrix)
+        : Projection =
+        let normal = Cholesky.factorInPlace workers (2 * paths.Length) (gainNormal grams ridges)
+        let side = Array.zeroCreate (2 * paths.Length)
+
+        for k in 0 .. paths.Length - 1 do
+            side[2 * k] <- correlations[k, 0].Real
+            side[2 * k + 1] <- correlations[k, 0].Imaginary
+
+        let parts = Cholesky.solve normal side
+        let gains = Array.init paths.Length (fun k -> Complex(parts[2 * k], parts[2 * k + 1]))
+        let misfit = misfitOf grams (1 + model.Unknowns.Length) correlations parts
+        let mutable explained = 0.0
+
+        for k in 0 .. paths.Length - 1 do
+            explained <- explained + (Complex.Conjugate gains[k] * (correlations[k, 0] + misfit[k, 0])).Real
+
+        {
+            Paths = paths |> Array.mapi (fun k path -> { path with Gain = gains[k] })
+            Grams = grams
+            Correlations = correlations
+            Misfit = misfit
+            Explained = explained
+        }
+
+    /// The gains that minimise the residual's energy plus the sum of ridges[k] |gain k|^2. It costs one pass over
+    /// the data.
+    let withRidges (workers: Workers) (model: Model) (data: Matrix) (ridges: float[]) (paths: Path[]) : Projection =
+        let factors = model.Apertures |> Array.map (Aperture.factor true paths)
+
+        solve
+            workers
+            model
+            ridges
+            (paths, Grams.create workers model factors, Contraction.withSlopes workers data factors)
+
+    /// Least-squares gains for the paths' parameters: (28) in Sayeed et al.
+    let create (workers: Workers) (model: Model) (data: Matrix) (paths: Path[]) : Projection =
+        withRidges workers model data (Array.zeroCreate paths.Length) paths
+
+    /// The same paths with their gains solved for other ridges, without a pass over the data.
+    let regain (workers: Workers) (model: Model) (ridges: float[]) (projection: Projection) : Projection =
+        solve workers model ridges (projection.Paths, projection.Grams, projection.Correlations)

@@ -1,0 +1,102 @@
+namespace Raysift.Core
+
+/// What CLEAN took from one set of search regions.
+[<NoComparison; NoEquality>]
+type internal Harvest = {
+    Accepted: Path[]
+    /// The peaks that were tried, whatever came of them.
+    Tried: Atom[]
+    Rejected: int
+}
+
+/// CLEAN, (25) in Sayeed et al.: take a peak, move it off the grid, subtract it.
+module internal Clean =
+
+    /// From a grid point Gauss-Newton is within the noise after two or three steps.
+    let private offGrid: Effort = { Steps = 6; Tolerance = 1.0 }
+
+    /// Regions tried before the paths are updated and the regions worked out again.
+    [<Literal>]
+    let private RegionsAPass = 32
+
+    /// Tries at one place before it is given up, which keeps a path that is always dropped from coming back.
+    [<Literal>]
+    let private TriesAPlace = 3
+
+    /// Next to a fitted path, the residual shows only a share of a new one, as that path has moved to absorb the
+    /// rest. Such a candidate needs just this share of the threshold; pruning then judges it after the joint fit.
+    [<Literal>]
+    let Masked = 0.4
+
+    /// The single-path update, (20) and (21): the path near `start` that best fits the residual.
+    let bestPath (space: Workspace) (effort: Effort) (energy: float) (start: Path) : Path * float =
+        let projection = Projection.create space.Workers space.Model space.Residual [| start |]
+        let fitted, _ = Fit.improve space.Workers space.Model effort (space.Residual, energy) projection
+        fitted.Paths[0], fitted.Explained
+
+    /// The search regions: one for each lobe, strongest first, except where enough tries have been made.
+    let private regions (space: Workspace) (history: Atom[]) (peaks: Peak[]) : (Peak * Atom)[] =
+        let chosen = ResizeArray<Peak * Atom>()
+
+        for peak in peaks do
+            if chosen.Count < RegionsAPass then
+                let atom = Atom.create space.Model peak.Values
+                let isNear (coherence: float) (other: Atom) = Atom.overlap coherence atom other
+
+                if
+                    not (chosen.Exists(fun (_, other) -> isNear Atom.Interacting other))
+                    && (Array.filter (isNear Atom.HalfCell) history).Length < TriesAPlace
+                then
+                    chosen.Add((peak, atom))
+
+        chosen.ToArray()
+
+    /// Tries the regions in turn, until `wanted` paths are accepted, and leaves the residual without those.
+    /// `needed` is the energy that a path must have in each delay bin.
+    let harvest
+        (space: Workspace)
+        (standing: Standing)
+        (history: Atom[])
+        (needed: float[])
+        (wanted: int)
+        (peaks: Peak[])
+        : Harvest =
+        let accepted = ResizeArray<Path>()
+        let tried = ResizeArray<Atom>()
+        let known = ResizeArray standing.Atoms
+        let mutable energy = standing.ResidualEnergy
+        let mutable rejected = 0
+
+        for peak, place in regions space history peaks do
+            if accepted.Count < wanted then
+                let path, explained =
+                    bestPath space offGrid energy { Gain = System.Numerics.Complex.One; Values = peak.Values }
+
+                let atom = Atom.create space.Model path.Values
+                let least = needed[Workspace.binOf space path.Values]
+                // A peak that has lost half its energy was a sidelobe of a path accepted since the search.
+                let stale = accepted.Count > 0 && explained < 0.5 * peak.Energy
+
+                let valid =
+                    not stale
+                    && explained >
+                        (if known.Exists(Atom.overlap Atom.Interacting atom) then
+                             Masked * least
+                         else
+                             least)
+                    && not (known.Exists(Atom.overlap Atom.HalfCell atom))
+                    && Sounder.sees space.Sounder path
+                    && not (FieldOfView.violated space.Workers space.Sounder space.Residual least (path, atom))
+
+                if valid then
+                    Workspace.shift space -1.0 [| path |]
+                    energy <- max 0.0 (energy - explained)
+                    accepted.Add path
+                    known.Add atom
+                else
+                    rejected <- rejected + 1
+
+                if not stale then
+                    tried.Add place
+
+        { Accepted = accepted.ToArray(); Tried = tried.ToArray(); Rejected = rejected }

@@ -1,0 +1,62 @@
+/// The field-of-view test in IV-C of Sayeed et al.
+module internal Raysift.Core.FieldOfView
+
+open System.Numerics
+
+/// The magnitude of each view's unit beamformer, pointed at the path, on `residual`.
+let private outputs (workers: Workers) (side: End) (residual: Matrix) (atom: Atom) : float[] =
+    let mode = side.FirstMode + side.Terminal.Apertures.Length - 1
+    let signal = Contraction.allBut workers residual atom.Vectors mode
+    let weights = atom.Vectors[mode]
+    let perView = Antennas.perTier side.Terminal.Antennas
+
+    Array.init side.Terminal.Antennas.Views.Length (fun view ->
+        let mutable output = Complex.Zero
+        let mutable energy = 0.0
+
+        for i in view * perView .. (view + 1) * perView - 1 do
+            output <- output + Complex.Conjugate weights[0, i] * signal[i]
+            energy <- energy + Matrix.power weights[0, i]
+
+        if energy > 0.0 then output.Magnitude / sqrt energy else 0.0)
+
+let private violatedAt
+    (workers: Workers)
+    (side: End)
+    (residual: Matrix)
+    (margin: float)
+    (path: Path, atom: Atom)
+    : bool =
+    let terminal = side.Terminal
+    let views = terminal.Antennas.Views
+    let azimuth, elevation = path.Values[int terminal.Azimuth], path.Values[int terminal.Elevation]
+    let measured = outputs workers side residual atom
+
+    // The energy of the outputs that the pattern explains if the path comes from this azimuth.
+    let explained (hypothesis: float) =
+        let expected = Terminal.viewPowers terminal hypothesis elevation
+        let mutable agreement = 0.0
+
+        for view in 0 .. views.Length - 1 do
+            agreement <- agreement + measured[view] * sqrt expected[view]
+
+        agreement * agreement / max (Array.sum expected) 1e-300
+
+    let largest (values: float[]) = System.Array.IndexOf(values, Array.max values)
+
+    let expectedView, loudestView =
+        largest (Terminal.viewPowers terminal azimuth elevation), largest measured
+
+    explained (azimuth - views[expectedView] + views[loudestView]) > explained azimuth + margin
+
+/// Whether the views' outputs fit a path at the same local angle in another view better, by more than `margin`
+/// in energy, than the path itself. Only arrays of directional elements in several views can tell.
+let violated (workers: Workers) (sounder: Sounder) (residual: Matrix) (margin: float) (path: Path, atom: Atom) : bool =
+    sounder.Ends
+    |> Array.exists (fun side ->
+        let antennas = side.Terminal.Antennas
+
+        antennas.Views.Length > 1
+        && Antennas.perTier antennas > 1
+        && not antennas.Pattern.IsIsotropic
+        && violatedAt workers side residual margin (path, atom))

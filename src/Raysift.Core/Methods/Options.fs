@@ -1,0 +1,63 @@
+namespace Raysift.Core
+
+open System
+
+/// How an estimate is made. Start from `Options.defaults`.
+[<NoComparison; NoEquality>]
+type Options = internal {
+    MaxPaths: int
+    Refine: bool
+    FalseAlarmRate: float
+    /// The weakest path's energy as a share of the strongest's.
+    LeastShare: float
+    Workers: Workers
+    Progress: int -> float -> unit
+}
+
+/// Builds options.
+module Options =
+
+    /// At most 500 paths within 60 dB, refined by the joint fit, at a false-alarm rate of 0.001, on all cores.
+    let defaults: Options = {
+        MaxPaths = 500
+        Refine = true
+        FalseAlarmRate = 1e-3
+        LeastShare = 1e-6
+        Workers = Workers.all
+        Progress = fun _ _ -> ()
+    }
+
+    /// Stops at this many paths.
+    let withMaxPaths (count: int) (options: Options) : Options =
+        Guard.within "the most paths" 1.0 (float Bound.MostPaths) (float count)
+        { options with MaxPaths = count }
+
+    /// Whether the joint fit is used. Without it, a method runs as its paper has it.
+    let withRefine (refine: bool) (options: Options) : Options = { options with Refine = refine }
+
+    /// The probability that a measurement of white noise alone gives any path.
+    let withFalseAlarmRate (rate: float) (options: Options) : Options =
+        Guard.within "the false-alarm rate" 1e-12 0.5 rate
+        { options with FalseAlarmRate = rate }
+
+    /// Ignores paths whose energy in the measurement is more than this many decibels below the strongest's.
+    let withDynamicRange (decibels: float) (options: Options) : Options =
+        Guard.within "the dynamic range in dB" 1.0 100.0 decibels
+        { options with LeastShare = 10.0 ** (-decibels / 10.0) }
+
+    /// Uses at most this many threads. The result does not depend on it.
+    let withThreads (count: int) (options: Options) : Options =
+        Guard.positive "the number of threads" (float count)
+        { options with Workers = { options.Workers with Threads = count } }
+
+    /// Ends the estimate with an `OperationCanceledException` when the token is cancelled.
+    let withCancellation (token: Threading.CancellationToken) (options: Options) : Options = {
+        options with
+            Workers = { options.Workers with Cancellation = token }
+    }
+
+    /// Calls `report` on the caller's thread with the paths found so far and a guess of the share of the work done.
+    let withProgress (report: Action<int, float>) (options: Options) : Options = {
+        options with
+            Progress = fun paths share -> report.Invoke(paths, share)
+    }

@@ -1,0 +1,66 @@
+namespace Raysift.Core
+
+/// What sets one greedy method apart: how it updates all paths. It gets the index of the first new path, or
+/// None when every path is to be settled for the result, and the residual is that of the paths it is given.
+type internal Update = Workspace -> int option -> Path[] -> Path[] * FitEnd
+
+/// Brings a set of paths up to date after some were added or dropped.
+module internal Refit =
+
+    /// Between searches, the fit need only leave nothing that could pass for a path: it stops when a step would
+    /// gain less than the weakest one, and than ten noise powers a path.
+    let private interim (space: Workspace) (start: Projection) : Effort =
+        let noise = Fit.noiseOf (space.Data, space.Energy) start
+        let weakest = Array.fold min space.Energy (Workspace.energies start)
+        { Steps = 8; Tolerance = min 10.0 (weakest / noise / float start.Paths.Length) }
+
+    /// At the end it goes on until the paths move by less than a seventh of their error bars.
+    let private thorough: Effort = { Steps = 40; Tolerance = 0.01 }
+
+    /// The method's update, least-squares gains, and the joint fit if it is wanted.
+    let private run (space: Workspace) (update: Update) (firstNew: int option) (paths: Path[]) : Standing * FitEnd =
+        let updated, ending = update space firstNew paths
+        let projection = Workspace.project space updated
+
+        let fitted, ending =
+            if space.Options.Refine then
+                Workspace.fit space (if firstNew.IsSome then interim space projection else thorough) projection
+            else
+                projection, ending
+
+        Workspace.adopt space fitted, ending
+
+    /// Takes in new paths, which the residual must already lack: a short refit, then one round of pruning.
+    let extend (space: Workspace) (update: Update) (known: Path[]) (added: Path[]) : Standing =
+        let standing, _ = run space update (Some known.Length) (Array.append known added)
+        let kept = Pruning.survivors space Scrutiny.Interim 0 standing
+
+        if kept.Length = standing.Paths.Length then
+            standing
+        else
+            Workspace.adopt space (Workspace.project space kept)
+
+    /// Prunes, with short fits in between, until every path passes and there are no more than wanted; then fits
+    /// thoroughly and checks again. A surplus goes a tenth of the list at a time. `ending` is that of the thorough
+    /// fit, if `standing` comes from one. At least every second round loses a path, so it ends.
+    [<TailCall>]
+    let rec private settleFrom
+        (space: Workspace)
+        (update: Update)
+        (scrutiny: Scrutiny)
+        (standing: Standing)
+        (ending: FitEnd option)
+        : Standing * FitEnd =
+        let count, most = standing.Paths.Length, space.Options.MaxPaths
+        let kept = Pruning.survivors space scrutiny (min (count - most) (1 + most / 10)) standing
+
+        match ending with
+        | Some ending when kept.Length = count -> standing, ending
+        | _ when kept.Length = count || (count > most && kept.Length <= most) ->
+            let fitted, ending = run space update None kept
+            settleFrom space update scrutiny fitted (Some ending)
+        | _ -> settleFrom space update scrutiny (fst (run space update (Some kept.Length) kept)) None
+
+    /// The paths for the result, and how their last fit ended.
+    let settle (space: Workspace) (update: Update) (found: Standing) : Standing * FitEnd =
+        settleFrom space update (Criteria.scrutinyOf space found) found None

@@ -1,0 +1,107 @@
+namespace Raysift.Core
+
+open System
+
+/// One mode of the measurement: a map from a path's parameters to a response vector. This is all that
+/// synthesis, the fit and the bound know of arrays and bands.
+[<NoComparison; NoEquality>]
+type internal Aperture = {
+    Length: int
+    /// The unknowns that the response depends on. Apertures may share one.
+    Unknowns: Parameter[]
+    /// Given every parameter's value, writes the response to row 0 and, if the matrix has more rows, its
+    /// derivative by each of `Unknowns` to those.
+    Respond: float[] -> Matrix -> unit
+}
+
+module internal Aperture =
+
+    [<Literal>]
+    let LightSpeed = 299_792_458.0
+
+    /// Steps of a phase recurrence between exact values, which holds its rounding error near 1e-14.
+    [<Literal>]
+    let private Refresh = 64
+
+    /// Writes amplitude * exp(j (phase + i step)) to `count` entries of row 0 from `first`.
+    let ramp (target: Matrix) (first: int) (count: int) (amplitude: float) (phase: float) (step: float) : unit =
+        let struct (turnIm, turnRe) = Math.SinCos step
+        let start = target.Offset + first
+        let mutable re = 0.0
+        let mutable im = 0.0
+
+        for i in 0 .. count - 1 do
+            if i % Refresh = 0 then
+                let struct (sine, cosine) = Math.SinCos(phase + float i * step)
+                re <- amplitude * cosine
+                im <- amplitude * sine
+
+            target.Re[start + i] <- re
+            target.Im[start + i] <- im
+            let next = re * turnRe - im * turnIm
+            im <- re * turnIm + im * turnRe
+            re <- next
+
+    /// Writes row 0 times (growth + j (phase + i step)) to the same entries of `row`: the derivative of a ramp,
+    /// given those of its logarithmic amplitude, phase and step.
+    let rampSlope
+        (target: Matrix)
+        (row: int)
+        (first: int)
+        (count: int)
+        (growth: float)
+        (phase: float)
+        (step: float)
+        : unit =
+        let source, start = target.Offset + first, target.Start row + first
+
+        for i in 0 .. count - 1 do
+            let re, im, turn = target.Re[source + i], target.Im[source + i], phase + float i * step
+            target.Re[start + i] <- re * growth - im * turn
+            target.Im[start + i] <- re * turn + im * growth
+
+    /// The responses to `paths`, each followed by its derivatives if `slopes`.
+    let factor (slopes: bool) (paths: Path[]) (aperture: Aperture) : Factor =
+        let depth = if slopes then 1 + aperture.Unknowns.Length else 1
+        let factor = { Vectors = Matrix(paths.Length * depth, aperture.Length); Depth = depth }
+
+        for k in 0 .. paths.Length - 1 do
+            aperture.Respond paths[k].Values (Factor.block k 1 factor)
+
+        factor
+
+    /// The response alone, as one row.
+    let response (values: float[]) (aperture: Aperture) : Matrix =
+        let row = Matrix(1, aperture.Length)
+        aperture.Respond values row
+        row
+
+    /// How fast the shape of the apertures' joint response changes with two unknowns: the Fubini-Study metric,
+    /// which ignores changes of gain and phase. It adds over apertures.
+    let metric (apertures: Aperture[]) (values: float[]) : Parameter -> Parameter -> float =
+        let grams =
+            apertures
+            |> Array.map (fun aperture ->
+                let rows = Matrix(1 + aperture.Unknowns.Length, aperture.Length)
+                let gram = Matrix(rows.Rows, rows.Rows)
+                aperture.Respond values rows
+                Products.innerInto rows rows gram 0
+                gram)
+
+        fun first second ->
+            let mutable total = 0.0
+
+            for m in 0 .. apertures.Length - 1 do
+                let gram = grams[m]
+                let i = 1 + Array.IndexOf(apertures[m].Unknowns, first)
+                let j = 1 + Array.IndexOf(apertures[m].Unknowns, second)
+                let energy = gram[0, 0].Real
+
+                if i > 0 && j > 0 && energy > 0.0 then
+                    total <- total + (gram[i, j].Real - (gram[i, 0] * gram[0, j]).Real / energy) / energy
+
+            total
+
+    /// One resolution cell (peak to first null of a uniform aperture) as a length in that metric: 2 pi / sqrt 12.
+    [<Literal>]
+    let Cell = 1.8137993642342178

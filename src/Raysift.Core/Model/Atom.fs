@@ -1,0 +1,39 @@
+namespace Raysift.Core
+
+/// A path's response without its gain: one unit vector for each aperture.
+[<NoComparison; NoEquality>]
+type internal Atom = { Vectors: Matrix[] }
+
+module internal Atom =
+
+    let create (model: Model) (values: float[]) : Atom =
+        let unitVector (aperture: Aperture) =
+            let vector = Aperture.response values aperture
+            let scale = 1.0 / sqrt (max (Matrix.energy vector) 1e-300)
+            Matrix.scalePlanes scale scale vector
+            vector
+
+        { Vectors = Array.map unitVector model.Apertures }
+
+    /// Whether the magnitude of the atoms' inner product is above `coherence`. Closeness is measured this way
+    /// because it holds for any aperture, near endfire and across aliases too.
+    let overlap (coherence: float) (a: Atom) (b: Atom) : bool =
+        let product = Matrix(1, 1)
+        let mutable squared = 1.0
+        let mutable mode = a.Vectors.Length - 1
+
+        while mode >= 0 && squared > coherence * coherence do
+            Products.innerInto a.Vectors[mode] b.Vectors[mode] product 0
+            squared <- squared * Matrix.powerAt product 0
+            mode <- mode - 1
+
+        squared > coherence * coherence
+
+    /// The coherence of two paths half a resolution cell apart: 2 / pi.
+    [<Literal>]
+    let HalfCell = 0.6366
+
+    /// Above this coherence two paths pull on each other's estimates. It is just over a uniform aperture's
+    /// highest sidelobe, 0.217.
+    [<Literal>]
+    let Interacting = 0.25

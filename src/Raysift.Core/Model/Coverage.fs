@@ -1,0 +1,102 @@
+namespace Raysift.Core
+
+open System
+
+/// A circle of directions at one elevation, each standing for a patch of the given angular size.
+[<NoComparison; NoEquality>]
+type internal Ring = { Elevation: float; Azimuths: float[]; Height: float; Width: float }
+
+/// How sharply an end resolves direction, surveyed numerically over the directions that it reports.
+[<NoComparison; NoEquality>]
+type internal Coverage = {
+    /// The largest root of the metric per radian of arc, sideways and upwards.
+    AzimuthRate: float
+    ElevationRate: float
+    /// The metric's length or area over the field of view, and the length of its rim.
+    Volume: float
+    Rim: float
+    /// The least power through the pattern that counts as inside the field of view.
+    LeastPower: float
+}
+
+module internal Coverage =
+
+    /// The field of view ends 30 dB below the pattern's best: beyond it a real pattern is rarely known, and
+    /// dividing by it would turn noise into the strongest path.
+    [<Literal>]
+    let private FieldOfView = 1e-3
+
+    /// The middles of the equal parts, no longer than `step`, of an interval, and their length.
+    let private middles (least: float, most: float) (step: float) : float[] * float =
+        let count = max 1 (int (ceil ((most - least) / step)))
+        let length = (most - least) / float count
+        Array.init count (fun i -> least + (float i + 0.5) * length), length
+
+    /// Directions that cover what the end reports, at most the given steps of arc apart.
+    let rings (terminal: Terminal) (azimuthStep: float) (elevationStep: float) : Ring[] =
+        let symmetry = terminal.Symmetry
+
+        let elevations, height =
+            if symmetry.SeesElevation then
+                middles (Symmetry.elevations symmetry) elevationStep
+            else
+                [| Terminal.assumedElevation terminal |], 1.0
+
+        elevations
+        |> Array.map (fun elevation ->
+            let azimuths, width =
+                if symmetry.SeesAzimuth then
+                    middles (Symmetry.azimuths symmetry elevation) (azimuthStep / cos elevation)
+                else
+                    [| symmetry.Boresight |], 1.0
+
+            { Elevation = elevation; Azimuths = azimuths; Height = height; Width = width })
+
+    let private power (terminal: Terminal) (azimuth: float) (elevation: float) : float =
+        Array.sum (Terminal.viewPowers terminal azimuth elevation)
+
+    let contains (coverage: Coverage) (terminal: Terminal) (azimuth: float) (elevation: float) : bool =
+        terminal.Antennas.Pattern.IsIsotropic || power terminal azimuth elevation >= coverage.LeastPower
+
+    let survey (terminal: Terminal) : Coverage =
+        // The metric of the element positions varies slowly with direction; that of the pattern within a beamwidth.
+        let step = min 0.2 (0.5 / sqrt (Pattern.sharpness terminal.Antennas.Pattern))
+        let symmetry = terminal.Symmetry
+        let highest = if symmetry.SeesElevation then 0.0 else Terminal.assumedElevation terminal
+        let leastPower = FieldOfView * power terminal symmetry.Boresight highest
+        Guard.require (leastPower > 1e-100) (terminal.Name + ": the pattern picks up nothing at the fixed elevation")
+        let mutable azimuthRate = 0.0
+        let mutable elevationRate = 0.0
+        let mutable area = 0.0
+        let mutable widest = 0.0
+        let mutable tallest = 0.0
+
+        for ring in rings terminal step step do
+            let mutable width = 0.0
+            let mutable height = 0.0
+
+            for azimuth in ring.Azimuths do
+                if power terminal azimuth ring.Elevation >= leastPower then
+                    let metric = Aperture.metric terminal.Apertures (Terminal.towards terminal azimuth ring.Elevation)
+                    let across = max 0.0 (metric terminal.Azimuth terminal.Azimuth)
+                    let up = max 0.0 (metric terminal.Elevation terminal.Elevation)
+                    let shear = metric terminal.Azimuth terminal.Elevation
+                    azimuthRate <- max azimuthRate (sqrt across / cos ring.Elevation)
+                    elevationRate <- max elevationRate (sqrt up)
+                    area <- area + sqrt (max 0.0 (across * up - shear * shear)) * ring.Width * ring.Height
+                    width <- width + sqrt across * ring.Width
+                    height <- height + sqrt up * ring.Height / float ring.Azimuths.Length
+
+            widest <- max widest width
+            tallest <- tallest + height
+
+        let flat = terminal.Unknowns.Length < 2
+
+        {
+            // An array far smaller than a wavelength still gets several search directions and bounded steps.
+            AzimuthRate = max azimuthRate 2.0
+            ElevationRate = max elevationRate 2.0
+            Volume = if flat then widest + tallest else area
+            Rim = if flat then 0.0 else Math.PI / 2.0 * (widest + tallest)
+            LeastPower = leastPower
+        }

@@ -1,0 +1,164 @@
+namespace Raysift.Core
+
+#nowarn "9"
+
+open System.Numerics
+open Raysift.Core.Simd
+
+/// The lower triangle L, row-major, of a real symmetric matrix L L^T.
+[<NoComparison; NoEquality>]
+type internal Cholesky = { Order: int; Lower: float[] }
+
+/// Normal equations reach thousands of unknowns and are solved at every step of the fit, hence a kernel of our own.
+module internal Cholesky =
+
+    /// The share of itself added to each diagonal entry. It is above the rounding error of the elimination, so a
+    /// singular matrix (two equal paths) gives very large variances instead of a failure.
+    [<Literal>]
+    let private Ridge = 1e-12
+
+    /// The pivot of a row that is all zero; its reciprocal squared is still finite.
+    [<Literal>]
+    let private LeastPivot = 1e-200
+
+    [<Literal>]
+    let private Panel = 48
+
+    let private dot (a: float[]) (aStart: int) (b: float[]) (bStart: int) (count: int) : float =
+        let mutable lanes = Lanes.Zero
+        let mutable k = 0
+
+        while k + Lanes.Count <= count do
+            lanes <- madd (Lanes(a, aStart + k)) (Lanes(b, bStart + k)) lanes
+            k <- k + Lanes.Count
+
+        let mutable total = Vector.Sum lanes
+
+        for i in k .. count - 1 do
+            total <- total + a[aStart + i] * b[bStart + i]
+
+        total
+
+    /// Forward substitution on up to four rows of `sides` from `row`, for unknowns `first` to `last - 1`.
+    /// Entries before `zeros` are zero and are skipped.
+    let private substitute
+        (factor: Cholesky)
+        (sides: float[])
+        (row: int)
+        (rows: int)
+        (zeros: int)
+        (first: int)
+        (last: int)
+        : unit =
+        let order = factor.Order
+
+        if (row + rows) * order > sides.Length || last > order then
+            invalidArg (nameof sides) "The right-hand sides do not fit the factor."
+
+        use lower = fixed factor.Lower
+        use start = fixed sides
+        let x0 = at start (row * order)
+        let x1 = at x0 (min 1 (rows - 1) * order)
+        let x2 = at x0 (min 2 (rows - 1) * order)
+        let x3 = at x0 (min 3 (rows - 1) * order)
+
+        // Finishes unknown j of all four rows, given their vector sums over the entries before `from`.
+        let inline finish (j: int) (from: int) (sum0: Lanes) (sum1: Lanes) (sum2: Lanes) (sum3: Lanes) =
+            let pivotRow = at lower (j * order)
+            let mutable rest0 = get x0 j - Vector.Sum sum0
+            let mutable rest1 = get x1 j - Vector.Sum sum1
+            let mutable rest2 = get x2 j - Vector.Sum sum2
+            let mutable rest3 = get x3 j - Vector.Sum sum3
+
+            for i in from .. j - 1 do
+                let entry = get pivotRow i
+                rest0 <- rest0 - entry * get x0 i
+                rest1 <- rest1 - entry * get x1 i
+                rest2 <- rest2 - entry * get x2 i
+                rest3 <- rest3 - entry * get x3 i
+
+            let inverse = 1.0 / get pivotRow j
+            set x0 j (rest0 * inverse)
+            set x1 j (rest1 * inverse)
+            set x2 j (rest2 * inverse)
+            set x3 j (rest3 * inverse)
+
+        // Two unknowns at a time, so that each load serves two products.
+        for j in first..2 .. last - 1 do
+            let this, next = at lower (j * order), at lower (min (j + 1) (last - 1) * order)
+            let mutable this0 = Lanes.Zero
+            let mutable this1 = Lanes.Zero
+            let mutable this2 = Lanes.Zero
+            let mutable this3 = Lanes.Zero
+            let mutable next0 = Lanes.Zero
+            let mutable next1 = Lanes.Zero
+            let mutable next2 = Lanes.Zero
+            let mutable next3 = Lanes.Zero
+            let mutable k = zeros
+
+            while k + Lanes.Count <= j do
+                let a, b = load this k, load next k
+                let y0, y1, y2, y3 = load x0 k, load x1 k, load x2 k, load x3 k
+                this0 <- madd a y0 this0
+                next0 <- madd b y0 next0
+                this1 <- madd a y1 this1
+                next1 <- madd b y1 next1
+                this2 <- madd a y2 this2
+                next2 <- madd b y2 next2
+                this3 <- madd a y3 this3
+                next3 <- madd b y3 next3
+                k <- k + Lanes.Count
+
+            finish j k this0 this1 this2 this3
+
+            if j + 1 < last then
+                finish (j + 1) k next0 next1 next2 next3
+
+    /// Factors a positive semi-definite matrix in place. Only its lower triangle is read.
+    let factorInPlace (workers: Workers) (order: int) (matrix: float[]) : Cholesky =
+        let factor = { Order = order; Lower = matrix }
+
+        for first in 0..Panel .. order - 1 do
+            let last = min order (first + Panel)
+
+            for i in first .. last - 1 do
+                substitute factor matrix i 1 0 first i
+                let diagonal = matrix[i * order + i]
+                let pivot = diagonal - dot matrix (i * order) matrix (i * order) i
+                matrix[i * order + i] <- sqrt (max pivot 0.0 + Ridge * diagonal + LeastPivot)
+
+            Workers.chunks workers (order - last) 32 (float (Panel * last) / 4.0) (fun start count ->
+                for row in start..4 .. start + count - 1 do
+                    substitute factor matrix (last + row) (min 4 (start + count - row)) 0 first last)
+
+        factor
+
+    /// The x with L L^T x = side.
+    let solve (factor: Cholesky) (side: float[]) : float[] =
+        let order = factor.Order
+        let x = Array.copy side
+        substitute factor x 0 1 0 0 order
+
+        for i in order - 1 .. -1 .. 0 do
+            let value = x[i] / factor.Lower[i * order + i]
+            x[i] <- value
+
+            for j in 0 .. i - 1 do
+                x[j] <- x[j] - value * factor.Lower[i * order + j]
+
+        x
+
+    /// A function that gives any entry of the inverse of L L^T, as the product of two columns of the inverse of L.
+    let inverse (workers: Workers) (factor: Cholesky) : int -> int -> float =
+        let order = factor.Order
+        let columns = Array.zeroCreate (order * order)
+
+        Workers.chunks workers order 4 (float order * float order / 24.0) (fun first count ->
+            for i in first .. first + count - 1 do
+                columns[i * order + i] <- 1.0
+
+            substitute factor columns first count first first order)
+
+        fun i j ->
+            let first = max i j
+            dot columns (i * order + first) columns (j * order + first) (order - first)

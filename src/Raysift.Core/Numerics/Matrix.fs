@@ -1,0 +1,91 @@
+namespace Raysift.Core
+
+open System
+open System.Numerics
+
+/// A row-major complex matrix on separate real and imaginary planes, or a run of rows of one.
+[<Sealed>]
+type internal Matrix(re: float[], im: float[], offset: int, rows: int, cols: int) =
+    do
+        if
+            offset < 0
+            || rows < 0
+            || cols < 0
+            || int64 offset + int64 rows * int64 cols > min re.LongLength im.LongLength
+        then
+            invalidArg (nameof rows) "The matrix reaches outside its storage."
+
+    new(rows: int, cols: int) = Matrix(Array.zeroCreate (rows * cols), Array.zeroCreate (rows * cols), 0, rows, cols)
+
+    member _.Re: float[] = re
+    member _.Im: float[] = im
+    member _.Offset: int = offset
+    member _.Rows: int = rows
+    member _.Cols: int = cols
+    member _.Size: int = rows * cols
+
+    /// Where a row starts in both planes. Hot loops index the planes themselves: precompiled code cannot inline
+    /// the operators of `Complex`.
+    member _.Start(row: int) : int = offset + row * cols
+
+    member _.Item
+        with get (row: int, col: int): Complex = Complex(re[offset + row * cols + col], im[offset + row * cols + col])
+        and set (row: int, col: int) (value: Complex): unit =
+            re[offset + row * cols + col] <- value.Real
+            im[offset + row * cols + col] <- value.Imaginary
+
+    /// `count` rows from `first`, sharing this matrix's storage.
+    member _.Block(first: int, count: int) : Matrix = Matrix(re, im, offset + first * cols, count, cols)
+
+    /// The same entries, in the same order and storage, as `count` rows.
+    member _.Reshape(count: int) : Matrix = Matrix(re, im, offset, count, rows * cols / count)
+
+module internal Matrix =
+
+    let inline power (z: Complex) : float = z.Real * z.Real + z.Imaginary * z.Imaginary
+
+    /// The squared magnitude of the entry at an index of the planes.
+    let inline powerAt (matrix: Matrix) (index: int) : float =
+        matrix.Re[index] * matrix.Re[index] + matrix.Im[index] * matrix.Im[index]
+
+    let copyTo (target: Matrix) (source: Matrix) : unit =
+        Array.Copy(source.Re, source.Offset, target.Re, target.Offset, source.Size)
+        Array.Copy(source.Im, source.Offset, target.Im, target.Offset, source.Size)
+
+    let clear (matrix: Matrix) : unit =
+        Array.Clear(matrix.Re, matrix.Offset, matrix.Size)
+        Array.Clear(matrix.Im, matrix.Offset, matrix.Size)
+
+    /// The sum of squared magnitudes.
+    let energy (matrix: Matrix) : float =
+        let last = matrix.Offset + matrix.Size
+        let mutable index = matrix.Offset
+        let mutable real = Simd.Lanes.Zero
+        let mutable imaginary = Simd.Lanes.Zero
+
+        while index + Simd.Lanes.Count <= last do
+            let re = Simd.Lanes(matrix.Re, index)
+            let im = Simd.Lanes(matrix.Im, index)
+            real <- Simd.madd re re real
+            imaginary <- Simd.madd im im imaginary
+            index <- index + Simd.Lanes.Count
+
+        let mutable total = Vector.Sum(real + imaginary)
+
+        for i in index .. last - 1 do
+            total <- total + powerAt matrix i
+
+        total
+
+    /// Multiplies the real plane by `real` and the imaginary plane by `imaginary`, in place.
+    let scalePlanes (real: float) (imaginary: float) (matrix: Matrix) : unit =
+        for i in matrix.Offset .. matrix.Offset + matrix.Size - 1 do
+            matrix.Re[i] <- real * matrix.Re[i]
+            matrix.Im[i] <- imaginary * matrix.Im[i]
+
+    /// A new matrix with the conjugate entries.
+    let conjugate (matrix: Matrix) : Matrix =
+        let result = Matrix(matrix.Rows, matrix.Cols)
+        copyTo result matrix
+        scalePlanes 1.0 -1.0 result
+        result

@@ -1,0 +1,124 @@
+module Raysift.Core.Tests.FitTests
+
+open System
+open System.Numerics
+open Xunit
+open Raysift.Core
+open Raysift.Core.Tests.Reference
+open Raysift.Core.Tests.Scenes
+
+let private effort = { Steps = 30; Tolerance = 1e-6 }
+
+let private fit model data paths =
+    let start = Projection.create Workers.all model data paths
+    start, Fit.improve Workers.all model effort (data, Matrix.energy data) start
+
+/// Each unknown moved by up to this many resolution cells.
+let private disturb random (model: Model) cells path =
+    model.Unknowns
+    |> Array.fold
+        (fun moved unknown ->
+            nudge unknown.Parameter (uniform random -cells cells * Aperture.Cell / unknown.Rate) moved)
+        path
+
+[<Seeded>]
+let ``a fit never lowers the likelihood, and the energy it claims is the true one`` (seed: Seed) =
+    let random = seed.Random()
+    let rig, truth = anyScene random
+    let sounder = sounderOf rig
+    let samples = synthesize rig truth |> noisy (uniform random -10.0 30.0) (random.Next())
+    let guesses = Sounder.complete sounder truth |> Array.map (disturb random sounder.Model 1.5)
+    let start, (fitted, _) = fit sounder.Model (Sounder.toMatrix sounder 1.0 samples) guesses
+    let left (projection: Projection) = mismatch samples (synthesize rig projection.Paths)
+    atMost (left start + 1e-12) (left fitted)
+    close 1e-9 (left fitted) (1.0 - fitted.Explained / energy samples)
+
+[<Seeded>]
+let ``the gradient is the dense Jacobian's`` (seed: Seed) =
+    let random = seed.Random()
+    let rig, truth = anyScene random
+    let sounder = sounderOf rig
+    let samples = synthesize rig truth |> noisy 0.0 (random.Next())
+
+    let projection =
+        Projection.create
+            Workers.all
+            sounder.Model
+            (Sounder.toMatrix sounder 1.0 samples)
+            (Sounder.complete sounder truth)
+
+    let residual =
+        Array.map2 (-) samples (synthesize rig projection.Paths)
+        |> MathNet.Numerics.LinearAlgebra.CreateVector.DenseOfArray
+
+    let slopes = jacobian rig (Sounder.observes sounder) projection.Paths
+    let found = NormalEquations.gradient sounder.Model projection
+    let width = NormalEquations.width sounder.Model
+
+    for k in 0 .. truth.Length - 1 do
+        for i in 2 .. width - 1 do
+            let column = slopes.Column(k * width + i)
+
+            close
+                (1e-7 * column.L2Norm() * residual.L2Norm())
+                (column.ConjugateDotProduct residual).Real
+                found[i * truth.Length + k]
+
+[<Seeded>]
+let ``from a fifth of a cell away, noiseless paths are found again`` (seed: Seed) =
+    let random = seed.Random()
+    let rig, truth = anyScene random
+    let sounder = sounderOf rig
+    let samples = synthesize rig truth
+    let guesses = Sounder.complete sounder truth |> Array.map (disturb random sounder.Model 0.2)
+    let _, (fitted, ending) = fit sounder.Model (Sounder.toMatrix sounder 1.0 samples) guesses
+    Assert.True ending.IsConverged
+    atMost 1e-7 (mismatch samples (synthesize rig fitted.Paths))
+
+[<Fact>]
+let ``a new aperture needs no new fitter: analog beams on a curved wavefront`` () =
+    // The departure azimuth's slot stands in for the range.
+    let azimuth, range = Parameter.ArrivalAzimuth, Parameter.DepartureAzimuth
+    let random = Random 5
+    let beams = randomMatrix random 12 64
+
+    let respond (values: float[]) (rows: Matrix) =
+        let elements = Matrix(rows.Rows, 64)
+        let r, (struct (sine, cosine)) = values[int range], Math.SinCos values[int azimuth]
+
+        for i in 0..63 do
+            let y = 0.5 * float i
+            let distance = sqrt (r * r - 2.0 * r * y * sine + y * y)
+            let slopes = [| -r * y * cosine / distance; (r - y * sine) / distance - 1.0 |]
+            elements[0, i] <- Complex.FromPolarCoordinates(1.0, -Math.Tau * (distance - r))
+
+            for row in 1 .. rows.Rows - 1 do
+                elements[row, i] <- elements[0, i] * Complex(0.0, -Math.Tau * slopes[row - 1])
+
+        Matrix.copyTo rows (Matrix.conjugate (Products.inner Workers.all elements beams))
+
+    let band = Band.uniform carrier 5e6 16
+
+    let model = {
+        Apertures = [| { Length = 12; Unknowns = [| azimuth; range |]; Respond = respond }; Band.aperture band |]
+        Unknowns = [|
+            { Parameter = Parameter.Delay; Rate = Band.rate band; Span = 2e-7 }
+            { Parameter = azimuth; Rate = 58.0; Span = Math.PI }
+            { Parameter = range; Rate = 0.05; Span = 1000.0 }
+        |]
+        Fold = ignore
+    }
+
+    let truth = [|
+        pathOf Complex.One 3e-8 0.3 0.0 |> Path.withValue range 150.0
+        pathOf (Complex(0.0, 0.5)) 9e-8 -0.4 0.0 |> Path.withValue range 110.0
+    |]
+
+    let data = Model.empty model
+    Model.accumulate Workers.all model 1.0 truth data
+    let _, (fitted, _) = fit model data (truth |> Array.map (disturb random model 0.2))
+
+    for expected, found in Array.zip truth fitted.Paths do
+        close 0.05 0.0 (errorOf range expected found)
+        close 1e-4 0.0 (errorOf azimuth expected found)
+        atMost 2e-3 (expected.Gain - found.Gain).Magnitude

@@ -1,0 +1,59 @@
+module Raysift.Core.Tests.SearchTests
+
+open System
+open System.Numerics
+open MathNet.Numerics.LinearAlgebra
+open Xunit
+open Raysift.Core
+open Raysift.Core.Tests.Reference
+open Raysift.Core.Tests.Scenes
+
+let private peaks rig samples floor range =
+    let sounder = sounderOf rig
+    let data = Sounder.toMatrix sounder 1.0 samples
+    let spectrum = DelaySpectrum.create sounder.Band data.Rows
+    DelaySpectrum.refresh Workers.all data spectrum
+    let levels = sounder.Ends |> Array.collect (DirectionGrid.levels Workers.all)
+    Search.peaks Workers.all levels (Sounder.assumed sounder) spectrum (Array.create spectrum.Bins floor) range
+
+[<Seeded>]
+let ``a peak's energy is the plain matched filter's`` (seed: Seed) =
+    let random = seed.Random()
+    let rig, truth = anyScene random
+    let samples = synthesize rig truth |> noisy 0.0 (random.Next())
+    let found = peaks rig samples 0.0 0.1
+    Assert.NotEmpty found
+
+    for peak in Array.truncate 5 found do
+        let probe = (response rig { Gain = Complex.One; Values = peak.Values }).Normalize 2.0
+        close 1e-9 1.0 (probe.ConjugateDotProduct(CreateVector.DenseOfArray samples).Magnitude ** 2.0 / peak.Energy)
+
+[<Seeded(MaxTest = 100)>]
+let ``the grid keeps at least its stated share of any path in view`` (seed: Seed) =
+    let random = seed.Random()
+    let rig = anyRig random
+    let samples = synthesize rig (separatedPaths random 1 rig)
+    let best = (peaks rig samples 0.0 0.5)[0]
+    Assert.InRange(best.Energy / energy samples, Search.gridLoss (sounderOf rig).Model, 1.0 + 1e-9)
+
+[<Seeded>]
+let ``pruning by a floor loses no peak above it`` (seed: Seed) =
+    let random = seed.Random()
+    let rig, truth = anyScene random
+    let samples = synthesize rig truth |> noisy 10.0 (random.Next())
+    let all = peaks rig samples 0.0 1e-3 |> Array.map _.Energy
+    let floor = 0.7 * all[0]
+
+    Assert.Equal<float>(
+        all |> Array.filter (fun peak -> peak > floor),
+        peaks rig samples floor 1e-3 |> Array.map _.Energy
+    )
+
+[<Fact>]
+let ``an array typed in millimetres is refused before its grid is built`` () =
+    let rig = rigOf 4 (planar 8 8 500.0 |> viewed [ 0.0; 2.0 ]) single
+
+    let error =
+        Assert.Throws<ArgumentException>(fun () -> peaks rig (Array.create 512 Complex.One) 0.0 0.1 |> ignore)
+
+    Assert.Contains("metres", error.Message)
