@@ -1,0 +1,33 @@
+using System.CommandLine;
+
+namespace Raysift.Cli.Commands;
+
+internal static class BoundCommand
+{
+    public static Command Create(Terminal terminal)
+    {
+        var setup = Shared.Setup();
+        var paths = Shared.Paths();
+        var snr = Shared.Number<double>("--snr-db", "The signal-to-noise ratio per sample.");
+        snr.Required = true;
+        var output = Shared.Result();
+        var command = new Command("bound", "Gives the least errors with which a list of paths can be estimated.")
+        {
+            setup, paths, snr, output,
+        };
+        command.SetAction(parsed =>
+        {
+            var bound = Setup.Load(parsed.GetRequiredValue(setup)).Bound(
+                PathList.Load(parsed.GetRequiredValue(paths)), parsed.GetRequiredValue(snr)!.Value, terminal.Cancellation);
+            PathTable.Write(terminal.Out, bound.Paths);
+            terminal.Out.WriteLine(FormattableString.Invariant(
+                $"Cramer-Rao bound, as standard deviations, at noise power {bound.NoisePower:0.00e+0} per sample."));
+            terminal.Warn(bound.Warnings);
+            if (parsed.GetValue(output) is { } file)
+            {
+                bound.Save(file);
+            }
+        });
+        return command;
+    }
+}

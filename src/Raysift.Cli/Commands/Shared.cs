@@ -1,0 +1,54 @@
+using System.CommandLine;
+using System.Globalization;
+using System.Numerics;
+
+namespace Raysift.Cli.Commands;
+
+/// <summary>Arguments and options that several commands take.</summary>
+internal static class Shared
+{
+    public static Argument<string> Setup() => new("SETUP") { Description = "The setup file (TOML)." };
+
+    public static Option<string> Paths() =>
+        new("--paths") { Description = "The paths: a result, a JSON path list or a CSV table.", HelpName = "LIST", Required = true };
+
+    /// <summary>A number, read the same way in every locale; a comma is never taken for a thousands mark.</summary>
+    public static Option<T?> Number<T>(string name, string description)
+        where T : struct, INumber<T> => new(name)
+        {
+            Description = description,
+            HelpName = "N",
+            CustomParser = result =>
+            {
+                var text = result.Tokens[^1].Value;
+                if (T.TryParse(text, NumberStyles.Float, CultureInfo.InvariantCulture, out var value) && T.IsFinite(value))
+                {
+                    return value;
+                }
+
+                result.AddError($"{name} takes {(typeof(T) == typeof(int) ? "a whole number" : "a number such as 2.5")}, not '{text}'.");
+                return null;
+            },
+        };
+
+    /// <summary>An output file, checked before the work starts so that a slip costs nothing.</summary>
+    public static Option<string> Out(string description, params string[] endings)
+    {
+        var option = new Option<string>("--out") { Description = description, HelpName = "FILE" };
+        option.Validators.Add(result =>
+        {
+            var file = result.Tokens.Count > 0 ? result.Tokens[^1].Value : "";
+            if (!endings.Any(ending => file.EndsWith(ending, StringComparison.OrdinalIgnoreCase)))
+            {
+                result.AddError($"--out {file}: the name must end with {string.Join(" or ", endings)}.");
+            }
+            else if (Path.GetDirectoryName(file) is { Length: > 0 } folder && !Directory.Exists(folder))
+            {
+                result.AddError($"--out {file}: the folder {folder} does not exist.");
+            }
+        });
+        return option;
+    }
+
+    public static Option<string> Result() => Out("Writes the result as .json, or its paths as .csv.", ".json", ".csv");
+}

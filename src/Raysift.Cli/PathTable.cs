@@ -1,0 +1,65 @@
+using System.Globalization;
+
+namespace Raysift.Cli;
+
+/// <summary>Paths as a table for people.</summary>
+internal static class PathTable
+{
+    private static readonly Column[] Columns =
+    [
+        new("delay ns", "F4", p => p.DelayS * 1e9, s => s.DelayS * 1e9),
+        new("aoa az deg", "F3", p => p.AoaAzDeg, s => s.AoaAzDeg),
+        new("aoa el deg", "F3", p => p.AoaElDeg, s => s.AoaElDeg),
+        new("aod az deg", "F3", p => p.AodAzDeg, s => s.AodAzDeg),
+        new("aod el deg", "F3", p => p.AodElDeg, s => s.AodElDeg),
+        new("gain dB", "F2", p => p.GainDb, s => s.GainDb),
+    ];
+
+    /// <summary>Writes each parameter with its standard deviation, and before it the true value if there is one.</summary>
+    public static void Write(TextWriter writer, IReadOnlyList<ChannelPath> paths, IReadOnlyList<ChannelPath>? truth = null)
+    {
+        if (paths.Count == 0)
+        {
+            return;
+        }
+
+        var shown = Array.FindAll(Columns, column => paths[0].Std is { } std && column.Std(std) is not null);
+        List<string[]> rows = [["path", .. shown.SelectMany(c => Cells("true", c.Title, "+/-"))]];
+        for (var i = 0; i < paths.Count; i++)
+        {
+            var path = paths[i];
+            var real = truth?[i] ?? path;
+            var cells = shown.SelectMany(c => Cells(Text(c.Value(real), c.Format), Text(c.Value(path), c.Format), Bar(c.Std(path.Std!))));
+            rows.Add([Text(i + 1, "F0"), .. cells]);
+        }
+
+        TextTable.Write(writer, rows, alignRight: true);
+
+        string[] Cells(string real, string value, string bar) => truth is null ? [value, bar] : [real, value, bar];
+    }
+
+    public static string Summary(ChannelEstimate estimate)
+    {
+        var reason = estimate.StopReason switch
+        {
+            StopReason.NoiseFloor => "nothing more stands out of the residual",
+            StopReason.DynamicRange => "the rest is beyond --dynamic-range-db",
+            StopReason.MaxPaths => "--max-paths was reached",
+            StopReason.NoImprovement => "more paths did not improve the fit",
+            StopReason.Rejections => "the last candidates were all rejected",
+            _ => "there are too few samples for more",
+        };
+        var count = estimate.Paths.Count;
+        return $"{count} {(count == 1 ? "path" : "paths")} by {estimate.Method.ToString().ToUpperInvariant()}; {reason}. "
+            + $"NMSE {Text(estimate.NmseDb, "F1")} dB, noise power {Text(estimate.NoisePower, "0.00e+0")} per sample.";
+    }
+
+    private static string Text(double? value, string format) => value?.ToString(format, CultureInfo.InvariantCulture) ?? "";
+
+    /// <summary>An error bar to two significant digits.</summary>
+    private static string Bar(double? std) => std is >= 1e-5 and < 1e4
+        ? Text(std, "F" + Text(Math.Max(0, 1 - Math.Floor(Math.Log10(std.Value))), "F0"))
+        : Text(std, "0.0e+0");
+
+    private sealed record Column(string Title, string Format, Func<ChannelPath, double?> Value, Func<PathStd, double?> Std);
+}

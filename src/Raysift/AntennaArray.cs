@@ -1,0 +1,83 @@
+using Raysift.Core;
+
+namespace Raysift;
+
+/// <summary>A point or an offset in metres, in right-handed axes with z up.</summary>
+/// <param name="X">Along x, which an array faces in its own frame.</param>
+/// <param name="Y">Along y.</param>
+/// <param name="Z">Upwards.</param>
+public readonly record struct Position(double X, double Y, double Z);
+
+/// <summary>The point of an array that gains refer to and that views turn about.</summary>
+public enum ArrayOrigin
+{
+    /// <summary>The array's centre; for a custom array, the zero of its positions.</summary>
+    Centre,
+
+    /// <summary>The first element.</summary>
+    First,
+}
+
+/// <summary>The antennas at one end of the link. An array faces +x in its own frame.</summary>
+public sealed record AntennaArray
+{
+    private readonly Antennas geometry;
+
+    private AntennaArray(Func<Antennas> create, int elements, int? alongY)
+    {
+        geometry = InputException.Guarding(null, create);
+        Elements = elements;
+        AlongY = alongY;
+    }
+
+    /// <summary>One element at the origin.</summary>
+    public static AntennaArray Single { get; } = new(() => AntennasModule.single, 1, 1);
+
+    /// <summary>The number of elements in one view.</summary>
+    public int Elements { get; }
+
+    /// <summary>The azimuths that the array was turned to, one for each view. The default is one view at 0.</summary>
+    public IReadOnlyList<double> ViewsDeg { get; init => field = [.. value]; } = [0];
+
+    /// <summary>The pattern of every element.</summary>
+    public ElementPattern Pattern { get; init; } = ElementPattern.Isotropic;
+
+    /// <summary>If set, every path is taken to have this elevation and only its azimuth is estimated.</summary>
+    public double? ElevationDeg { get; init; }
+
+    /// <summary>The point that gains refer to.</summary>
+    public ArrayOrigin Origin { get; init; }
+
+    /// <summary>The elements in each row along y, unless the array is not a grid.</summary>
+    internal int? AlongY { get; }
+
+    /// <summary>A line of elements along y.</summary>
+    /// <exception cref="InputException">The count or the spacing is not positive.</exception>
+    public static AntennaArray Linear(int count, double spacingM) =>
+        new(() => AntennasModule.linear(count, spacingM), count, count);
+
+    /// <summary>A grid of elements in the y-z plane.</summary>
+    /// <exception cref="InputException">A count or a spacing is not positive.</exception>
+    public static AntennaArray Planar(int countY, int countZ, double spacingYM, double spacingZM) =>
+        new(() => AntennasModule.planar(countY, countZ, spacingYM, spacingZM), countY * countZ, countY);
+
+    /// <summary>A horizontal ring of outward-facing elements, numbered from +x towards +y.</summary>
+    /// <exception cref="InputException">The count or the radius is not positive.</exception>
+    public static AntennaArray Circular(int count, double radiusM) =>
+        new(() => AntennasModule.circular(count, radiusM), count, null);
+
+    /// <summary>Elements at any positions, all facing +x.</summary>
+    /// <exception cref="InputException">There is no position, or one is not finite.</exception>
+    public static AntennaArray Custom(IReadOnlyList<Position> positionsM) =>
+        new(() => AntennasModule.custom(positionsM.Select(p => Tuple.Create(p.X, p.Y, p.Z))), positionsM.Count, null);
+
+    internal Antennas ToCore()
+    {
+        var antennas = Origin == ArrayOrigin.First ? AntennasModule.originAtFirst(geometry) : geometry;
+        antennas = AntennasModule.withViews(ViewsDeg.Select(double.DegreesToRadians), antennas);
+        antennas = AntennasModule.withPattern(Pattern.Core, antennas);
+        return ElevationDeg is { } elevation
+            ? AntennasModule.withElevation(double.DegreesToRadians(elevation), antennas)
+            : antennas;
+    }
+}

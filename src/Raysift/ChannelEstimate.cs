@@ -1,0 +1,71 @@
+using Raysift.Files;
+
+namespace Raysift;
+
+/// <summary>Why an estimate looked for no more paths.</summary>
+public enum StopReason
+{
+    /// <summary>Nothing in the residual stands out of its surroundings.</summary>
+    NoiseFloor,
+
+    /// <summary>What is left lies further below the strongest path than the dynamic range.</summary>
+    DynamicRange,
+
+    /// <summary>The most paths asked for were found.</summary>
+    MaxPaths,
+
+    /// <summary>Several searches in a row did not lower the residual.</summary>
+    NoImprovement,
+
+    /// <summary>Many candidates in a row were rejected.</summary>
+    Rejections,
+
+    /// <summary>More paths would leave too few samples to tell them from noise.</summary>
+    TooFewSamples,
+}
+
+/// <summary>The paths behind a measurement.</summary>
+public sealed record ChannelEstimate
+{
+    /// <summary>The method that ran; never <see cref="Method.Auto"/>.</summary>
+    public Method Method { get; init; }
+
+    /// <summary>Why no more paths were sought.</summary>
+    public StopReason StopReason { get; init; }
+
+    /// <summary>The power per sample of all that the paths do not explain.</summary>
+    public double NoisePower { get; init; }
+
+    /// <summary>The residual's energy over the measurement's.</summary>
+    public double NmseDb { get; init; }
+
+    /// <summary>Ambiguities of the setup and doubts about the data or the fit, a sentence each.</summary>
+    public IReadOnlyList<string> Warnings { get; init => field = [.. value]; } = [];
+
+    /// <summary>The paths with their error bars, the largest gain first.</summary>
+    public IReadOnlyList<ChannelPath> Paths { get; init => field = [.. value]; } = [];
+
+    /// <summary>Reads a result that was saved as JSON.</summary>
+    /// <exception cref="InputException">The file is missing or is no such result.</exception>
+    public static ChannelEstimate Load(string file) => JsonResultReader.ReadEstimate(file);
+
+    /// <summary>Writes everything to a <c>.json</c> file, or the paths to a <c>.csv</c> file, whole or not at all.</summary>
+    /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
+    public void Save(string file) => PathList.Save(file, Paths, json => JsonResultWriter.WriteSummary(json, this));
+}
+
+/// <summary>The least errors with which a list of paths can be estimated.</summary>
+public sealed record ChannelBound
+{
+    /// <summary>The noise power per sample that the bound is for.</summary>
+    public double NoisePower { get; init; }
+
+    /// <summary>Ambiguities of the setup, which the bound does not see, a sentence each.</summary>
+    public IReadOnlyList<string> Warnings { get; init => field = [.. value]; } = [];
+
+    /// <summary>The paths in the order given, each with the bound as its <see cref="ChannelPath.Std"/>.</summary>
+    public IReadOnlyList<ChannelPath> Paths { get; init => field = [.. value]; } = [];
+
+    /// <inheritdoc cref="ChannelEstimate.Save"/>
+    public void Save(string file) => PathList.Save(file, Paths, json => JsonResultWriter.WriteNoise(json, NoisePower, Warnings));
+}

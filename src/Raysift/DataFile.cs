@@ -1,0 +1,40 @@
+using Raysift.Files;
+
+namespace Raysift;
+
+/// <summary>A variable in a data file.</summary>
+public sealed record DataVariable
+{
+    /// <summary>Its name; empty for the one array of a <c>.npy</c> file.</summary>
+    public string Name { get; init; } = "";
+
+    /// <summary>The length of each axis, in the order that MATLAB or NumPy shows.</summary>
+    public IReadOnlyList<int> Shape { get; init => field = [.. value]; } = [];
+
+    /// <summary>Its type as MATLAB or NumPy names it, such as <c>complex double</c> or <c>struct</c>.</summary>
+    public string Type { get; init; } = "";
+
+    /// <summary>Whether it is a dense array of numbers, which a setup can name as its data.</summary>
+    public bool IsNumeric { get; init; }
+
+    /// <summary>Whether those numbers are complex.</summary>
+    public bool IsComplex { get; init; }
+}
+
+/// <summary>What a data file holds.</summary>
+public sealed record DataFile
+{
+    /// <summary>The format, such as <c>MAT v5/v7</c>.</summary>
+    public string Format { get; init; } = "";
+
+    /// <summary>Its variables, in the file's order.</summary>
+    public IReadOnlyList<DataVariable> Variables { get; init => field = [.. value]; } = [];
+
+    /// <summary>Lists the variables of a <c>.npy</c> or MAT v5/v7 file. The content decides which, not the name.</summary>
+    /// <exception cref="InputException">The file is missing, damaged or of another format.</exception>
+    public static DataFile Inspect(string file)
+    {
+        var opened = ArrayFile.Open(file);
+        return new() { Format = opened.Format, Variables = [.. opened.Entries.Select(entry => entry.Variable)] };
+    }
+}

@@ -1,0 +1,23 @@
+using Raysift.Core;
+
+namespace Raysift;
+
+/// <summary>An element's amplitude at the angle psi off its boresight.</summary>
+public sealed class ElementPattern
+{
+    private ElementPattern(Func<Pattern> create) => Core = InputException.Guarding(null, create);
+
+    /// <summary>Amplitude 1 in every direction.</summary>
+    public static ElementPattern Isotropic { get; } = new(() => PatternModule.isotropic);
+
+    internal Pattern Core { get; }
+
+    /// <summary>((1 + cos psi) / 2) to the power of <paramref name="exponent"/>.</summary>
+    /// <exception cref="InputException">The exponent is negative or too large.</exception>
+    public static ElementPattern Cardioid(double exponent) => new(() => PatternModule.cardioid(exponent));
+
+    /// <summary>exp(-2 ln 2 (psi / beamwidth)^2), with the full width at half power.</summary>
+    /// <exception cref="InputException">The beamwidth is not from 0.5 to 360 degrees.</exception>
+    public static ElementPattern Gaussian(double beamwidthDeg) =>
+        new(() => PatternModule.gaussian(double.DegreesToRadians(beamwidthDeg)));
+}

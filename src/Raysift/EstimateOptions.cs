@@ -1,0 +1,60 @@
+using Raysift.Core;
+
+namespace Raysift;
+
+/// <summary>A way of finding paths.</summary>
+public enum Method
+{
+    /// <summary>The best method that fits the setup. Which that is may change from one release to the next.</summary>
+    Auto,
+
+    /// <summary>CLEAN: greedy search, with least-squares gains.</summary>
+    Clean,
+
+    /// <summary>SAGE: CLEAN, with each path re-estimated against the others.</summary>
+    Sage,
+}
+
+/// <summary>How an estimate is made. A null limit takes its default.</summary>
+public sealed record EstimateOptions
+{
+    /// <summary>The method.</summary>
+    public Method Method { get; init; }
+
+    /// <summary>The most paths to return, up to 2000. The default is 500; their number is estimated either way.</summary>
+    public int? MaxPaths { get; init; }
+
+    /// <summary>Whether all paths are fitted jointly. False gives the paper's method alone.</summary>
+    public bool Refine { get; init; } = true;
+
+    /// <summary>The probability that white noise alone gives any path. The default is 0.001.</summary>
+    public double? FalseAlarmRate { get; init; }
+
+    /// <summary>How far below the strongest path to look, up to 100 dB. The default is 60 dB.</summary>
+    public double? DynamicRangeDb { get; init; }
+
+    /// <summary>The most threads to use. The default is one for each core; the result does not depend on it.</summary>
+    public int? Threads { get; init; }
+
+    internal Options ToCore(IProgress<EstimateProgress>? progress, CancellationToken cancellation)
+    {
+        var options = OptionsModule.withCancellation(cancellation, OptionsModule.withRefine(Refine, OptionsModule.defaults));
+        options = MaxPaths is { } paths ? OptionsModule.withMaxPaths(paths, options) : options;
+        options = FalseAlarmRate is { } rate ? OptionsModule.withFalseAlarmRate(rate, options) : options;
+        options = DynamicRangeDb is { } range ? OptionsModule.withDynamicRange(range, options) : options;
+        options = Threads is { } threads ? OptionsModule.withThreads(threads, options) : options;
+        var done = 0.0;
+        return OptionsModule.withProgress(
+            (found, share) => progress?.Report(new() { Paths = found, Fraction = done = Math.Max(done, share) }), options);
+    }
+}
+
+/// <summary>How far an estimate has come.</summary>
+public sealed record EstimateProgress
+{
+    /// <summary>The paths found so far.</summary>
+    public int Paths { get; init; }
+
+    /// <summary>A guess of the share of the work done. It never falls, and is 1 at the end.</summary>
+    public double Fraction { get; init; }
+}

@@ -1,0 +1,91 @@
+namespace Raysift.Files;
+
+/// <summary>The <c>[rx]</c> and <c>[tx]</c> tables of a setup file.</summary>
+internal static class AntennaTable
+{
+    private static readonly string[] Sizes = ["count", "spacing_m", "radius_m", "positions_m"];
+
+    public static AntennaArray Read(TomlNode? table)
+    {
+        if (table is null)
+        {
+            return AntennaArray.Single;
+        }
+
+        table.Allow(["array", .. Sizes, "views_deg", "pattern", "elevation_deg", "origin"]);
+        var views = table["views_deg"];
+        var array = table.Build(() => ReadGeometry(table)) with
+        {
+            ViewsDeg = views is null ? [0] : [.. (views.IsList ? views.List() : [views]).Select(view => view.Number())],
+            Pattern = table["pattern"] is { } pattern ? pattern.Build(() => ReadPattern(pattern)) : ElementPattern.Isotropic,
+            ElevationDeg = table["elevation_deg"]?.Number(),
+            Origin = table["origin"]?.Choice("centre", "center", "first") == "first" ? ArrayOrigin.First : ArrayOrigin.Centre,
+        };
+        InputException.Guarding((table["elevation_deg"] ?? table).Place, array.ToCore);
+        return array;
+    }
+
+    private static AntennaArray ReadGeometry(TomlNode table)
+    {
+        var sized = Sizes.Any(key => table[key] is not null);
+        var kind = (sized ? table.Require("array") : table["array"])?.Choice("single", "linear", "planar", "circular", "custom");
+
+        void Uses(params string[] keys)
+        {
+            if (Sizes.FirstOrDefault(key => !keys.Contains(key) && table[key] is not null) is { } extra)
+            {
+                var takes = keys.Length == 0 ? "no size" : string.Join(" and ", keys);
+                throw table.Require(extra).Error($"does not apply to a {kind} array, which takes {takes}.");
+            }
+        }
+
+        TomlNode One(string key) =>
+            table.Require(key) is var node && node.IsList ? node.List(1, $"one number for a {kind} array")[0] : node;
+
+        switch (kind)
+        {
+            case "linear":
+                Uses("count", "spacing_m");
+                return AntennaArray.Linear(One("count").Whole(1), One("spacing_m").Positive());
+            case "planar":
+                Uses("count", "spacing_m");
+                const string Pair = "two numbers, [along y, along z]";
+                var counts = table.Require("count").List(2, Pair);
+                var spacing = table.Require("spacing_m");
+                var spacings = spacing.IsList ? spacing.List(2, Pair) : [spacing, spacing];
+                return AntennaArray.Planar(counts[0].Whole(1), counts[1].Whole(1), spacings[0].Positive(), spacings[1].Positive());
+            case "circular":
+                Uses("count", "radius_m");
+                return AntennaArray.Circular(One("count").Whole(1), One("radius_m").Positive());
+            case "custom":
+                Uses("positions_m");
+                var rows = table.Require("positions_m").List().Select(row => row.List(3, "a list of [x, y, z]"));
+                return AntennaArray.Custom([.. rows.Select(p => new Position(p[0].Number(), p[1].Number(), p[2].Number()))]);
+            default:
+                Uses();
+                return AntennaArray.Single;
+        }
+    }
+
+    private static ElementPattern ReadPattern(TomlNode pattern)
+    {
+        if (pattern.IsText)
+        {
+            return pattern.Text() == "isotropic"
+                ? ElementPattern.Isotropic
+                : throw pattern.Error($"must be a table, such as {{ kind = \"cardioid\", exponent = 2 }}.");
+        }
+
+        pattern.Allow("kind", "exponent", "beamwidth_deg");
+        switch (pattern.Require("kind").Choice("isotropic", "cardioid", "gaussian"))
+        {
+            case "cardioid":
+                return ElementPattern.Cardioid(pattern.Allow("kind", "exponent").Require("exponent").Number());
+            case "gaussian":
+                return ElementPattern.Gaussian(pattern.Allow("kind", "beamwidth_deg").Require("beamwidth_deg").Number());
+            default:
+                pattern.Allow("kind");
+                return ElementPattern.Isotropic;
+        }
+    }
+}

@@ -1,0 +1,189 @@
+using System.IO.Compression;
+using System.Text;
+
+namespace Raysift.Files;
+
+/// <summary>
+/// MATLAB's level 5 format, which <c>save -v6</c> and <c>-v7</c> write: a 128-byte header, then one tagged
+/// element for each variable, which v7 compresses with zlib.
+/// </summary>
+internal sealed class MatFile
+{
+    private const int HeaderLength = 128;
+    private const int TagLength = 8;
+    private const int MatrixElement = 14;
+    private const int CompressedElement = 15;
+    private const int OpaqueClass = 17;
+    private const uint ComplexFlag = 0x800;
+    private const uint LogicalFlag = 0x200;
+
+    /// <summary>Enough of a compressed variable for its flags, shape and name.</summary>
+    private const int Preview = 4096;
+
+    /// <summary>Deflate cannot expand its input more than this many times.</summary>
+    private const long MostExpansion = 1032;
+
+    private static readonly string[] Classes =
+    [
+        "unknown", "cell", "struct", "object", "char", "sparse", "double", "single", "int8", "uint8", "int16", "uint16",
+        "int32", "uint32", "int64", "uint64", "function handle", "object",
+    ];
+
+    private readonly string file;
+    private readonly byte[] bytes;
+    private readonly NumberType word;
+
+    private MatFile(string file, byte[] bytes) =>
+        (this.file, this.bytes, word) = (file, bytes, new('u', 4, bytes[HeaderLength - 2] == 'M'));
+
+    public static bool Matches(byte[] bytes) =>
+        bytes.Length >= HeaderLength && Encoding.Latin1.GetString(bytes, HeaderLength - 2, 2) is "IM" or "MI";
+
+    public static List<ArrayEntry> Read(string file, byte[] bytes)
+    {
+        var reader = new MatFile(file, bytes);
+        if ((reader.word with { Size = 2 }).Read(bytes.AsSpan(HeaderLength - 4)) != 0x0100)
+        {
+            throw InputException.At(file, $"this is a MAT v7.3 file, which this version cannot read. Save it with save -v7.");
+        }
+
+        var entries = new List<ArrayEntry>();
+        for (var position = HeaderLength; position < bytes.Length;)
+        {
+            var element = reader.ElementAt(bytes, position, bytes.Length, position);
+
+            // A nameless variable is MATLAB's own store for objects.
+            if (reader.Describe(element, position) is { Variable.Name.Length: > 0 } entry)
+            {
+                entries.Add(entry);
+            }
+
+            position = element.Type == CompressedElement ? element.End : element.Next;
+        }
+
+        return entries;
+    }
+
+    private InputException Damaged(int origin, string cause, Exception? error = null) =>
+        InputException.At(file, $"the variable at byte {origin} {cause}; the file is cut off or damaged.", error);
+
+    private uint Word(byte[] buffer, int position) => (uint)word.Read(buffer.AsSpan(position));
+
+    /// <summary>The element whose tag is at a position, checked to end by <paramref name="limit"/>.</summary>
+    private Element ElementAt(byte[] buffer, int position, int limit, int origin)
+    {
+        if (limit - position < TagLength)
+        {
+            throw Damaged(origin, "ends too early");
+        }
+
+        // Up to four bytes of data may share the tag, their count in the upper half of its first word.
+        var first = Word(buffer, position);
+        var isSmall = first >> 16 != 0;
+        var (start, length) = isSmall ? (position + 4, first >> 16) : (position + TagLength, Word(buffer, position + 4));
+        var padded = position + ((start + length - position + 7) / 8 * 8);
+        return length > (isSmall ? 4 : limit - start)
+            ? throw Damaged(origin, "declares more bytes than there are")
+            : new(buffer, (int)(first & 0xFFFF), start, start + (int)length, (int)Math.Min(limit, padded));
+    }
+
+    /// <summary>A variable's matrix element, of which a compressed one is inflated up to <paramref name="most"/> bytes.</summary>
+    private Element Unpack(Element stored, int most, int origin)
+    {
+        if (stored.Type != CompressedElement)
+        {
+            return stored.Type == MatrixElement ? stored : throw Damaged(origin, "is not an array");
+        }
+
+        try
+        {
+            using var stream = new ZLibStream(new MemoryStream(bytes, stored.Start, stored.Length), CompressionMode.Decompress);
+            var tag = new byte[TagLength];
+            stream.ReadExactly(tag);
+            var declared = Word(tag, 4);
+            if (Word(tag, 0) != MatrixElement || declared > MostExpansion * stored.Length || declared > Array.MaxLength)
+            {
+                throw Damaged(origin, "declares a size or type that cannot be right");
+            }
+
+            var buffer = new byte[Math.Min(declared, most)];
+            stream.ReadExactly(buffer);
+            if (buffer.Length == declared)
+            {
+                // Reading on to the end verifies the checksum.
+                stream.ReadByte();
+            }
+
+            return new(buffer, MatrixElement, 0, buffer.Length, buffer.Length);
+        }
+        catch (Exception error) when (error is InvalidDataException or IOException)
+        {
+            throw Damaged(origin, "cannot be decompressed", error);
+        }
+    }
+
+    private ArrayEntry? Describe(Element stored, int origin)
+    {
+        var matrix = Unpack(stored, Preview, origin);
+        if (matrix.Length == 0)
+        {
+            return null;
+        }
+
+        Element After(Element previous) => ElementAt(matrix.Buffer, previous.Next, matrix.End, origin);
+
+        var flagWords = ElementAt(matrix.Buffer, matrix.Start, matrix.End, origin);
+        var flags = flagWords.Length >= 4 ? Word(matrix.Buffer, flagWords.Start) : throw Damaged(origin, "has no class");
+        var kind = (int)(flags & 0xFF);
+        var lengths = After(flagWords);
+        var name = kind == OpaqueClass ? lengths : After(lengths);
+        var rank = kind == OpaqueClass ? 0 : lengths.Length / 4;
+        int[] shape = [.. Enumerable.Range(0, rank).Select(i => (int)Word(matrix.Buffer, lengths.Start + (4 * i)))];
+        var (isComplex, isLogical) = ((flags & ComplexFlag) != 0, (flags & LogicalFlag) != 0);
+        var variable = new DataVariable
+        {
+            Name = Encoding.UTF8.GetString(matrix.Buffer, name.Start, name.Length),
+            Shape = shape.Any(length => length < 0) ? throw Damaged(origin, "has a negative length") : shape,
+            Type = isLogical ? "logical" : (isComplex ? "complex " : "") + Classes[kind < Classes.Length ? kind : 0],
+            IsNumeric = kind is >= 6 and <= 15 && !isLogical,
+            IsComplex = isComplex,
+        };
+        return new(variable, () => Load(stored, variable, name.Next, origin));
+    }
+
+    private StoredArray Load(Element stored, DataVariable variable, int position, int origin)
+    {
+        var matrix = Unpack(stored, int.MaxValue, origin);
+        var real = ElementAt(matrix.Buffer, position, matrix.End, origin);
+        var imaginary = variable.IsComplex ? Numbers(ElementAt(matrix.Buffer, real.Next, matrix.End, origin)) : null;
+        return new($"{file}, variable {variable.Name}", variable.Shape, true, Numbers(real), imaginary);
+
+        // MATLAB stores each part in the smallest type that holds its values, whatever the array's class.
+        NumberRun Numbers(Element part)
+        {
+            var (kind, size) = part.Type switch
+            {
+                1 => ('i', 1),
+                2 => ('u', 1),
+                3 => ('i', 2),
+                4 => ('u', 2),
+                5 => ('i', 4),
+                6 => ('u', 4),
+                7 => ('f', 4),
+                9 => ('f', 8),
+                12 => ('i', 8),
+                13 => ('u', 8),
+                _ => throw Damaged(origin, "holds numbers of no known type"),
+            };
+            return part.Length == StoredArray.Count(variable.Shape) * size
+                ? new(part.Buffer, part.Start, size, new(kind, size, word.BigEndian))
+                : throw Damaged(origin, "has another count of numbers than its shape");
+        }
+    }
+
+    /// <summary>An element's type, its data from Start to End, and where the next begins after padding.</summary>
+    private sealed record Element(byte[] Buffer, int Type, int Start, int End, int Next)
+    {
+        public int Length => End - Start;
+    }
+}

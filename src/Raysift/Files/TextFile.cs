@@ -1,0 +1,31 @@
+using System.Text;
+using System.Text.Unicode;
+
+namespace Raysift.Files;
+
+/// <summary>The one place where text is decoded.</summary>
+internal static class TextFile
+{
+    public const long LargestSetup = 1 << 20;
+
+    public const long LargestList = 1 << 28;
+
+    /// <summary>The file's text, with every line ended by a line feed.</summary>
+    public static string Read(string file, long mostBytes)
+    {
+        var bytes = Disk.Read(file, mostBytes);
+
+        // Names and numbers are ASCII, so taking an unknown code page as Latin-1 cannot change a value.
+        var unmarked = bytes switch
+        {
+            [not 0, 0, ..] => Encoding.Unicode,
+            [0, not 0, ..] => Encoding.BigEndianUnicode,
+            _ => Utf8.IsValid(bytes) ? Encoding.UTF8 : Encoding.Latin1,
+        };
+        using var reader = new StreamReader(new MemoryStream(bytes), unmarked, detectEncodingFromByteOrderMarks: true);
+        var text = reader.ReadToEnd().TrimStart('\uFEFF').TrimEnd('\u001A');
+        return text.Contains('\0')
+            ? throw InputException.At(file, $"this is a binary file, but a text file is expected here.")
+            : text.Replace("\r\r\n", "\n").Replace("\r\n", "\n").Replace('\r', '\n');
+    }
+}

@@ -1,0 +1,150 @@
+using System.Numerics;
+using System.Runtime.CompilerServices;
+using System.Runtime.InteropServices;
+using Raysift.Core;
+using Raysift.Files;
+
+namespace Raysift;
+
+/// <summary>A channel's transfer function between two arrays, with its setup. It is immutable.</summary>
+public sealed class Measurement
+{
+    private readonly Sounder sounder;
+    private readonly Complex[] samples;
+    private readonly string? source;
+
+    private Measurement(Setup setup, Sounder sounder, Complex[] samples, string? source)
+    {
+        (Setup, this.sounder, this.samples, this.source) = (setup, sounder, samples, source);
+    }
+
+    /// <summary>How it was measured.</summary>
+    public Setup Setup { get; }
+
+    /// <summary>Reads a setup file and its data.</summary>
+    /// <param name="setupFile">The setup, in TOML.</param>
+    /// <param name="dataFile">A data file to read in place of the one that the setup names.</param>
+    /// <exception cref="InputException">A file is missing or wrong, or the two disagree.</exception>
+    public static Measurement Load(string setupFile, string? dataFile = null)
+    {
+        var file = new SetupFile(setupFile, dataFile);
+        var sounder = file.Setup.ToCore();
+        var layout = new AxisLayout(file.Setup, file.Axes, file.AxesPlace);
+        var array = file.Data;
+        return new(file.Setup, sounder, layout.Gather(array.Shape, array.ColumnMajor, array.Read, array.Place), array.Place);
+    }
+
+    /// <summary>Copies samples from memory.</summary>
+    /// <param name="setup">How they were measured; it gives the length of each axis.</param>
+    /// <param name="samples">The samples, with the last axis running fastest.</param>
+    /// <param name="axes">Their axes.</param>
+    /// <exception cref="InputException">The samples do not fit the setup, or one is not finite.</exception>
+    public static Measurement FromSamples(Setup setup, ReadOnlySpan<Complex> samples, params Axis[] axes) =>
+        Wrap(setup, samples.ToArray(), null, axes);
+
+    /// <summary>Copies samples from an array of <see cref="Complex"/> with any number of dimensions.</summary>
+    /// <param name="setup">How they were measured.</param>
+    /// <param name="samples">The samples, such as a <c>Complex[,,]</c>.</param>
+    /// <param name="axes">What each dimension is.</param>
+    /// <exception cref="InputException">The samples do not fit the setup, or one is not finite.</exception>
+    public static Measurement FromArray(Setup setup, Array samples, params Axis[] axes)
+    {
+        if (samples.GetType().GetElementType() != typeof(Complex))
+        {
+            throw InputException.At(null, $"the samples must be an array of Complex, not {samples.GetType().Name}.");
+        }
+
+        ref var first = ref Unsafe.As<byte, Complex>(ref MemoryMarshal.GetArrayDataReference(samples));
+        int[] shape = [.. Enumerable.Range(0, samples.Rank).Select(samples.GetLength)];
+        return Wrap(setup, MemoryMarshal.CreateReadOnlySpan(ref first, samples.Length).ToArray(), shape, axes);
+    }
+
+    /// <summary>Makes the measurement that a list of paths would give.</summary>
+    /// <param name="setup">How they are measured.</param>
+    /// <param name="paths">The paths, with every parameter that the setup observes.</param>
+    /// <param name="snrDb">The mean power of a noiseless sample over the noise power. Null adds no noise.</param>
+    /// <param name="seed">Fixes the noise.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">The setup, a path or the ratio cannot be used.</exception>
+    public static Measurement Simulate(
+        Setup setup,
+        IReadOnlyList<ChannelPath> paths,
+        double? snrDb = null,
+        int seed = 0,
+        CancellationToken cancellation = default)
+    {
+        var sounder = setup.ToCore();
+        var clean = Setup.Synthesize(sounder, paths, cancellation);
+        var samples = snrDb is { } snr
+            ? InputException.Guarding(null, () => Simulation.addNoise(Simulation.noisePower(snr, clean), seed, clean))
+            : clean;
+        return new(setup, sounder, samples, null);
+    }
+
+    /// <summary>Finds the paths, their number and the noise power.</summary>
+    /// <param name="options">The method and its limits.</param>
+    /// <param name="progress">Hears of each batch of paths found.</param>
+    /// <param name="cancellation">Stops the work with an <see cref="OperationCanceledException"/>.</param>
+    /// <exception cref="InputException">An option is out of range, or every sample is zero.</exception>
+    public ChannelEstimate Estimate(
+        EstimateOptions? options = null,
+        IProgress<EstimateProgress>? progress = null,
+        CancellationToken cancellation = default)
+    {
+        options ??= new();
+        var settings = InputException.Guarding(null, () => options.ToCore(progress, cancellation));
+        var method = options.Method == Method.Auto ? Method.Sage : options.Method;
+        var estimate = InputException.Guarding(source, () => method switch
+        {
+            Method.Clean => Estimator.clean(settings, sounder, samples),
+            Method.Sage => Estimator.sage(settings, sounder, samples),
+            _ => throw InputException.At(null, $"there is no method {method}."),
+        });
+        string[] realData = Array.TrueForAll(samples, sample => sample.Imaginary == 0)
+            ? ["the samples are all real, but paths can only be found from a transfer function with its phase"]
+            : [];
+        return new()
+        {
+            Method = method,
+            StopReason = (StopReason)estimate.StopReason,
+            NoisePower = estimate.NoisePower,
+            NmseDb = 10 * Math.Log10(estimate.Nmse),
+            Warnings = [.. Setup.Doubts(), .. realData, .. estimate.Warnings],
+            Paths = [.. estimate.Paths.Select(ChannelPath.FromCore)],
+        };
+    }
+
+    /// <summary>A copy of the samples with these axes, the last running fastest.</summary>
+    /// <exception cref="InputException">The axes do not cover the setup.</exception>
+    public Complex[] ToSamples(params Axis[] axes) =>
+        new AxisLayout(Setup, axes.Select(NamedAxis.Of), null).Scatter(samples, null);
+
+    /// <summary>
+    /// Writes a <c>.npy</c> file, whole or not at all, with the axes that the setup file names, so that the same
+    /// setup reads it back. Without a setup file they are view, y and z of each end, then frequency.
+    /// </summary>
+    /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
+    public void Save(string file)
+    {
+        if (!file.EndsWith(".npy", StringComparison.OrdinalIgnoreCase))
+        {
+            throw InputException.At(file, $"measurements are written as NumPy arrays; end the name with .npy.");
+        }
+
+        var layout = new AxisLayout(Setup, Setup.Axes ?? AxisLayout.Natural(Setup).Select(NamedAxis.Of), Setup.File);
+        var arranged = layout.Scatter(samples, file);
+        Disk.Write(file, stream => NpyFile.Write(stream, layout.Shape, arranged));
+    }
+
+    private static Measurement Wrap(Setup setup, Complex[] flat, int[]? shape, Axis[] axes)
+    {
+        var sounder = setup.ToCore();
+        var layout = new AxisLayout(setup, axes.Select(NamedAxis.Of), null);
+        if (shape is null && flat.Length != StoredArray.Count(layout.Shape))
+        {
+            throw InputException.At(null, $"the setup has {string.Join("x", layout.Shape)} samples, but {flat.Length} were given.");
+        }
+
+        return new(setup, sounder, layout.Gather(shape ?? layout.Shape, false, index => flat[index], null), null);
+    }
+}

@@ -1,0 +1,36 @@
+using System.Collections.ObjectModel;
+using System.Text.Json;
+using Raysift.Files;
+
+namespace Raysift;
+
+/// <summary>Reads and writes lists of paths, as JSON or CSV.</summary>
+public static class PathList
+{
+    /// <summary>Reads a result, a JSON path list or a CSV table. The content decides which, not the name.</summary>
+    /// <exception cref="InputException">The file is missing or wrong.</exception>
+    public static IReadOnlyList<ChannelPath> Load(string file)
+    {
+        var text = TextFile.Read(file, TextFile.LargestList);
+        var isJson = text.AsSpan().TrimStart() is ['{' or '[', ..];
+        return new Loaded(file, isJson ? JsonResultReader.ReadPaths(file, text) : CsvPaths.Read(file, text));
+    }
+
+    /// <summary>Writes paths to a <c>.json</c> or <c>.csv</c> file, whole or not at all.</summary>
+    /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
+    public static void Save(string file, IReadOnlyList<ChannelPath> paths) => Save(file, paths, _ => { });
+
+    internal static void Save(string file, IReadOnlyList<ChannelPath> paths, Action<Utf8JsonWriter> writeSummary) =>
+        Disk.Write(file, Path.GetExtension(file).ToLowerInvariant() switch
+        {
+            ".json" => stream => JsonResultWriter.Write(stream, paths, writeSummary),
+            ".csv" => stream => CsvPaths.Write(stream, paths),
+            _ => throw InputException.At(file, $"paths are written as JSON or CSV; end the name with .json or .csv."),
+        });
+
+    /// <summary>A list that knows its file, so that a later complaint about a path can name it.</summary>
+    internal sealed class Loaded(string file, IList<ChannelPath> paths) : ReadOnlyCollection<ChannelPath>(paths)
+    {
+        public string File => file;
+    }
+}

@@ -1,0 +1,76 @@
+using System.Numerics;
+using Raysift.Core;
+using Raysift.Files;
+
+namespace Raysift;
+
+/// <summary>How a channel was measured: the frequencies, and the antennas at both ends.</summary>
+/// <param name="Frequency">The frequencies.</param>
+public sealed record Setup(FrequencyGrid Frequency)
+{
+    /// <summary>Below this carrier, the frequencies were probably typed in GHz or MHz.</summary>
+    private const double LowestLikelyCarrierHz = 1e6;
+
+    /// <summary>The receive antennas. The default is one isotropic element.</summary>
+    public AntennaArray Rx { get; init; } = AntennaArray.Single;
+
+    /// <summary>The transmit antennas. The default is one isotropic element.</summary>
+    public AntennaArray Tx { get; init; } = AntennaArray.Single;
+
+    /// <summary>The file that this was read from, for messages.</summary>
+    internal string? File { get; init; }
+
+    /// <summary>The axes that the file names.</summary>
+    internal IReadOnlyList<NamedAxis>? Axes { get; init; }
+
+    /// <summary>Reads a setup file. Its data file is opened only if the number of frequencies must come from it.</summary>
+    /// <exception cref="InputException">The file is missing or wrong.</exception>
+    public static Setup Load(string file) => new SetupFile(file, null).Setup;
+
+    /// <summary>The Cramér-Rao bound: the least errors with which these paths can be estimated in white noise.</summary>
+    /// <param name="paths">The true paths, with every parameter that this setup observes.</param>
+    /// <param name="snrDb">The mean power of a noiseless sample over the noise power.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">The setup, a path or the ratio cannot be used.</exception>
+    public ChannelBound Bound(IReadOnlyList<ChannelPath> paths, double snrDb, CancellationToken cancellation = default)
+    {
+        var sounder = ToCore();
+        var clean = Synthesize(sounder, paths, cancellation);
+        var noisePower = InputException.Guarding(null, () => Simulation.noisePower(snrDb, clean));
+        var bounds = InputException.Guarding(
+            null, () => Core.Bound.compute(sounder, noisePower, paths.Select(path => path.ToCore()), cancellation));
+        return new()
+        {
+            NoisePower = noisePower,
+            Paths = [.. bounds.Select((bound, i) => paths[i] with { Std = ChannelPath.FromCore(bound).Std })],
+            Warnings = [.. Doubts(), .. SounderModule.warnings(sounder)],
+        };
+    }
+
+    internal static Complex[] Synthesize(Sounder sounder, IReadOnlyList<ChannelPath> paths, CancellationToken cancellation)
+    {
+        var observed = SounderModule.observes(sounder);
+        for (var i = 0; i < paths.Count; i++)
+        {
+            if (PathField.All.FirstOrDefault(f => observed.Contains(f.Parameter) && f.Get(paths[i]) is null) is { } lacking)
+            {
+                throw InputException.At(
+                    (paths as PathList.Loaded)?.File, $"path {i + 1} has no {lacking.Name}, which the setup observes.");
+            }
+        }
+
+        return InputException.Guarding(
+            null, () => Simulation.synthesize(sounder, paths.Select(path => path.ToCore()), cancellation));
+    }
+
+    internal Sounder ToCore() =>
+        InputException.Guarding(File, () => SounderModule.create(Frequency.ToCore(), Rx.ToCore(), Tx.ToCore()));
+
+    internal string[] Doubts()
+    {
+        var carrier = Frequency.CarrierHz ?? Frequency.StartHz + (Frequency.StepHz * (Frequency.Count - 1) / 2);
+        return carrier < LowestLikelyCarrierHz && Rx.Elements * Tx.Elements > 1
+            ? [FormattableString.Invariant($"the carrier is {carrier:G4} Hz; frequencies are in hertz, so 28 GHz is 28e9")]
+            : [];
+    }
+}

@@ -1,0 +1,59 @@
+namespace Raysift.Tests;
+
+/// <summary>A test on third-party data, which is skipped unless RAYSIFT_DATA or a folder beside the checkout has it.</summary>
+public sealed class DataFactAttribute : FactAttribute
+{
+    public DataFactAttribute()
+    {
+        Skip = Directory.Exists(Root) ? null : "Set RAYSIFT_DATA to the folder of third-party data.";
+    }
+
+    public static string Root { get; } = Environment.GetEnvironmentVariable("RAYSIFT_DATA")
+        ?? Path.GetFullPath("../../../../../../shared/data", AppContext.BaseDirectory);
+}
+
+public sealed class MeasuredDataTests : Sandbox
+{
+    /// <summary>An 8x8 scan facing a horn, measured by J. E. Fernández-Aparicio Ortega at the University of Granada.</summary>
+    [DataFact]
+    public void TheChambersDirectPathLeadsAShortList()
+    {
+        var setup = Write("chamber.toml", """
+            [data]
+            axes = ["rx_y", "rx_z", "tilt", "roll", "frequency", "port"]
+            select = { tilt = 1, roll = 1, port = 1 }
+            [frequency]
+            start_hz = 32e9
+            stop_hz = 39e9
+            [rx]
+            array = "planar"
+            count = [8, 8]
+            spacing_m = 0.0114286
+            """);
+        var estimate = Measurement.Load(setup, Path.Combine(DataFactAttribute.Root, "granada-chamber/Array_8x8x3x3_32_39.mat")).Estimate();
+        var direct = estimate.Paths[0];
+        Assert.Equal(4.69e-9, direct.DelayS!.Value, 0.05e-9);
+        Assert.InRange(double.Hypot(direct.AoaAzDeg!.Value, direct.AoaElDeg!.Value), 0, 1);
+        Assert.InRange(estimate.Paths.Count, 2, 50);
+        Assert.InRange(direct.GainDb - estimate.Paths[1].GainDb, 10, 60);
+        Assert.Contains(estimate.Warnings, warning => warning.Contains("grating"));
+    }
+
+    /// <summary>SciPy's test files, which MATLAB versions 6 and 7 wrote on machines of both byte orders.</summary>
+    [DataFact]
+    public void FilesThatMatlabWroteGiveTheirKnownValues()
+    {
+        var folder = Path.Combine(DataFactAttribute.Root, "formats/mat-scipy");
+        var line = Write("line.toml", "data.axes = ['frequency']\nfrequency = { start_hz = 1, step_hz = 1 }");
+        var cube = Write("cube.toml", "data.axes = ['rx_y', 'rx_z', 'frequency']\nfrequency = { start_hz = 1, step_hz = 1 }\nrx = { array = 'planar', count = [2, 3], spacing_m = 1 }");
+        foreach (var version in new[] { "6.1_SOL2", "6.5.1_GLNX86", "7.1_GLNX86", "7.4_GLNX86" })
+        {
+            var circle = Measurement.Load(line, Path.Combine(folder, $"testcomplex_{version}.mat")).ToSamples(Axis.Frequency);
+            Assert.Equal(9, circle.Length);
+            Assert.All(circle, (z, i) => Assert.Equal(0, (z - Complex.FromPolarCoordinates(1, i * Math.PI / 4)).Magnitude, 1e-12));
+            var counted = Measurement.Load(cube, Path.Combine(folder, $"test3dmatrix_{version}.mat"));
+            Assert.Equal(Enumerable.Range(1, 24).Select(i => (Complex)i), counted.ToSamples(Axis.Frequency, Axis.RxZ, Axis.RxY));
+            Assert.Equal("struct", DataFile.Inspect(Path.Combine(folder, $"teststruct_{version}.mat")).Variables[0].Type);
+        }
+    }
+}

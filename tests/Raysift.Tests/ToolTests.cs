@@ -1,0 +1,123 @@
+namespace Raysift.Tests;
+
+public sealed class ToolTests : Sandbox
+{
+    [Fact]
+    public void TheDemoFindsItsRoomAndLeavesFilesThatWork()
+    {
+        var (exit, output, error) = Run("demo", "--out", At("demo"));
+        Assert.Equal((0, ""), (exit, error));
+        Assert.Contains("25 paths by SAGE", output);
+        Assert.Equal(0, Run("estimate", At("demo/setup.toml"), "--out", At("found.json")).Exit);
+        var found = PathList.Load(At("found.json"));
+        Assert.All(PathList.Load(At("demo/truth.csv")), truth => Assert.Single(found, path =>
+            Math.Abs((path.DelayS - truth.DelayS)!.Value) < 5 * path.Std!.DelayS
+            && Math.Abs((path.AoaAzDeg - truth.AoaAzDeg)!.Value) < 5 * path.Std.AoaAzDeg));
+
+        Assert.Equal(0, Run("demo", "--out", At("demo")).Exit);
+        Write("demo/setup.toml", "# mine");
+        Assert.Equal(2, Run("demo", "--out", At("demo")).Exit);
+        Assert.Equal("# mine", File.ReadAllText(At("demo/setup.toml")));
+    }
+
+    [Theory]
+    [InlineData("auto", "sage")]
+    [InlineData("CLEAN", "clean")]
+    public void SimulatedDataComeBackThroughTheSameSetup(string method, string ran)
+    {
+        var setup = WriteScene("[\"rx_y\", \"rx_z\", \"frequency\"]", "['frequency', 'run', 'rx_z', 'rx_y']\nselect.run = 2");
+        PathList.Save(At("truth.json"), Truth);
+        Assert.Equal(0, Run("simulate", setup, "--paths", At("truth.json"), "--snr-db", "25", "--seed", "3", "--out", At("sim.npy")).Exit);
+        Assert.Contains("21 x 3 x 3 x 5  complex128", Run("inspect", At("sim.npy")).Out);
+        var (exit, output, error) = Run("estimate", setup, "--data", At("sim.npy"), "--method", method, "--out", At("out.json"));
+        Assert.Equal(0, exit);
+        Assert.Matches(@"^path +delay ns +\+/- +aoa az deg +\+/- +aoa el deg +\+/- +gain dB +\+/-\s+1 +21\.", output);
+        Assert.StartsWith("warning: rx: the array cannot tell front from back", error);
+        Assert.Contains($"\"method\": \"{ran}\"", File.ReadAllText(At("out.json")));
+        AssertFindsTruth(PathList.Load(At("out.json")));
+    }
+
+    [Fact]
+    public void FlagsReachTheEstimateAndThreadsChangeNoByte()
+    {
+        byte[] Result(params string[] flags)
+        {
+            Assert.Equal(0, Run(["estimate", WriteScene(), "--out", At("out.json"), .. flags]).Exit);
+            return File.ReadAllBytes(At("out.json"));
+        }
+
+        Assert.Equal(Result("--threads", "1"), Result("--threads", "4"));
+        Assert.NotEqual(Result("--method", "clean"), Result("--method", "clean", "--no-refine"));
+        foreach (var (flag, value, reason) in new[] { ("--max-paths", "1", StopReason.MaxPaths), ("--dynamic-range-db", "3", StopReason.DynamicRange) })
+        {
+            Result(flag, value);
+            var estimate = ChannelEstimate.Load(At("out.json"));
+            Assert.Equal((1, reason), (estimate.Paths.Count, estimate.StopReason));
+        }
+    }
+
+    [Fact]
+    public void BoundPrintsAndSavesWhatTheApiGives()
+    {
+        PathList.Save(At("truth.csv"), Truth);
+        var (exit, output, _) = Run("bound", WriteScene(), "--paths", At("truth.csv"), "--snr-db", "-3.5", "--out", At("bound.json"));
+        Assert.Equal(0, exit);
+        Assert.Contains("21.5000", output);
+        Assert.Equal(Panel.Bound(Truth, -3.5).Paths, PathList.Load(At("bound.json")));
+    }
+
+    [Theory]
+    [InlineData("estimate", "Required argument")]
+    [InlineData("estimat setup.toml", "'estimat' is not understood")]
+    [InlineData("estimate nothing.toml", "nothing.toml: there is no such file")]
+    [InlineData("estimate setup.toml --data nothing.npy", "nothing.npy: there is no such file")]
+    [InlineData("estimate setup.toml --max-path 3", "'--max-path' is not understood")]
+    [InlineData("estimate setup.toml --max-paths 1,5", "--max-paths takes a whole number")]
+    [InlineData("estimate setup.toml --max-paths", "--max-paths")]
+    [InlineData("estimate setup.toml --max-paths 0", "from 1 to 2000")]
+    [InlineData("estimate setup.toml --method music", "auto, clean, sage")]
+    [InlineData("estimate setup.toml --out out.xlsx", ".json or .csv")]
+    [InlineData("estimate setup.toml --out no/out.json", "does not exist")]
+    [InlineData("estimate data.npy", "binary file")]
+    [InlineData("inspect setup.toml", "neither")]
+    [InlineData("bound setup.toml --paths flat.csv", "--snr-db")]
+    [InlineData("bound setup.toml --paths flat.csv --snr-db 3", "flat.csv: path 1 has no aoa_el_deg")]
+    [InlineData("simulate setup.toml --paths flat.csv --snr-db NaN --out sim.npy", "--snr-db takes a number")]
+    public void BadArgumentsGetOneLineAndExitTwo(string line, string expected)
+    {
+        WriteScene();
+        PathList.Save(At("flat.csv"), [Truth[0] with { AoaElDeg = null }]);
+        var (exit, output, error) = Run([.. line.Split(' ').Select(word => word.Contains('.') ? At(word) : word)]);
+        Assert.Equal((2, ""), (exit, output));
+        Assert.Contains(expected, Assert.Single(error.Split('\n', StringSplitOptions.RemoveEmptyEntries)));
+    }
+
+    [Fact]
+    public void HelpListsTheCommands() =>
+        Assert.All(["demo", "inspect", "simulate", "estimate", "bound"], name => Assert.Contains($"  {name} ", Run().Out));
+
+    [Fact]
+    public void ProgressGoesToATerminalOnlyAndLeavesTheTableAlone()
+    {
+        var piped = Run("estimate", WriteScene());
+        var watched = RunOn(true, default, "estimate", WriteScene());
+        Assert.Equal(piped.Out, watched.Out);
+        Assert.DoesNotContain("Paths found", piped.Error);
+        Assert.Contains("Paths found", watched.Error);
+    }
+
+    [Fact]
+    public void CancellingWritesNothing()
+    {
+        var (exit, _, error) = RunOn(false, new(canceled: true), "estimate", WriteScene(), "--out", At("out.json"));
+        Assert.Equal((1, "error: cancelled."), (exit, error.Trim()));
+        Assert.False(File.Exists(At("out.json")));
+    }
+
+    [Fact]
+    public void AVariablesNameCannotSteerTheTerminal()
+    {
+        var output = Run("inspect", Write("odd.mat", SampleFiles.Mat(false, false, ("a\u001b[2Jb", [1, 1], [1])))).Out;
+        Assert.Matches(@"a \[2Jb +1 x 1 +double", output);
+    }
+}
