@@ -44,9 +44,10 @@ module Bound =
     let internal precisions (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) : Precision[] =
         let width = NormalEquations.width model
         let order = width * paths.Length
-        let matrix = GC.AllocateUninitializedArray<float>(order * order)
+        let matrix = Scratch.rent (order * order)
         NormalEquations.fill workers model grams paths matrix
         let inverse = Cholesky.inverse workers (Cholesky.factorInPlace workers order matrix)
+        Scratch.release matrix
 
         paths
         |> Array.mapi (fun k path ->

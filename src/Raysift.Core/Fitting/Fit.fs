@@ -135,7 +135,7 @@ module internal Fit =
         : Projection * FitEnd =
         let count = start.Paths.Length
         let order = NormalEquations.width model * count
-        let matrix = GC.AllocateUninitializedArray<float>(order * order)
+        let matrix = Scratch.rent (order * order)
 
         // `ridges` were set for the noise power `assumed`, and follow it down once it has halved.
         // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
@@ -153,7 +153,10 @@ module internal Fit =
             else
                 let trial = Projection.withRidges workers model data ridges (moved model current.Paths step)
                 let achieved = (merit ridges trial - merit ridges current) / promised
-                let best = if achieved > 0.0 then trial else current
+                let best, other = if achieved > 0.0 then trial, current else current, trial
+
+                if not (obj.ReferenceEquals(other.Grams, start.Grams)) then
+                    Grams.release other.Grams
 
                 if steps >= effort.Steps then best, FitEnd.StepLimit
                 elif adapt damping achieved > MostDamping then best, FitEnd.Stalled
@@ -163,5 +166,6 @@ module internal Fit =
             start, FitEnd.Converged
         else
             let fitted, ending = descend start ([||], infinity) FirstDamping 1
+            Scratch.release matrix
             let exact = Projection.regain workers model (Array.zeroCreate count) fitted
             (if exact.Explained >= start.Explained then exact else start), ending

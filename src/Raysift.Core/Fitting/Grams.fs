@@ -22,16 +22,18 @@ type internal Grams = {
 
 module internal Grams =
 
-    let private bySlope (factor: Factor) : Matrix =
+    let private gramOf (workers: Workers) (factor: Factor) : Matrix =
         let count = Factor.terms factor
-        let sorted = Matrix(factor.Vectors.Rows, factor.Vectors.Cols)
+        let sorted = Scratch.rentMatrix factor.Vectors.Rows factor.Vectors.Cols
 
         for row in 0 .. sorted.Rows - 1 do
             Matrix.copyTo
                 (sorted.Block(row % factor.Depth * count + row / factor.Depth, 1))
                 (factor.Vectors.Block(row, 1))
 
-        sorted
+        let gram = InnerProducts.gram workers sorted
+        Scratch.releaseMatrix sorted
+        gram
 
     let create (workers: Workers) (model: Model) (factors: Factor[]) : Grams =
         let modes = factors.Length
@@ -47,10 +49,13 @@ module internal Grams =
 
         {
             Count = Factor.terms factors[0]
-            Matrices = factors |> Array.map (bySlope >> Products.gram workers)
+            Matrices = factors |> Array.map (gramOf workers)
             Columns = columns.ToArray()
             Slopes = slopes.ToArray()
         }
+
+    /// Gives back the storage of Gram matrices that nothing refers to any more.
+    let release (grams: Grams) : unit = Array.iter Scratch.releaseMatrix grams.Matrices
 
     /// The energy of a path's response.
     let energy (grams: Grams) (k: int) : float =

@@ -21,7 +21,7 @@ module internal Projection =
     /// A^H A as a real matrix of twice the order.
     let private gainNormal (grams: Grams) (ridges: float[]) : float[] =
         let order = 2 * grams.Count
-        let matrix = Array.zeroCreate (order * order)
+        let matrix = Scratch.rent (order * order)
         let row = Grams.newRow grams
 
         for k in 0 .. grams.Count - 1 do
@@ -74,6 +74,7 @@ module internal Projection =
             side[2 * k + 1] <- correlations[k, 0].Imaginary
 
         let parts = Cholesky.solve normal side
+        Scratch.release normal.Lower
         let gains = Array.init paths.Length (fun k -> Complex(parts[2 * k], parts[2 * k + 1]))
         let misfit = misfitOf grams (1 + model.Unknowns.Length) correlations parts
         let mutable explained = 0.0
@@ -94,11 +95,11 @@ module internal Projection =
     let withRidges (workers: Workers) (model: Model) (data: Matrix) (ridges: float[]) (paths: Path[]) : Projection =
         let factors = model.Apertures |> Array.map (Aperture.factor true paths)
 
-        solve
-            workers
-            model
-            ridges
-            (paths, Grams.create workers model factors, Contraction.withSlopes workers data factors)
+        let grams, correlations =
+            Grams.create workers model factors, Contraction.withSlopes workers data factors
+
+        factors |> Array.iter (fun factor -> Scratch.releaseMatrix factor.Vectors)
+        solve workers model ridges (paths, grams, correlations)
 
     /// Least-squares gains for the paths' parameters: (28) in Sayeed et al.
     let create (workers: Workers) (model: Model) (data: Matrix) (paths: Path[]) : Projection =

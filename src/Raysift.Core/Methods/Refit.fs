@@ -14,17 +14,27 @@ module internal Refit =
         let weakest = Array.fold min space.Energy (Workspace.energies start)
         { Steps = 8; Tolerance = min 10.0 (weakest / noise / float start.Paths.Length) }
 
-    /// At the end it goes on until the paths move by less than a seventh of their error bars.
-    let private thorough: Effort = { Steps = 40; Tolerance = 0.01 }
+    /// At the end it goes on until the paths move by less than a seventh of their error bars. In a list that its
+    /// limit cuts short, the paths left out disturb the others more than that, and a twentieth of one is enough.
+    let private thorough (isCut: bool) (space: Workspace) (start: Projection) : Effort = {
+        Steps = 40
+        Tolerance = if isCut then max 0.01 ((interim space start).Tolerance / 20.0) else 0.01
+    }
 
     /// The method's update, least-squares gains, and the joint fit if it is wanted.
-    let private run (space: Workspace) (update: Update) (firstNew: int option) (paths: Path[]) : Standing * FitEnd =
+    let private run
+        (space: Workspace)
+        (update: Update)
+        (effort: Workspace -> Projection -> Effort)
+        (firstNew: int option)
+        (paths: Path[])
+        : Standing * FitEnd =
         let updated, ending = update space firstNew paths
         let projection = Workspace.project space updated
 
         let fitted, ending =
             if space.Options.Refine then
-                Workspace.fit space (if firstNew.IsSome then interim space projection else thorough) projection
+                Workspace.fit space (effort space projection) projection
             else
                 projection, ending
 
@@ -32,7 +42,7 @@ module internal Refit =
 
     /// Takes in new paths, which the residual must already lack: a short refit, then one round of pruning.
     let extend (space: Workspace) (update: Update) (known: Path[]) (added: Path[]) : Standing =
-        let standing, _ = run space update (Some known.Length) (Array.append known added)
+        let standing, _ = run space update interim (Some known.Length) (Array.append known added)
         let kept = Pruning.survivors space Scrutiny.Interim 0 standing
 
         if kept.Length = standing.Paths.Length then
@@ -57,9 +67,9 @@ module internal Refit =
         match ending with
         | Some ending when kept.Length = count -> standing, ending
         | _ when kept.Length = count || (count > most && kept.Length <= most) ->
-            let fitted, ending = run space update None kept
+            let fitted, ending = run space update (thorough scrutiny.IsInterim) None kept
             settleFrom space update scrutiny fitted (Some ending)
-        | _ -> settleFrom space update scrutiny (fst (run space update (Some kept.Length) kept)) None
+        | _ -> settleFrom space update scrutiny (fst (run space update interim (Some kept.Length) kept)) None
 
     /// The paths for the result, and how their last fit ended.
     let settle (space: Workspace) (update: Update) (found: Standing) : Standing * FitEnd =

@@ -60,10 +60,14 @@ module internal Aperture =
             target.Re[start + i] <- re * growth - im * turn
             target.Im[start + i] <- re * turn + im * growth
 
-    /// The responses to `paths`, each followed by its derivatives if `slopes`.
+    /// The responses to `paths`, each followed by its derivatives if `slopes`, in scratch storage.
     let factor (slopes: bool) (paths: Path[]) (aperture: Aperture) : Factor =
         let depth = if slopes then 1 + aperture.Unknowns.Length else 1
-        let factor = { Vectors = Matrix(paths.Length * depth, aperture.Length); Depth = depth }
+
+        let factor = {
+            Vectors = Scratch.rentMatrix (paths.Length * depth) aperture.Length
+            Depth = depth
+        }
 
         for k in 0 .. paths.Length - 1 do
             aperture.Respond paths[k].Values (Factor.block k 1 factor)
@@ -85,7 +89,7 @@ module internal Aperture =
                 let rows = Matrix(1 + aperture.Unknowns.Length, aperture.Length)
                 let gram = Matrix(rows.Rows, rows.Rows)
                 aperture.Respond values rows
-                Products.innerInto rows rows gram 0
+                InnerProducts.into rows rows gram 0
                 gram)
 
         fun first second ->

@@ -23,7 +23,7 @@ module internal Atom =
         let mutable mode = a.Vectors.Length - 1
 
         while mode >= 0 && squared > coherence * coherence do
-            Products.innerInto a.Vectors[mode] b.Vectors[mode] product 0
+            InnerProducts.into a.Vectors[mode] b.Vectors[mode] product 0
             squared <- squared * Matrix.powerAt product 0
             mode <- mode - 1
 

@@ -46,3 +46,4 @@ module internal Model =
             model.Apertures |> Array.map (fun aperture -> (Aperture.factor false paths aperture).Vectors)
 
         OuterSum.addTo workers tensor factors (paths |> Array.map (fun path -> path.Gain * sign))
+        Array.iter Scratch.releaseMatrix factors

@@ -18,8 +18,6 @@ let inline get (pointer: nativeptr<float>) (index: int) : float = NativePtr.get 
 
 let inline set (pointer: nativeptr<float>) (index: int) (value: float) : unit = NativePtr.set pointer index value
 
-let inline spread (pointer: nativeptr<float>) (index: int) : Lanes = Lanes(get pointer index)
-
 /// a * b + c, fused where the processor can.
 let inline madd (a: Lanes) (b: Lanes) (c: Lanes) : Lanes = Vector.MultiplyAddEstimate(a, b, c)
 

@@ -36,20 +36,22 @@ let withSlopes (workers: Workers) (tensor: Matrix) (factors: Factor[]) : Matrix 
     let inside = if terms > Group then Workers.alone workers else workers
 
     Workers.chunks workers terms Group (float (tensor.Size * last.Depth)) (fun first count ->
-        let partial = Products.inner inside (Factor.block first count last) tensor
+        let partial = InnerProducts.all inside (Factor.block first count last) tensor
 
         for k in 0 .. count - 1 do
             leadingModes factors (first + k) (partial.Block(k * last.Depth, last.Depth))
-            |> Matrix.copyTo (result.Block(first + k, 1)))
+            |> Matrix.copyTo (result.Block(first + k, 1))
+
+        Scratch.releaseMatrix partial)
 
     result
 
 /// The vector along `kept`, a leading mode, that is left when every other mode meets its one-row factor.
 let allBut (workers: Workers) (tensor: Matrix) (factors: Matrix[]) (kept: int) : Complex[] =
-    let mutable partial = Products.inner workers factors[factors.Length - 1] tensor
+    let mutable partial = InnerProducts.all workers factors[factors.Length - 1] tensor
 
     for mode in factors.Length - 2 .. -1 .. kept + 1 do
-        partial <- Products.inner workers factors[mode] (partial.Reshape(partial.Size / factors[mode].Cols))
+        partial <- InnerProducts.all workers factors[mode] (partial.Reshape(partial.Size / factors[mode].Cols))
 
     for mode in 0 .. kept - 1 do
         partial <- Products.multiply (Matrix.conjugate factors[mode]) (partial.Reshape factors[mode].Cols)

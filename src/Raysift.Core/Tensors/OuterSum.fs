@@ -7,7 +7,7 @@ open System.Numerics
 /// Rows `first` onwards of the weighted Khatri-Rao product of all factors but the last.
 let private leadingRows (factors: Matrix[]) (weights: Complex[]) (first: int) (count: int) : Matrix =
     let terms = weights.Length
-    let rows = Matrix(count, terms)
+    let rows = Scratch.rentMatrix count terms
     let re, im = rows.Re, rows.Im
 
     for k in 0 .. terms - 1 do
@@ -38,4 +38,6 @@ let addTo (workers: Workers) (tensor: Matrix) (factors: Matrix[]) (weights: Comp
     let last = factors[factors.Length - 1]
 
     Workers.chunks workers tensor.Rows 64 (float last.Size) (fun first count ->
-        Products.multiplyAdd (leadingRows factors weights first count) last (tensor.Block(first, count)))
+        let rows = leadingRows factors weights first count
+        Products.multiplyAdd rows last (tensor.Block(first, count))
+        Scratch.releaseMatrix rows)

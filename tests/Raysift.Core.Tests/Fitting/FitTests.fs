@@ -95,7 +95,7 @@ let ``a new aperture needs no new fitter: analog beams on a curved wavefront`` (
             for row in 1 .. rows.Rows - 1 do
                 elements[row, i] <- elements[0, i] * Complex(0.0, -Math.Tau * slopes[row - 1])
 
-        Matrix.copyTo rows (Matrix.conjugate (Products.inner Workers.all elements beams))
+        Matrix.copyTo rows (Matrix.conjugate (InnerProducts.all Workers.all elements beams))
 
     let band = Band.uniform carrier 5e6 16
 

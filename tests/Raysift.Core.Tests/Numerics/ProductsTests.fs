@@ -28,8 +28,8 @@ let ``inner and gram are the plain conjugate products`` (seed: Seed) =
         randomMatrix random (random.Next(1, 40)) length, randomMatrix random (random.Next(1, 300)) length
 
     let expected (other: Matrix) = (dense a).Conjugate().TransposeAndMultiply(dense other)
-    atMost 1e-11 ((dense (Products.inner Workers.all a b) - expected b).FrobeniusNorm())
-    atMost 1e-11 ((dense (Products.gram Workers.all a) - expected a).FrobeniusNorm())
+    atMost 1e-11 ((dense (InnerProducts.all Workers.all a b) - expected b).FrobeniusNorm())
+    atMost 1e-11 ((dense (InnerProducts.gram Workers.all a) - expected a).FrobeniusNorm())
 
 [<Fact>]
 let ``shapes that do not fit are refused before any memory is touched`` () =
@@ -38,7 +38,7 @@ let ``shapes that do not fit are refused before any memory is touched`` () =
 
     Assert.Contains("2x3, 4x5 and 2x5", error.Message)
 
-    Assert.Throws<ArgumentException>(fun () -> Products.innerInto (Matrix(2, 3)) (Matrix(4, 3)) (Matrix(2, 4)) 1)
+    Assert.Throws<ArgumentException>(fun () -> InnerProducts.into (Matrix(2, 3)) (Matrix(4, 3)) (Matrix(2, 4)) 1)
     |> ignore
 
     Assert.Throws<ArgumentException>(fun () -> Matrix(2, 3).Block(1, 2) |> ignore) |> ignore
