@@ -12,8 +12,15 @@ type internal Harvest = {
 /// CLEAN, (25) in Sayeed et al.: take a peak, move it off the grid, subtract it.
 module internal Clean =
 
-    /// From a grid point Gauss-Newton is within the noise after two or three steps.
-    let private offGrid: Effort = { Steps = 6; Tolerance = 1.0 }
+    /// From a grid point Gauss-Newton is within the noise after two or three steps. If the joint fit follows, it
+    /// is enough to leave under a hundredth of the path's energy.
+    let private offGrid (space: Workspace) (residualEnergy: float) (peak: Peak) : Effort =
+        let snr = peak.Energy / max residualEnergy peak.Energy * float space.Data.Size
+
+        {
+            Steps = 6
+            Tolerance = if space.Options.Refine then 0.01 * snr else min 1.0 (0.01 * snr)
+        }
 
     /// Regions tried before the paths are updated and the regions worked out again.
     [<Literal>]
@@ -70,7 +77,10 @@ module internal Clean =
         for peak, place in regions space history peaks do
             if accepted.Count < wanted then
                 let path, explained =
-                    bestPath space offGrid energy { Gain = System.Numerics.Complex.One; Values = peak.Values }
+                    bestPath space (offGrid space energy peak) energy {
+                        Gain = System.Numerics.Complex.One
+                        Values = peak.Values
+                    }
 
                 let atom = Atom.create space.Model path.Values
                 let least = needed[Workspace.binOf space path.Values]

@@ -3,7 +3,7 @@ namespace Raysift.Core
 /// How strictly paths are judged.
 [<RequireQualifiedAccess; NoComparison>]
 type internal Scrutiny =
-    /// While the residual may hold more paths: allowance is made for paths not yet found.
+    /// While the search goes on, or when its limit cut it short: allowance is made for paths not yet found.
     | Interim
     /// For the result: the false-alarm rate holds.
     | Final
@@ -31,9 +31,9 @@ module internal Criteria =
     let private relativeVarianceOf (level: float) (precision: Precision) (path: Path) : float =
         level * precision.Variances[0] / Matrix.power path.Gain
 
-    /// How to judge the paths that a search ended with. The model has shown itself inexact if the residual is
+    /// How to judge the paths of a search that ended by itself. The model has shown itself inexact if the residual is
     /// not white, or if it took a crowd of poorly determined paths to make it so: more than three, and than a
-    /// tenth of all. A list cut short by its limit proves nothing, as the residual still holds paths.
+    /// tenth of all.
     let scrutinyOf (space: Workspace) (standing: Standing) : Scrutiny =
         let isCrowded () =
             let isVague (precision: Precision) (path: Path) =
@@ -42,9 +42,10 @@ module internal Criteria =
             let vague = Array.map2 isVague (Workspace.precisions space standing) standing.Paths |> Array.filter id
             vague.Length > max 3 (standing.Paths.Length / 10)
 
-        if standing.Paths.Length > space.Options.MaxPaths then Scrutiny.Interim
-        elif Workspace.isUneven space standing || isCrowded () then Scrutiny.Sceptical
-        else Scrutiny.Final
+        if Workspace.isUneven space standing || isCrowded () then
+            Scrutiny.Sceptical
+        else
+            Scrutiny.Final
 
     /// The energy that each path must be worth to stay; infinite if it goes whatever it is worth.
     let demands (space: Workspace) (scrutiny: Scrutiny) (standing: Standing) (precisions: Precision[]) : float[] =

@@ -45,6 +45,8 @@ module internal Pursuit =
         Standing: Standing
         /// Every place tried so far.
         History: Atom[]
+        /// The number of paths at which the search ends.
+        Wanted: int
         Searches: int
         Rejections: int
         Stalls: int
@@ -57,8 +59,7 @@ module internal Pursuit =
 
     /// How many more paths may be taken.
     let private room (space: Workspace) (round: Round) : int =
-        let most = int (ceil (float space.Options.MaxPaths * Overshoot))
-        min most (capacity space.Model) - round.Standing.Paths.Length
+        min round.Wanted (capacity space.Model) - round.Standing.Paths.Length
 
     let private stoppingRule (space: Workspace) (round: Round) : StopReason option =
         let isFull = round.Standing.Paths.Length >= space.Options.MaxPaths
@@ -145,21 +146,30 @@ module internal Pursuit =
     /// The paths in the workspace's data, why no more were sought, and how their last fit ended.
     let run (space: Workspace) (update: Update) : Standing * StopReason * FitEnd =
         let levels = space.Sounder.Ends |> Array.collect (DirectionGrid.levels space.Workers)
+        let most = space.Options.MaxPaths
+
+        let searchFrom (standing: Standing) (wanted: int) =
+            search space update levels {
+                Standing = standing
+                History = [||]
+                Wanted = wanted
+                Searches = 0
+                Rejections = 0
+                Stalls = 0
+                Range = PeakRange
+            }
+
         let nothing = Workspace.adopt space (Workspace.project space [||])
+        let found, reason = searchFrom nothing (int (ceil (float most * Overshoot)))
+        let isCut = found.Paths.Length > most
+        let scrutiny = if isCut then Scrutiny.Interim else Criteria.scrutinyOf space found
+        let settled = Refit.settle space update scrutiny found
 
-        let start = {
-            Standing = nothing
-            History = [||]
-            Searches = 0
-            Rejections = 0
-            Stalls = 0
-            Range = PeakRange
-        }
+        // A path that fails after the surplus has gone leaves a place, which is filled once.
+        let standing, ending =
+            if isCut && (fst settled).Paths.Length < most then
+                Refit.settle space update scrutiny (fst (searchFrom (fst settled) most))
+            else
+                settled
 
-        let found, reason = search space update levels start
-        let settled, ending = Refit.settle space update found
-
-        let wasCut =
-            found.Paths.Length > space.Options.MaxPaths && settled.Paths.Length = space.Options.MaxPaths
-
-        settled, (if wasCut then StopReason.MaxPaths else reason), ending
+        standing, (if isCut then StopReason.MaxPaths else reason), ending

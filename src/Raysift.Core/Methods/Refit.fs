@@ -12,7 +12,7 @@ module internal Refit =
     let private interim (space: Workspace) (start: Projection) : Effort =
         let noise = Fit.noiseOf (space.Data, space.Energy) start
         let weakest = Array.fold min space.Energy (Workspace.energies start)
-        { Steps = 8; Tolerance = min 10.0 (weakest / noise / float start.Paths.Length) }
+        { Steps = 3; Tolerance = min 10.0 (weakest / noise / float start.Paths.Length) }
 
     /// At the end it goes on until the paths move by less than a seventh of their error bars. In a list that its
     /// limit cuts short, the paths left out disturb the others more than that, and a twentieth of one is enough.
@@ -72,5 +72,5 @@ module internal Refit =
         | _ -> settleFrom space update scrutiny (fst (run space update interim (Some kept.Length) kept)) None
 
     /// The paths for the result, and how their last fit ended.
-    let settle (space: Workspace) (update: Update) (found: Standing) : Standing * FitEnd =
-        settleFrom space update (Criteria.scrutinyOf space found) found None
+    let settle (space: Workspace) (update: Update) (scrutiny: Scrutiny) (found: Standing) : Standing * FitEnd =
+        settleFrom space update scrutiny found None
