@@ -76,7 +76,7 @@ public sealed class Measurement
         var sounder = setup.ToCore();
         var clean = Setup.Synthesize(sounder, paths, cancellation);
         var samples = snrDb is { } snr
-            ? InputException.Guarding(null, () => Simulation.addNoise(Simulation.noisePower(snr, clean), seed, clean))
+            ? InputException.Guarding(PathList.FileOf(paths), () => Simulation.addNoise(Simulation.noisePower(snr, clean), seed, clean))
             : clean;
         return new(setup, sounder, samples, null);
     }

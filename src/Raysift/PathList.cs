@@ -12,7 +12,7 @@ public static class PathList
     public static IReadOnlyList<ChannelPath> Load(string file)
     {
         var text = TextFile.Read(file, TextFile.LargestList);
-        var isJson = text.AsSpan().TrimStart() is ['{' or '[', ..];
+        var isJson = text.AsSpan().TrimStart() is ['{' or '[', ..] || text.Contains("\"paths\":", StringComparison.Ordinal);
         return new Loaded(file, isJson ? JsonResultReader.ReadPaths(file, text) : CsvPaths.Read(file, text));
     }
 
@@ -28,8 +28,10 @@ public static class PathList
             _ => throw InputException.At(file, $"paths are written as JSON or CSV; end the name with .json or .csv."),
         });
 
+    internal static string? FileOf(IReadOnlyList<ChannelPath> paths) => (paths as Loaded)?.File;
+
     /// <summary>A list that knows its file, so that a later complaint about a path can name it.</summary>
-    internal sealed class Loaded(string file, IList<ChannelPath> paths) : ReadOnlyCollection<ChannelPath>(paths)
+    private sealed class Loaded(string file, IList<ChannelPath> paths) : ReadOnlyCollection<ChannelPath>(paths)
     {
         public string File => file;
     }

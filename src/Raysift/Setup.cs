@@ -36,9 +36,9 @@ public sealed record Setup(FrequencyGrid Frequency)
     {
         var sounder = ToCore();
         var clean = Synthesize(sounder, paths, cancellation);
-        var noisePower = InputException.Guarding(null, () => Simulation.noisePower(snrDb, clean));
+        var noisePower = InputException.Guarding(PathList.FileOf(paths), () => Simulation.noisePower(snrDb, clean));
         var bounds = InputException.Guarding(
-            null, () => Core.Bound.compute(sounder, noisePower, paths.Select(path => path.ToCore()), cancellation));
+            PathList.FileOf(paths), () => Core.Bound.compute(sounder, noisePower, paths.Select(path => path.ToCore()), cancellation));
         return new()
         {
             NoisePower = noisePower,
@@ -55,12 +55,12 @@ public sealed record Setup(FrequencyGrid Frequency)
             if (PathField.All.FirstOrDefault(f => observed.Contains(f.Parameter) && f.Get(paths[i]) is null) is { } lacking)
             {
                 throw InputException.At(
-                    (paths as PathList.Loaded)?.File, $"path {i + 1} has no {lacking.Name}, which the setup observes.");
+                    PathList.FileOf(paths), $"path {i + 1} has no {lacking.Name}, which the setup observes.");
             }
         }
 
         return InputException.Guarding(
-            null, () => Simulation.synthesize(sounder, paths.Select(path => path.ToCore()), cancellation));
+            PathList.FileOf(paths), () => Simulation.synthesize(sounder, paths.Select(path => path.ToCore()), cancellation));
     }
 
     internal Sounder ToCore() =>

@@ -108,8 +108,16 @@ module internal Pursuit =
 
         let harvest = Clean.harvest space standing round.History needed (room space round) peaks
 
-        let barren = {
+        // The overshoot is made once. What is pruned from it need not be found again.
+        let hasOvershot = harvest.Accepted.Length = room space round
+
+        let after = {
             round with
+                Wanted =
+                    if hasOvershot then
+                        min round.Wanted (space.Options.MaxPaths + 1)
+                    else
+                        round.Wanted
                 History = Array.append round.History harvest.Tried
                 Searches = round.Searches + 1
                 Range = round.Range * PeakRange
@@ -120,12 +128,12 @@ module internal Pursuit =
             space.Options.Progress next.Paths.Length (shareDone space next peaks[0].Energy (max byRange byNoise))
 
             if standing.ResidualEnergy - next.ResidualEnergy > Array.min needed then
-                Ok { barren with Standing = next; Rejections = 0; Stalls = 0; Range = PeakRange }
+                Ok { after with Standing = next; Rejections = 0; Stalls = 0; Range = PeakRange }
             else
-                Ok { barren with Standing = next; Stalls = round.Stalls + 1 }
+                Ok { after with Standing = next; Stalls = round.Stalls + 1 }
         elif peaks.Length > 0 && peaks[0].Energy * round.Range > Array.min floors then
             // These regions are exhausted, but weaker ones may lie above the threshold.
-            Ok { barren with Rejections = round.Rejections + max 1 harvest.Rejected }
+            Ok { after with Rejections = round.Rejections + max 1 harvest.Rejected }
         else
             Error(if byRange > byNoise then StopReason.DynamicRange else StopReason.NoiseFloor)
 

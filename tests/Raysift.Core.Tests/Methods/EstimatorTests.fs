@@ -209,3 +209,45 @@ let ``samples that cannot be used are refused`` () =
             [| Complex.One; Complex(0.0, nan); Complex.One; Complex.One |], "NaN"
         ] do
         Assert.Contains(cause, Assert.Throws<ArgumentException>(fun () -> sage rig samples |> ignore).Message)
+
+[<Seeded(MaxTest = 600)>]
+let ``degenerate sounders and data that fit no model still give finite results`` (seed: Seed) =
+    let random = seed.Random()
+    let pick (choices: 'T[]) = choices[random.Next choices.Length]
+    let size () = pick [| 1; 2; 3; 5 |]
+
+    let side () =
+        let spacing = pick [| 0.001; 0.5; 1.0; 2.3 |]
+
+        pick [| single; planar (size ()) (size ()) spacing; circular (size ()) spacing; cloud random 4 |]
+        |> viewed (pick [| [ 0.3 ]; [ 0.0; 0.0 ]; [ 0.0; Math.PI ]; [ 0.0; 0.1; 2.0 ] |])
+        |> pick [| id; id; cardioid 0.3; cardioid 8.0; gaussian 0.3; level; fromFirst |]
+
+    let rig = rigOf (pick [| 1; 2; 3; 9 |]) (side ()) (pick [| single; single; linear 2 0.5 |])
+    let sounder = sounderOf rig
+
+    let draw =
+        pick [|
+            (fun _ -> Complex.One)
+            (fun i -> if i = 0 then Complex.One else Complex.Zero)
+            (fun _ -> complex random * exp (uniform random -8.0 8.0))
+        |]
+
+    let samples = Array.init (Array.reduce (*) (Sounder.shape sounder)) draw
+
+    let estimate =
+        pick
+            [| Estimator.clean; Estimator.sage |]
+            (Options.defaults |> Options.withRefine (pick [| true; false |]))
+            sounder
+            samples
+
+    Assert.InRange(estimate.Nmse, 1e-30, 1.0 + 1e-9)
+    Assert.InRange(estimate.NoisePower, 0.0, 3.0 * energy samples)
+    Assert.All(estimate.Warnings, fun warning -> Assert.DoesNotMatch("NaN|Infinity", warning))
+
+    for found in estimate.Paths do
+        Assert.True(Complex.IsFinite found.Path.Gain && Double.IsFinite(found.MagnitudeStd + found.PhaseStd))
+
+        for parameter in Sounder.observes sounder do
+            Assert.True(Double.IsFinite((Path.tryValue parameter found.Path).Value + (found.Std parameter).Value))
