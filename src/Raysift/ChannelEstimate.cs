@@ -33,7 +33,7 @@ public sealed record ChannelEstimate
     /// <summary>Why no more paths were sought.</summary>
     public StopReason StopReason { get; init; }
 
-    /// <summary>The power per sample of all that the paths do not explain.</summary>
+    /// <summary>The noise power per sample: the residual's mean, or its median over delay if that is clearly lower.</summary>
     public double NoisePower { get; init; }
 
     /// <summary>The residual's energy over the measurement's.</summary>

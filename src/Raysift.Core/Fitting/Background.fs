@@ -31,7 +31,7 @@ module internal Background =
     [<Literal>]
     let private LeastPorts = 16.0
 
-    /// Standard errors by which two levels must differ to count as different; in white noise they hardly ever do.
+    /// Standard errors by which two levels' logarithms must differ to count as different; in white noise they hardly ever do.
     [<Literal>]
     let private Significance = 6.0
 
@@ -40,7 +40,7 @@ module internal Background =
     let private Peers = 5.0
 
     let private clearlyAbove (samples: float) (lower: float) (higher: float) : bool =
-        higher > lower * (1.0 + Significance / sqrt samples)
+        higher > lower * exp (Significance / sqrt samples)
 
     /// The mean power per port, from the median energy of `cells` independent delays around `bin`.
     let private medianPower (spectrum: DelaySpectrum) (cells: int) (bin: int) : float =

@@ -33,7 +33,7 @@ type internal Precision = {
 }
 
 /// The deterministic Cramér-Rao bound. Unknown: every path's gain and observed parameters. Known: the number of
-/// paths and the sounder. The noise power does not couple with these, so it makes no difference if it is known.
+/// paths and the sounder. The noise power does not couple with the unknowns, so knowing it makes no difference.
 module Bound =
 
     /// Where the relative error of a gain is capped, so that a path without power has a finite one.

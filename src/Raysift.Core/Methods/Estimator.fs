@@ -10,7 +10,7 @@ type Estimate internal (paths: BoundedPath[], noisePower: float, nmse: float, re
     /// The paths, the largest gain first, without the parameters that the sounder cannot observe.
     member _.Paths: Collections.Generic.IReadOnlyList<BoundedPath> = paths
 
-    /// The power per sample of all that the paths do not explain.
+    /// The noise power per sample: the residual's mean, or its median over delay if that is clearly lower.
     member _.NoisePower: float = noisePower
 
     /// The residual's energy over the measurement's, (84) in Sayeed et al.

@@ -38,6 +38,7 @@ let ``noise alone gives a path about as often as stated, and no more`` (name: st
 [<Fact>]
 let ``at the default rate, noise gives no paths`` () =
     Assert.InRange(alarms (rigOf 24 (planar 4 4 0.5) single) Options.defaults 1000, 0, 3)
+    Assert.InRange(alarms (rigOf 16 single single) Options.defaults 5000, 0, 12)
 
 [<Fact>]
 let ``for one antenna and known noise, the rate is Rice's for the periodogram`` () =
