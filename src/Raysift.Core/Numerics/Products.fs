@@ -105,11 +105,11 @@ let inline private multiplyAddWith
 let private multiplyAddWide (a: Matrix) (b: Matrix) (c: Matrix) (first: int) (last: int) : unit =
     multiplyAddWith
         Vector512<float>.Count
-        (fun source -> Vector512.Load source)
+        Vector512.Load
         (fun target value -> Vector512.Store(value, target))
-        (fun value -> Vector512.Create value)
+        Vector512.Create<float>
         (fun x y z -> Vector512.MultiplyAddEstimate(x, y, z))
-        (fun x -> -x)
+        (~-)
         a
         b
         c
@@ -121,9 +121,9 @@ let private multiplyAddLanes (a: Matrix) (b: Matrix) (c: Matrix) (first: int) (l
         Lanes.Count
         (fun source -> load source 0)
         (fun target value -> store target 0 value)
-        (fun value -> Lanes value)
+        Lanes
         madd
-        (fun x -> -x)
+        (~-)
         a
         b
         c
