@@ -11,6 +11,9 @@ public sealed record Setup(FrequencyGrid Frequency)
     /// <summary>Below this carrier, the frequencies were probably typed in GHz or MHz.</summary>
     private const double LowestLikelyCarrierHz = 1e6;
 
+    /// <summary>How far outside the band, as a share of its centre, a carrier may lie without a warning.</summary>
+    private const double CarrierTolerance = 0.1;
+
     /// <summary>The receive antennas. The default is one isotropic element.</summary>
     public AntennaArray Rx { get; init; } = AntennaArray.Single;
 
@@ -66,11 +69,19 @@ public sealed record Setup(FrequencyGrid Frequency)
     internal Sounder ToCore() =>
         InputException.Guarding(File, () => SounderModule.create(Frequency.ToCore(), Rx.ToCore(), Tx.ToCore()));
 
-    internal string[] Doubts()
+    /// <summary>Warnings of frequencies that look mistyped, which would bend every angle without any other sign.</summary>
+    internal IEnumerable<string> Doubts()
     {
-        var carrier = Frequency.CarrierHz ?? Frequency.StartHz + (Frequency.StepHz * (Frequency.Count - 1) / 2);
-        return carrier < LowestLikelyCarrierHz && Rx.Elements * Tx.Elements > 1
-            ? [FormattableString.Invariant($"the carrier is {carrier:G4} Hz; frequencies are in hertz, so 28 GHz is 28e9")]
-            : [];
+        var half = Frequency.StepHz * (Frequency.Count - 1) / 2;
+        var centre = Frequency.StartHz + half;
+        var carrier = Frequency.CarrierHz ?? centre;
+        if (carrier < LowestLikelyCarrierHz && Rx.Elements * Tx.Elements > 1)
+        {
+            yield return FormattableString.Invariant($"the carrier is {carrier:G4} Hz; frequencies are in hertz, so 28 GHz is 28e9");
+        }
+        else if (Math.Abs(carrier - centre) > half + (CarrierTolerance * centre))
+        {
+            yield return FormattableString.Invariant($"the carrier, {carrier:G4} Hz, is well outside the band around {centre:G4} Hz");
+        }
     }
 }

@@ -113,6 +113,7 @@ public sealed class SetupFileTests : Sandbox
     [Theory]
     [InlineData("[0.005, 0.004]", "[0.008, 0.004]", "grating lobes")]
     [InlineData("27.9e9\nstep_hz = 10e6", "27.9\nstep_hz = 0.01", "28 GHz is 28e9")]
+    [InlineData("count = 21", "carrier_hz = 2.8e9", "outside the band")]
     public void ADoubtfulSetupIsWarnedOf(string old, string replacement, string expected)
     {
         Assert.DoesNotContain(expected, Run("estimate", WriteScene()).Error);
