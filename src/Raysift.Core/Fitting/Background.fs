@@ -31,7 +31,7 @@ module internal Background =
     [<Literal>]
     let private LeastPorts = 16.0
 
-    /// Standard errors by which two levels' logarithms must differ to count as different; in white noise they hardly ever do.
+    /// Standard errors by which two levels' logarithms must differ to count; in white noise they hardly ever do.
     [<Literal>]
     let private Significance = 6.0
 

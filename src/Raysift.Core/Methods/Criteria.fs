@@ -39,7 +39,7 @@ module internal Criteria =
             let isVague (precision: Precision) (path: Path) =
                 relativeVarianceOf (Workspace.levelAt space standing path) precision path > MostRelativeVariance
 
-            let vague = Array.map2 isVague (Workspace.precisions space standing) standing.Paths |> Array.filter id
+            let vague = Array.map2 isVague standing.Precisions.Value standing.Paths |> Array.filter id
             vague.Length > max 3 (standing.Paths.Length / 10)
 
         if Workspace.isUneven space standing || isCrowded () then
@@ -48,7 +48,8 @@ module internal Criteria =
             Scrutiny.Final
 
     /// The energy that each path must be worth to stay; infinite if it goes whatever it is worth.
-    let demands (space: Workspace) (scrutiny: Scrutiny) (standing: Standing) (precisions: Precision[]) : float[] =
+    let demands (space: Workspace) (scrutiny: Scrutiny) (standing: Standing) : float[] =
+        let precisions = standing.Precisions.Value
         let background = standing.Background
         let threshold = Detection.threshold space.Sounder space.Options.FalseAlarmRate standing.Paths.Length
         let energies = Workspace.energies standing.Projection

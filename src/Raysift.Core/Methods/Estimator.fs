@@ -72,7 +72,7 @@ module Estimator =
         let space = Workspace.create sounder options (Sounder.toMatrix sounder scale samples)
         let model = sounder.Model
         let standing, reason, ending = Pursuit.run space update
-        let precisions = Workspace.precisions space standing
+        let precisions = standing.Precisions.Value
 
         let report (k: int) (path: Path) =
             let observed (slot: int) (value: float) = if Model.indexOf model (enum slot) >= 0 then value else nan

@@ -11,17 +11,19 @@ let private takeOver: Effort = { Steps = 5; Tolerance = 0.5 }
 
 /// The neighbours of a path refitted without it, and by how much the residual's energy then grows.
 let private without (space: Workspace) (path: Path) (neighbours: Path[]) : Path[] * float =
-    Matrix.copyTo space.Scratch space.Residual
-    Model.accumulate space.Workers space.Model 1.0 (Array.append [| path |] neighbours) space.Scratch
-    let energy = Matrix.energy space.Scratch
-    let start = Projection.create space.Workers space.Model space.Scratch neighbours
+    let target = Scratch.rentMatrix space.Data.Rows space.Data.Cols
+    Matrix.copyTo target space.Residual
+    Model.accumulate space.Workers space.Model 1.0 (Array.append [| path |] neighbours) target
+    let energy = Matrix.energy target
+    let start = Projection.create space.Workers space.Model target neighbours
 
     let fitted =
         if space.Options.Refine then
-            fst (Fit.improve space.Workers space.Model takeOver (space.Scratch, energy) start)
+            fst (Fit.improve space.Workers space.Model takeOver (target, energy) start)
         else
             start
 
+    Scratch.releaseMatrix target
     fitted.Paths, energy - fitted.Explained - Matrix.energy space.Residual
 
 /// The paths that are kept; the residual is updated to match. Beyond those that fail, the least valuable are
@@ -30,8 +32,8 @@ let private without (space: Workspace) (path: Path) (neighbours: Path[]) : Path[
 /// The bound's first-order worth only nominates a path, as it underrates one of a close pair; a refit of the
 /// neighbours decides. Those neighbours then stay until the next round.
 let survivors (space: Workspace) (scrutiny: Scrutiny) (surplus: int) (standing: Standing) : Path[] =
-    let precisions = Workspace.precisions space standing
-    let needed = Criteria.demands space scrutiny standing precisions
+    let precisions = standing.Precisions.Value
+    let needed = Criteria.demands space scrutiny standing
     let paths = Array.copy standing.Paths
     let dropped = Array.create paths.Length false
     let moved = Array.create paths.Length false

@@ -9,7 +9,6 @@ type internal Workspace = {
     Energy: float
     /// The data less the present paths.
     Residual: Matrix
-    Scratch: Matrix
     Spectrum: DelaySpectrum
 } with
 
@@ -23,6 +22,8 @@ type internal Standing = {
     Atoms: Atom[]
     ResidualEnergy: float
     Background: Background
+    /// They cost as much as a step of the fit, and pruning and the result both ask for them.
+    Precisions: Lazy<Precision[]>
 } with
 
     member this.Paths: Path[] = this.Projection.Paths
@@ -35,7 +36,6 @@ module internal Workspace =
         Data = data
         Energy = Matrix.energy data
         Residual = Model.empty sounder.Model
-        Scratch = Model.empty sounder.Model
         Spectrum = DelaySpectrum.create sounder.Band data.Rows
     }
 
@@ -62,10 +62,8 @@ module internal Workspace =
             Atoms = projection.Paths |> Array.map (fun path -> Atom.create space.Model path.Values)
             ResidualEnergy = energy
             Background = Background.measure space.Spectrum energy (Model.freedom space.Model projection.Paths.Length)
+            Precisions = lazy (Bound.precisions space.Workers space.Model projection.Grams projection.Paths)
         }
-
-    let precisions (space: Workspace) (standing: Standing) : Precision[] =
-        Bound.precisions space.Workers space.Model standing.Projection.Grams standing.Paths
 
     let binOf (space: Workspace) (values: float[]) : int =
         DelaySpectrum.binOf space.Spectrum values[int Parameter.Delay]

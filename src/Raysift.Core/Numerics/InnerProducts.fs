@@ -76,7 +76,7 @@ let into (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
             finish i1 j1 re11 im11
 
 /// As `into`, for one panel of rows of `a`. Held as columns they suit the plain product, which has no sums across
-/// a vector and is over twice as fast.
+/// a vector and can use wider ones.
 let private panelInto (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
     let columns = Scratch.rentMatrix a.Cols ((a.Rows + 7) / 8 * 8)
     let products = Scratch.rentMatrix 64 columns.Cols

@@ -34,7 +34,7 @@ internal static class CsvPaths
         foreach (var row in reader)
         {
             var cells = row[..].ToStringsArray();
-            var place = string.Create(CultureInfo.InvariantCulture, $"{file}, line {line}");
+            var place = TextFile.Place(file, line);
             line += 1 + row.Span.Count('\n');
             if (row.Span.Count('"') % 2 == 1)
             {

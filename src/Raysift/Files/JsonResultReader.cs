@@ -50,8 +50,7 @@ internal static class JsonResultReader
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {
-            var line = (error as JsonException)?.LineNumber + 1;
-            var place = line is null ? file : string.Create(CultureInfo.InvariantCulture, $"{file}, line {line}");
+            var place = error is JsonException { LineNumber: { } line } ? TextFile.Place(file, line + 1) : file;
             throw InputException.At(place, $"not valid JSON: {error.Message.Split(" LineNumber:")[0]}", error);
         }
     }

@@ -10,6 +10,9 @@ internal static class TextFile
 
     public const long LargestList = 1 << 28;
 
+    /// <summary>A line of a file, counted from 1, as messages name it.</summary>
+    public static string Place(string file, long line) => FormattableString.Invariant($"{file}, line {line}");
+
     /// <summary>The file's text, with every line ended by a line feed.</summary>
     public static string Read(string file, long mostBytes)
     {

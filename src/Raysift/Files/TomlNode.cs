@@ -1,4 +1,3 @@
-using System.Globalization;
 using Tomlyn;
 using Tomlyn.Parsing;
 using Tomlyn.Syntax;
@@ -18,7 +17,7 @@ internal sealed class TomlNode
     private TomlNode(string file, int line, string key, object? value) =>
         (this.file, this.line, this.key, this.value) = (file, line, key, value);
 
-    public string Place => line > 0 ? string.Create(CultureInfo.InvariantCulture, $"{file}, line {line}") : file;
+    public string Place => line > 0 ? TextFile.Place(file, line) : file;
 
     public bool IsList => value is TomlNode[];
 
@@ -49,7 +48,7 @@ internal sealed class TomlNode
             var source = text.Split('\n').ElementAtOrDefault(number) ?? "";
             var remedy = source.Contains('\\') ? " Write a Windows path in 'single quotes' or with /." : "";
             var cause = fault.Message.ReplaceLineEndings(" ").TrimEnd('.');
-            throw InputException.At(new TomlNode(file, number + 1, "", null).Place, $"not valid TOML: {cause}.{remedy}");
+            throw InputException.At(TextFile.Place(file, number + 1), $"not valid TOML: {cause}.{remedy}");
         }
 
         var root = new TomlNode(file, 0, "", new Dictionary<string, TomlNode>());
