@@ -39,6 +39,7 @@ public sealed class PathListTests : Sandbox
 
     [Theory]
     [InlineData(Header + "1.5e-8,-20.5,0.1,0")]
+    [InlineData(Header + "#Direct path\n1.5e-8,-20.5,0.1,0\n#2e-8,10,1,0")]
     [InlineData("Run 7, north wall\r\n\r\n\"Delay S\", AOA_AZ_DEG ,gain_re,gain_im,note\r\n\r\n1.5e-8,\"-20.5\",0.1,0,\"a, b\"\r\n,,,,\r\n")]
     [InlineData("sep=;\ndelay_s;aoa_az_deg;gain_re;gain_im\n1,5E-08;\u221220,5;0,1;0\n")]
     [InlineData("\uFEFFgain_db\tphase_deg\tdelay_s\taoa_az_deg\n-20\t0\t1.5e-8\t-20.5\n")]
@@ -52,6 +53,7 @@ public sealed class PathListTests : Sandbox
     [InlineData("delay_s,delay_s,gain_re,gain_im\n1,2,1,0", "two columns")]
     [InlineData("1e-8,20,1,0", "no header")]
     [InlineData(Header + "1e-8,20,1,0\n\n1e-8,NaN,1,0", "line 4: aoa_az_deg must be a finite number")]
+    [InlineData(Header + "#N/A,20,1,0", "line 2: delay_s must be a finite number")]
     [InlineData(Header + "1e-8,20,5,1,0", "line 2: there are 5 cells")]
     [InlineData(Header + "1e-8,20,1", "line 2: there are 3 cells")]
     [InlineData(Header + "1e-8,20,1,", "line 2: the gain is missing")]

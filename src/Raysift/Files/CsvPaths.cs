@@ -45,7 +45,7 @@ internal static class CsvPaths
             {
                 header = ReadHeader(cells, place);
             }
-            else if (!cells.All(string.IsNullOrWhiteSpace) && !cells[0].StartsWith('#'))
+            else if (!cells.All(string.IsNullOrWhiteSpace) && !IsComment(cells, header))
             {
                 // A short row has lost a cell, and may have lost it anywhere.
                 if (cells.Length <= Array.FindLastIndex(header, PathRow.Names.Contains) || cells.Skip(header.Length).Any(cell => cell.Length > 0))
@@ -63,6 +63,10 @@ internal static class CsvPaths
 
         return paths;
     }
+
+    /// <summary>A row that starts with #, unless it is a full row that starts with a spreadsheet's error, such as #N/A.</summary>
+    private static bool IsComment(string[] cells, string[] header) =>
+        cells[0].StartsWith('#') && !(cells.Length >= header.Length && cells[0] is [_, '#' or (>= 'A' and <= 'Z'), ..]);
 
     private static string Normalise(string name) =>
         string.Join('_', name.Replace('"', ' ').Replace('-', ' ').Trim().TrimStart('#').ToLowerInvariant()
