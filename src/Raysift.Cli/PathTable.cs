@@ -50,7 +50,8 @@ internal static class PathTable
             _ => "there are too few samples for more",
         };
         var count = estimate.Paths.Count;
-        return $"{count} {(count == 1 ? "path" : "paths")} by {estimate.Method.ToString().ToUpperInvariant()}; {reason}. "
+        var method = estimate.Method == Method.Rimax ? "RiMAX" : estimate.Method.ToString().ToUpperInvariant();
+        return $"{count} {(count == 1 ? "path" : "paths")} by {method}; {reason}. "
             + $"NMSE {Text(estimate.NmseDb, "F1")} dB, noise power {Text(estimate.NoisePower, "0.00e+0")} per sample.";
     }
 

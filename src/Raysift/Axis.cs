@@ -29,4 +29,7 @@ public enum Axis
 
     /// <summary>The transmit array's views.</summary>
     TxView,
+
+    /// <summary>Repeated measurements of one scene. Its length comes from the data.</summary>
+    Snapshot,
 }

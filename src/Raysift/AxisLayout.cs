@@ -6,7 +6,7 @@ namespace Raysift;
 internal sealed record NamedAxis(string Name, Axis? Kind, int Selected = 0)
 {
     public static readonly string[] Names =
-        ["frequency", "rx_y", "rx_z", "rx_element", "rx_view", "tx_y", "tx_z", "tx_element", "tx_view"];
+        ["frequency", "rx_y", "rx_z", "rx_element", "rx_view", "tx_y", "tx_z", "tx_element", "tx_view", "snapshot"];
 
     public static NamedAxis Of(Axis axis) => new(Names[(int)axis], axis);
 
@@ -14,21 +14,25 @@ internal sealed record NamedAxis(string Name, Axis? Kind, int Selected = 0)
 }
 
 /// <summary>
-/// Maps a user's axes to the core's order: receive view, z and y, the same for transmit, then frequency.
+/// Maps a user's axes to the core's order: snapshot, receive view, z and y, the same for transmit, then frequency.
 /// </summary>
 internal sealed class AxisLayout
 {
     private readonly NamedAxis[] axes;
     private readonly int[] strides;
     private readonly int size;
+    private readonly int snapshots;
 
     /// <summary>Checks that the axes cover the setup, each part once.</summary>
-    public AxisLayout(Setup setup, IEnumerable<NamedAxis> order, string? place)
+    public AxisLayout(Setup setup, IEnumerable<NamedAxis> order, int snapshots, string? place)
     {
         axes = [.. order];
-        Shape = [.. axes.Select(axis => axis.Kind is { } kind ? Extent(setup, kind).Length : axis.Selected + 1)];
-        strides = [.. axes.Select(axis => axis.Kind is { } kind ? Extent(setup, kind).Stride : 0)];
         size = setup.Rx.ViewsDeg.Count * Extent(setup, Axis.RxView).Stride;
+        this.snapshots = snapshots;
+        (int Length, int Stride) Along(Axis axis) => axis == Axis.Snapshot ? (snapshots, size) : Extent(setup, axis);
+
+        Shape = [.. axes.Select(axis => axis.Kind is { } kind ? Along(kind).Length : axis.Selected + 1)];
+        strides = [.. axes.Select(axis => axis.Kind is { } kind ? Along(kind).Stride : 0)];
 
         if (axes.Where((axis, i) => axes.Take(i).Any(other => other.Name == axis.Name)).FirstOrDefault() is { } twice)
         {
@@ -38,7 +42,7 @@ internal sealed class AxisLayout
         CheckElements(setup.Rx, Axis.RxY, Axis.RxZ, Axis.RxElement, place);
         CheckElements(setup.Tx, Axis.TxY, Axis.TxZ, Axis.TxElement, place);
 
-        foreach (var axis in Natural(setup))
+        foreach (var axis in Natural(setup, snapshots))
         {
             var covered = axis switch
             {
@@ -46,11 +50,11 @@ internal sealed class AxisLayout
                 Axis.TxY or Axis.TxZ => Has(axis) || Has(Axis.TxElement),
                 _ => Has(axis),
             };
-            var length = Extent(setup, axis).Length;
+            var length = Along(axis).Length;
             if (!covered && length > 1)
             {
                 throw InputException.At(
-                    place, $"the axes lack {NamedAxis.Of(axis).Name}, along which the setup has {length} samples.");
+                    place, $"the axes lack {NamedAxis.Of(axis).Name}, along which there are {length} samples.");
             }
         }
     }
@@ -58,13 +62,13 @@ internal sealed class AxisLayout
     /// <summary>The length of each axis; for a selected one, the least that holds its index.</summary>
     public int[] Shape { get; }
 
-    /// <summary>The axes that a setup needs, in the order view, y, z for each end, then frequency.</summary>
-    public static Axis[] Natural(Setup setup)
+    /// <summary>The axes that a setup needs, in the order snapshot, then view, y, z for each end, then frequency.</summary>
+    public static Axis[] Natural(Setup setup, int snapshots)
     {
         Axis[] rx = setup.Rx.AlongY is null ? [Axis.RxElement] : [Axis.RxY, Axis.RxZ];
         Axis[] tx = setup.Tx.AlongY is null ? [Axis.TxElement] : [Axis.TxY, Axis.TxZ];
         Axis[] all = [Axis.RxView, .. rx, Axis.TxView, .. tx, Axis.Frequency];
-        return [.. all.Where(axis => axis == Axis.Frequency || Extent(setup, axis).Length > 1)];
+        return [.. snapshots > 1 ? [Axis.Snapshot] : Array.Empty<Axis>(), .. all.Where(axis => axis == Axis.Frequency || Extent(setup, axis).Length > 1)];
     }
 
     /// <summary>
@@ -88,8 +92,14 @@ internal sealed class AxisLayout
         return [.. shape, .. Enumerable.Repeat(1, axes.Count - shape.Count)];
     }
 
-    /// <summary>The samples in the core's order. <paramref name="read"/> gives the one at a flat index.</summary>
-    public Complex[] Gather(IReadOnlyList<int> stored, bool columnMajor, Func<int, Complex> read, string? place)
+    /// <summary>The length of the snapshot axis in a stored shape; 1 if there is none.</summary>
+    public static int SnapshotsIn(IReadOnlyList<int> stored, NamedAxis[] axes, string? place) =>
+        Array.FindIndex(axes, axis => axis.Kind == Axis.Snapshot) is var position and >= 0
+            ? Math.Max(1, Align(stored, axes, place)[position])
+            : 1;
+
+    /// <summary>Each snapshot's samples in the core's order. <paramref name="read"/> gives the one at a flat index.</summary>
+    public Complex[][] Gather(IReadOnlyList<int> stored, bool columnMajor, Func<int, Complex> read, string? place)
     {
         var shape = Align(stored, axes, place);
         for (var i = 0; i < axes.Length; i++)
@@ -104,14 +114,15 @@ internal sealed class AxisLayout
             }
         }
 
-        var samples = new Complex[size];
+        var samples = new Complex[snapshots][];
         Walk(shape, columnMajor, (ours, theirs, index) =>
         {
-            samples[ours] = read(theirs);
-            if (!Complex.IsFinite(samples[ours]))
+            var (snapshot, offset) = Math.DivRem(ours, size);
+            var sample = (samples[snapshot] ??= new Complex[size])[offset] = read(theirs);
+            if (!Complex.IsFinite(sample))
             {
                 var at = string.Join(", ", axes.Select((axis, i) => $"{axis.Name} {index[i]}"));
-                var what = double.IsNaN(samples[ours].Real) || double.IsNaN(samples[ours].Imaginary) ? "NaN" : "infinite";
+                var what = double.IsNaN(sample.Real) || double.IsNaN(sample.Imaginary) ? "NaN" : "infinite";
                 throw InputException.At(
                     place, $"the sample at {at} (counted from 0) is {what}. Every sample must be a finite number.");
             }
@@ -120,7 +131,7 @@ internal sealed class AxisLayout
     }
 
     /// <summary>The samples with these axes, the last fastest. Indices that are not selected hold zeros.</summary>
-    public Complex[] Scatter(Complex[] samples, string? place)
+    public Complex[] Scatter(Complex[][] samples, string? place)
     {
         var total = Files.StoredArray.Count(Shape);
         if (total > Files.StoredArray.MostSamples)
@@ -129,7 +140,7 @@ internal sealed class AxisLayout
         }
 
         var arranged = new Complex[(int)total];
-        Walk(Shape, false, (ours, theirs, _) => arranged[theirs] = samples[ours]);
+        Walk(Shape, false, (ours, theirs, _) => arranged[theirs] = samples[ours / size][ours % size]);
         return arranged;
     }
 
@@ -180,7 +191,7 @@ internal sealed class AxisLayout
             step *= shape[i];
         }
 
-        for (var count = 0; count < size; count++)
+        for (var count = 0; count < size * snapshots; count++)
         {
             visit(ours, theirs, index);
             for (var i = shape.Length - 1; i >= 0; i--)

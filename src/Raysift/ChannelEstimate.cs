@@ -24,7 +24,7 @@ public enum StopReason
     TooFewSamples,
 }
 
-/// <summary>The paths behind a measurement.</summary>
+/// <summary>The paths behind a measurement, and the diffuse scattering around them.</summary>
 public sealed record ChannelEstimate
 {
     /// <summary>The method that ran; never <see cref="Method.Auto"/>.</summary>
@@ -33,10 +33,13 @@ public sealed record ChannelEstimate
     /// <summary>Why no more paths were sought.</summary>
     public StopReason StopReason { get; init; }
 
-    /// <summary>The noise power per sample: the residual's mean, or its median over delay if that is clearly lower.</summary>
+    /// <summary>
+    /// The noise power per sample. With diffuse clusters it is fitted along with them. Without, it is the residual's
+    /// mean, or its median over delay if that is clearly lower.
+    /// </summary>
     public double NoisePower { get; init; }
 
-    /// <summary>The residual's energy over the measurement's.</summary>
+    /// <summary>The energy that the paths leave, over the measurement's.</summary>
     public double NmseDb { get; init; }
 
     /// <summary>Ambiguities of the setup and doubts about the data or the fit, a sentence each.</summary>
@@ -45,13 +48,26 @@ public sealed record ChannelEstimate
     /// <summary>The paths with their error bars, the largest gain first.</summary>
     public IReadOnlyList<ChannelPath> Paths { get; init => field = [.. value]; } = [];
 
+    /// <summary>The diffuse clusters, the strongest first. Only RiMAX looks for any.</summary>
+    public IReadOnlyList<DiffuseCluster> Diffuse { get; init => field = [.. value]; } = [];
+
+    /// <summary>From RiMAX: the clusters' mean power over the measurement's.</summary>
+    public double? DiffuseShare { get; init; }
+
+    /// <summary>From RiMAX: the spectral flatness of the whitened residual, about 1 if clusters and noise describe it.</summary>
+    public double? Flatness { get; init; }
+
+    /// <summary>The paths and clusters, to simulate, to bound or to start another estimate from.</summary>
+    public Channel ToChannel() => new() { Paths = Paths, Diffuse = Diffuse };
+
     /// <summary>Reads a result that was saved as JSON.</summary>
     /// <exception cref="InputException">The file is missing or is no such result.</exception>
     public static ChannelEstimate Load(string file) => JsonResultReader.ReadEstimate(file);
 
     /// <summary>Writes everything to a <c>.json</c> file, or the paths to a <c>.csv</c> file, whole or not at all.</summary>
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
-    public void Save(string file) => PathList.Save(file, Paths, json => JsonResultWriter.WriteSummary(json, this));
+    public void Save(string file) => PathList.Save(
+        file, Paths, Method == Method.Rimax || Diffuse.Count > 0 ? Diffuse : null, json => JsonResultWriter.WriteSummary(json, this));
 }
 
 /// <summary>The least errors with which a list of paths can be estimated.</summary>
@@ -66,6 +82,10 @@ public sealed record ChannelBound
     /// <summary>The paths in the order given, each with the bound as its <see cref="ChannelPath.Std"/>.</summary>
     public IReadOnlyList<ChannelPath> Paths { get; init => field = [.. value]; } = [];
 
+    /// <summary>The diffuse clusters that the bound is for.</summary>
+    public IReadOnlyList<DiffuseCluster> Diffuse { get; init => field = [.. value]; } = [];
+
     /// <inheritdoc cref="ChannelEstimate.Save"/>
-    public void Save(string file) => PathList.Save(file, Paths, json => JsonResultWriter.WriteNoise(json, NoisePower, Warnings));
+    public void Save(string file) => PathList.Save(
+        file, Paths, Diffuse.Count > 0 ? Diffuse : null, json => JsonResultWriter.WriteNoise(json, NoisePower, Warnings));
 }

@@ -13,6 +13,22 @@ public enum Method
 
     /// <summary>SAGE: CLEAN, with each path re-estimated against the others.</summary>
     Sage,
+
+    /// <summary>RiMAX: paths and diffuse clusters, each estimated in turn under the other.</summary>
+    Rimax,
+}
+
+/// <summary>What RiMAX takes diffuse scattering to be.</summary>
+public enum DiffuseModel
+{
+    /// <summary>Any number of clusters, each with its own decay and directions.</summary>
+    Clusters,
+
+    /// <summary>One decay, white in angle.</summary>
+    White,
+
+    /// <summary>One decay, times a mixture of von Mises densities at each end.</summary>
+    Mixture,
 }
 
 /// <summary>How an estimate is made. A null limit takes its default.</summary>
@@ -33,16 +49,24 @@ public sealed record EstimateOptions
     /// <summary>How far below the strongest path to look, up to 100 dB. The default is 60 dB.</summary>
     public double? DynamicRangeDb { get; init; }
 
+    /// <summary>RiMAX's model of diffuse scattering. The other two are there for comparison.</summary>
+    public DiffuseModel DiffuseModel { get; init; }
+
+    /// <summary>Paths and clusters to start from, such as the last snapshot's. They are judged like any others.</summary>
+    public Channel? Start { get; init; }
+
     /// <summary>The most threads to use. The default is one for each core; the result does not depend on it.</summary>
     public int? Threads { get; init; }
 
-    internal Options ToCore(IProgress<EstimateProgress>? progress, CancellationToken cancellation)
+    internal Options ToCore(Sounder sounder, IProgress<EstimateProgress>? progress, CancellationToken cancellation)
     {
         var options = OptionsModule.withCancellation(cancellation, OptionsModule.withRefine(Refine, OptionsModule.defaults));
         options = MaxPaths is { } paths ? OptionsModule.withMaxPaths(paths, options) : options;
         options = FalseAlarmRate is { } rate ? OptionsModule.withFalseAlarmRate(rate, options) : options;
         options = DynamicRangeDb is { } range ? OptionsModule.withDynamicRange(range, options) : options;
         options = Threads is { } threads ? OptionsModule.withThreads(threads, options) : options;
+        options = OptionsModule.withDiffuseModel((Core.DiffuseModel)DiffuseModel, options);
+        options = Start is { } start ? OptionsModule.withStart(start.PathsFor(sounder), start.ClustersFor(sounder), options) : options;
         var done = 0.0;
         return OptionsModule.withProgress(
             (found, share) => progress?.Report(new() { Paths = found, Fraction = done = Math.Max(done, share) }), options);

@@ -10,16 +10,19 @@ namespace Raysift;
 public sealed class Measurement
 {
     private readonly Sounder sounder;
-    private readonly Complex[] samples;
+    private readonly Complex[][] samples;
     private readonly string? source;
 
-    private Measurement(Setup setup, Sounder sounder, Complex[] samples, string? source)
+    private Measurement(Setup setup, Sounder sounder, Complex[][] samples, string? source)
     {
         (Setup, this.sounder, this.samples, this.source) = (setup, sounder, samples, source);
     }
 
     /// <summary>How it was measured.</summary>
     public Setup Setup { get; }
+
+    /// <summary>The number of snapshots: 1 unless the data have that axis.</summary>
+    public int Snapshots => samples.Length;
 
     /// <summary>Reads a setup file and its data.</summary>
     /// <param name="setupFile">The setup, in TOML.</param>
@@ -29,13 +32,13 @@ public sealed class Measurement
     {
         var file = new SetupFile(setupFile, dataFile);
         var sounder = file.Setup.ToCore();
-        var layout = new AxisLayout(file.Setup, file.Axes, file.AxesPlace);
-        var array = file.Data;
+        var (axes, array) = (file.Axes, file.Data);
+        var layout = new AxisLayout(file.Setup, axes, AxisLayout.SnapshotsIn(array.Shape, axes, array.Place), file.AxesPlace);
         return new(file.Setup, sounder, layout.Gather(array.Shape, array.ColumnMajor, array.Read, array.Place), array.Place);
     }
 
     /// <summary>Copies samples from memory.</summary>
-    /// <param name="setup">How they were measured; it gives the length of each axis.</param>
+    /// <param name="setup">How they were measured; it gives the length of each axis but the snapshots'.</param>
     /// <param name="samples">The samples, with the last axis running fastest.</param>
     /// <param name="axes">Their axes.</param>
     /// <exception cref="InputException">The samples do not fit the setup, or one is not finite.</exception>
@@ -71,17 +74,42 @@ public sealed class Measurement
         IReadOnlyList<ChannelPath> paths,
         double? snrDb = null,
         int seed = 0,
-        CancellationToken cancellation = default)
+        CancellationToken cancellation = default) =>
+        Simulate(setup, Channel.Of(paths), new() { SnrDb = snrDb, Seed = seed }, cancellation);
+
+    /// <summary>Makes a measurement of paths and diffuse clusters.</summary>
+    /// <param name="setup">How they are measured.</param>
+    /// <param name="channel">The paths and clusters, with every parameter that the setup observes.</param>
+    /// <param name="options">The noise, the seed and the number of snapshots.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">The setup, a path, a cluster or an option cannot be used.</exception>
+    public static Measurement Simulate(
+        Setup setup, Channel channel, SimulationOptions? options = null, CancellationToken cancellation = default)
     {
         var sounder = setup.ToCore();
-        var clean = Setup.Synthesize(sounder, paths, cancellation);
-        var samples = snrDb is { } snr
-            ? InputException.Guarding(PathList.FileOf(paths), () => Simulation.addNoise(Simulation.noisePower(snr, clean), seed, clean))
-            : clean;
-        return new(setup, sounder, samples, null);
+        return new(setup, sounder, (options ?? new()).Run(sounder, channel, cancellation), null);
     }
 
-    /// <summary>Finds the paths, their number and the noise power.</summary>
+    /// <summary>One snapshot, counted from 0, as a measurement of its own.</summary>
+    /// <exception cref="InputException">There is no such snapshot.</exception>
+    public Measurement Snapshot(int index) => (uint)index < Snapshots
+        ? new(Setup, sounder, [samples[index]], source)
+        : throw InputException.At(source, $"there is no snapshot {index}; they run from 0 to {Snapshots - 1}.");
+
+    /// <summary>The mean angle-delay spectrum of the snapshots, each less some paths.</summary>
+    /// <param name="paths">The paths to subtract, such as an estimate's.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">A path cannot be used.</exception>
+    public PowerSpectrum Spectrum(IReadOnlyList<ChannelPath>? paths = null, CancellationToken cancellation = default)
+    {
+        var known = Channel.Of(paths ?? []).PathsFor(sounder);
+        return new(InputException.Guarding(source, () => DiffuseMeasures.measured(sounder, samples, known, cancellation)));
+    }
+
+    /// <summary>
+    /// Finds the paths, their number, the noise power and, with RiMAX, the diffuse clusters. Of several snapshots, all
+    /// serve the clusters, and the paths are the first one's.
+    /// </summary>
     /// <param name="options">The method and its limits.</param>
     /// <param name="progress">Hears of each batch of paths found.</param>
     /// <param name="cancellation">Stops the work with an <see cref="OperationCanceledException"/>.</param>
@@ -92,15 +120,23 @@ public sealed class Measurement
         CancellationToken cancellation = default)
     {
         options ??= new();
-        var settings = InputException.Guarding(null, () => options.ToCore(progress, cancellation));
-        var method = options.Method == Method.Auto ? Method.Sage : options.Method;
+        var settings = InputException.Guarding(null, () => options.ToCore(sounder, progress, cancellation));
+        var method = options.Method != Method.Auto ? options.Method : Scattering.supports(sounder) ? Method.Rimax : Method.Sage;
+        if (method != Method.Rimax && options.DiffuseModel != DiffuseModel.Clusters)
+        {
+            throw InputException.At(null, $"only RiMAX has a diffuse model; choose that method, or leave the model out.");
+        }
+
         var estimate = InputException.Guarding(source, () => method switch
         {
-            Method.Clean => Estimator.clean(settings, sounder, samples),
-            Method.Sage => Estimator.sage(settings, sounder, samples),
+            Method.Rimax => Estimator.rimax(settings, sounder, samples),
+            Method.Clean or Method.Sage when Snapshots > 1 => throw InputException.At(
+                source, $"there are {Snapshots} snapshots, and only RiMAX uses several. Use it, or take one: select = {{ snapshot = 0 }}."),
+            Method.Clean => Estimator.clean(settings, sounder, samples[0]),
+            Method.Sage => Estimator.sage(settings, sounder, samples[0]),
             _ => throw InputException.At(null, $"there is no method {method}."),
         });
-        string[] realData = Array.TrueForAll(samples, sample => sample.Imaginary == 0)
+        string[] realData = Array.TrueForAll(samples[0], sample => sample.Imaginary == 0)
             ? ["the samples are all real, but paths can only be found from a transfer function with its phase"]
             : [];
         return new()
@@ -111,17 +147,20 @@ public sealed class Measurement
             NmseDb = 10 * Math.Log10(estimate.Nmse),
             Warnings = [.. Setup.Doubts(), .. realData, .. estimate.Warnings],
             Paths = [.. estimate.Paths.Select(ChannelPath.FromCore)],
+            Diffuse = [.. estimate.Clusters.Select(DiffuseCluster.FromCore)],
+            DiffuseShare = estimate.DiffuseShare?.Value,
+            Flatness = estimate.Flatness?.Value,
         };
     }
 
     /// <summary>A copy of the samples with these axes, the last running fastest.</summary>
     /// <exception cref="InputException">The axes do not cover the setup.</exception>
     public Complex[] ToSamples(params Axis[] axes) =>
-        new AxisLayout(Setup, axes.Select(NamedAxis.Of), null).Scatter(samples, null);
+        new AxisLayout(Setup, axes.Select(NamedAxis.Of), Snapshots, null).Scatter(samples, null);
 
     /// <summary>
     /// Writes a <c>.npy</c> file, whole or not at all, with the axes that the setup file names, so that the same
-    /// setup reads it back. Without a setup file they are view, y and z of each end, then frequency.
+    /// setup reads it back. Without a setup file they are snapshot, then view, y and z of each end, then frequency.
     /// </summary>
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
     public void Save(string file)
@@ -131,7 +170,7 @@ public sealed class Measurement
             throw InputException.At(file, $"measurements are written as NumPy arrays; end the name with .npy.");
         }
 
-        var layout = new AxisLayout(Setup, Setup.Axes ?? AxisLayout.Natural(Setup).Select(NamedAxis.Of), Setup.File);
+        var layout = new AxisLayout(Setup, Setup.Axes ?? AxisLayout.Natural(Setup, Snapshots).Select(NamedAxis.Of), Snapshots, Setup.File);
         var arranged = layout.Scatter(samples, file);
         Disk.Write(file, stream => NpyFile.Write(stream, layout.Shape, arranged));
     }
@@ -139,7 +178,11 @@ public sealed class Measurement
     private static Measurement Wrap(Setup setup, Complex[] flat, int[]? shape, Axis[] axes)
     {
         var sounder = setup.ToCore();
-        var layout = new AxisLayout(setup, axes.Select(NamedAxis.Of), null);
+        NamedAxis[] named = [.. axes.Select(NamedAxis.Of)];
+        var size = SounderModule.shape(sounder).Aggregate((a, b) => a * b);
+        var snapshots = shape is not null ? AxisLayout.SnapshotsIn(shape, named, null)
+            : axes.Contains(Axis.Snapshot) ? Math.Max(1, flat.Length / size) : 1;
+        var layout = new AxisLayout(setup, named, snapshots, null);
         if (shape is null && flat.Length != StoredArray.Count(layout.Shape))
         {
             throw InputException.At(null, $"the setup has {string.Join("x", layout.Shape)} samples, but {flat.Length} were given.");

@@ -9,21 +9,17 @@ public static class PathList
 {
     /// <summary>Reads a result, a JSON path list or a CSV table. The content decides which, not the name.</summary>
     /// <exception cref="InputException">The file is missing or wrong.</exception>
-    public static IReadOnlyList<ChannelPath> Load(string file)
-    {
-        var text = TextFile.Read(file, TextFile.LargestList);
-        var isJson = text.AsSpan().TrimStart() is ['{' or '[', ..] || text.Contains("\"paths\":", StringComparison.Ordinal);
-        return new Loaded(file, isJson ? JsonResultReader.ReadPaths(file, text) : CsvPaths.Read(file, text));
-    }
+    public static IReadOnlyList<ChannelPath> Load(string file) => new Loaded(file, [.. Channel.Load(file).Paths]);
 
     /// <summary>Writes paths to a <c>.json</c> or <c>.csv</c> file, whole or not at all.</summary>
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
-    public static void Save(string file, IReadOnlyList<ChannelPath> paths) => Save(file, paths, _ => { });
+    public static void Save(string file, IReadOnlyList<ChannelPath> paths) => Save(file, paths, null, _ => { });
 
-    internal static void Save(string file, IReadOnlyList<ChannelPath> paths, Action<Utf8JsonWriter> writeSummary) =>
+    internal static void Save(
+        string file, IReadOnlyList<ChannelPath> paths, IReadOnlyList<DiffuseCluster>? diffuse, Action<Utf8JsonWriter> writeSummary) =>
         Disk.Write(file, Path.GetExtension(file).ToLowerInvariant() switch
         {
-            ".json" => stream => JsonResultWriter.Write(stream, paths, writeSummary),
+            ".json" => stream => JsonResultWriter.Write(stream, paths, diffuse, writeSummary),
             ".csv" => stream => CsvPaths.Write(stream, paths),
             _ => throw InputException.At(file, $"paths are written as JSON or CSV; end the name with .json or .csv."),
         });

@@ -1,4 +1,3 @@
-using System.Numerics;
 using Raysift.Core;
 using Raysift.Files;
 
@@ -35,35 +34,33 @@ public sealed record Setup(FrequencyGrid Frequency)
     /// <param name="snrDb">The mean power of a noiseless sample over the noise power.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <exception cref="InputException">The setup, a path or the ratio cannot be used.</exception>
-    public ChannelBound Bound(IReadOnlyList<ChannelPath> paths, double snrDb, CancellationToken cancellation = default)
+    public ChannelBound Bound(IReadOnlyList<ChannelPath> paths, double snrDb, CancellationToken cancellation = default) =>
+        Bound(Channel.Of(paths), snrDb, cancellation);
+
+    /// <summary>The Cramér-Rao bound for a channel's paths, in its diffuse scattering and white noise.</summary>
+    /// <param name="channel">The true paths and clusters, with every parameter that this setup observes.</param>
+    /// <param name="snrDb">The mean power of a noiseless sample, paths and clusters together, over the noise power.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">The setup, a path, a cluster or the ratio cannot be used.</exception>
+    public ChannelBound Bound(Channel channel, double snrDb, CancellationToken cancellation = default)
     {
         var sounder = ToCore();
-        var clean = Synthesize(sounder, paths, cancellation);
-        var noisePower = InputException.Guarding(PathList.FileOf(paths), () => Simulation.noisePower(snrDb, clean));
-        var bounds = InputException.Guarding(
-            PathList.FileOf(paths), () => Core.Bound.compute(sounder, noisePower, paths.Select(path => path.ToCore()), cancellation));
-        return new()
+        var (paths, clusters) = (channel.PathsFor(sounder), channel.ClustersFor(sounder));
+        return InputException.Guarding(channel.File, () =>
         {
-            NoisePower = noisePower,
-            Paths = [.. bounds.Select((bound, i) => paths[i] with { Std = ChannelPath.FromCore(bound).Std })],
-            Warnings = [.. Doubts(), .. SounderModule.warnings(sounder)],
-        };
-    }
-
-    internal static Complex[] Synthesize(Sounder sounder, IReadOnlyList<ChannelPath> paths, CancellationToken cancellation)
-    {
-        var observed = SounderModule.observes(sounder);
-        for (var i = 0; i < paths.Count; i++)
-        {
-            if (PathField.All.FirstOrDefault(f => observed.Contains(f.Parameter) && f.Get(paths[i]) is null) is { } lacking)
+            var specular = Simulation.synthesize(sounder, paths, cancellation);
+            var noisePower = SimulationOptions.NoiseBelow(snrDb, sounder, specular, clusters, cancellation);
+            var bounds = clusters.Length == 0
+                ? Core.Bound.compute(sounder, noisePower, paths, cancellation)
+                : Scattering.bound(sounder, clusters, noisePower, paths, cancellation);
+            return new ChannelBound
             {
-                throw InputException.At(
-                    PathList.FileOf(paths), $"path {i + 1} has no {lacking.Name}, which the setup observes.");
-            }
-        }
-
-        return InputException.Guarding(
-            PathList.FileOf(paths), () => Simulation.synthesize(sounder, paths.Select(path => path.ToCore()), cancellation));
+                NoisePower = noisePower,
+                Paths = [.. bounds.Select((bound, i) => channel.Paths[i] with { Std = ChannelPath.FromCore(bound).Std })],
+                Diffuse = channel.Diffuse,
+                Warnings = [.. Doubts(), .. SounderModule.warnings(sounder)],
+            };
+        });
     }
 
     internal Sounder ToCore() =>

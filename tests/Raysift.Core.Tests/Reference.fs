@@ -32,7 +32,7 @@ let sounderOf rig =
 
 let value parameter path = Path.tryValue parameter path |> Option.defaultValue 0.0
 
-let private ports rig side azimuth elevation = [
+let ports rig side azimuth elevation = [
     for view in side.Views do
         for element in side.Elements do
             let x, y, z = element.Position

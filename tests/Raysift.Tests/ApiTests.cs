@@ -50,7 +50,7 @@ public sealed class ApiTests : Sandbox
         var estimate = measurement.Estimate();
         AssertFindsTruth(estimate.Paths);
         Assert.Equal(estimate.Paths, flat.Estimate().Paths);
-        Assert.Equal(Method.Sage, estimate.Method);
+        Assert.Equal(Method.Rimax, estimate.Method);
         Assert.All(estimate.Paths, path => Assert.Equal((null, null), (path.AodAzDeg, path.Std!.AodAzDeg)));
     }
 

@@ -39,6 +39,18 @@ public sealed class MeasuredDataTests : Sandbox
         Assert.Contains(estimate.Warnings, warning => warning.Contains("grating"));
     }
 
+    /// <summary>An indoor sweep of 40,000 points, measured by Maarten Baert, whose first arrival is at 11.37 m.</summary>
+    [DataFact]
+    public void AnIndoorSweepIsMostlyOneDiffuseTail()
+    {
+        var setup = Write("sweep.toml", "data = { axes = ['snapshot', 'frequency'], select.snapshot = 0 }\nfrequency = { start_hz = 4e9, stop_hz = 8e9 }");
+        var estimate = Measurement.Load(setup, Path.Combine(DataFactAttribute.Root, "vna-indoor/data01.mat")).Estimate();
+        Assert.Equal(11.37, estimate.Paths[0].DelayS!.Value * 299_792_458, 0.05);
+        Assert.Equal(estimate.Paths[0].DelayS!.Value, estimate.Diffuse[0].OnsetS!.Value, 3e-9);
+        Assert.InRange(estimate.DiffuseShare!.Value, 0.7, 1);
+        Assert.InRange(estimate.Flatness!.Value, 0.9, 1);
+    }
+
     /// <summary>SciPy's test files, which MATLAB versions 6 and 7 wrote on machines of both byte orders.</summary>
     [DataFact]
     public void FilesThatMatlabWroteGiveTheirKnownValues()

@@ -7,7 +7,7 @@ public sealed class ToolTests : Sandbox
     {
         var (exit, output, error) = Run("demo", "--out", At("demo"));
         Assert.Equal((0, ""), (exit, error));
-        Assert.Contains("25 paths by SAGE", output);
+        Assert.Contains("25 paths by RiMAX", output);
         Assert.Equal(0, Run("estimate", At("demo/setup.toml"), "--out", At("found.json")).Exit);
         var found = PathList.Load(At("found.json"));
         Assert.All(PathList.Load(At("demo/truth.csv")), truth => Assert.Single(found, path =>
@@ -21,7 +21,8 @@ public sealed class ToolTests : Sandbox
     }
 
     [Theory]
-    [InlineData("auto", "sage")]
+    [InlineData("auto", "rimax")]
+    [InlineData("sage", "sage")]
     [InlineData("CLEAN", "clean")]
     public void SimulatedDataComeBackThroughTheSameSetup(string method, string ran)
     {

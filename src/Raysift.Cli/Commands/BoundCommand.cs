@@ -18,10 +18,11 @@ internal static class BoundCommand
         command.SetAction(parsed =>
         {
             var bound = Setup.Load(parsed.GetRequiredValue(setup)).Bound(
-                PathList.Load(parsed.GetRequiredValue(paths)), parsed.GetRequiredValue(snr)!.Value, terminal.Cancellation);
+                Channel.Load(parsed.GetRequiredValue(paths)), parsed.GetRequiredValue(snr)!.Value, terminal.Cancellation);
+            var scattering = bound.Diffuse.Count > 0 ? " and in the list's diffuse scattering" : "";
             PathTable.Write(terminal.Out, bound.Paths);
             terminal.Out.WriteLine(FormattableString.Invariant(
-                $"Cramer-Rao bound, as standard deviations, at noise power {bound.NoisePower:0.00e+0} per sample."));
+                $"Cramer-Rao bound, as standard deviations, at noise power {bound.NoisePower:0.00e+0} per sample{scattering}."));
             terminal.Warn(bound.Warnings);
             if (parsed.GetValue(output) is { } file)
             {

@@ -6,28 +6,28 @@ internal static class EstimateCommand
 {
     public static Command Create(Terminal terminal)
     {
-        var methods = Array.ConvertAll(Enum.GetNames<Method>(), name => name.ToLowerInvariant());
         var setup = Shared.Setup();
         var data = new Option<string>("--data") { Description = "A data file in place of the setup's.", HelpName = "FILE" };
-        var method = new Option<string>("--method") { Description = "The method; auto by default.", HelpName = string.Join('|', methods) };
+        var method = Shared.Choice<Method>("--method", "The method; auto by default.");
+        var diffuse = Shared.Choice<DiffuseModel>("--diffuse", "RiMAX's model of diffuse scattering; clusters by default.");
+        var start = new Option<string>("--start") { Description = "A result to start from, such as the last snapshot's.", HelpName = "FILE" };
         var maxPaths = Shared.Number<int>("--max-paths", "The most paths to return; 500 by default.");
         var noRefine = new Option<bool>("--no-refine") { Description = "The paper's method alone, without the joint fit." };
         var falseAlarms = Shared.Number<double>("--false-alarm-rate", "The chance that noise alone gives a path; 0.001 by default.");
         var range = Shared.Number<double>("--dynamic-range-db", "How far below the strongest path to look; 60 by default.");
         var threads = Shared.Number<int>("--threads", "The most threads to use; all cores by default.");
         var output = Shared.Result();
-        var command = new Command("estimate", "Finds the paths in a measurement.")
+        var command = new Command("estimate", "Finds the paths and the diffuse scattering in a measurement.")
         {
-            setup, data, method, maxPaths, noRefine, falseAlarms, range, threads, output,
+            setup, data, method, diffuse, start, maxPaths, noRefine, falseAlarms, range, threads, output,
         };
         command.SetAction(parsed =>
         {
-            var name = parsed.GetValue(method) ?? "auto";
             var options = new EstimateOptions
             {
-                Method = methods.Contains(name.ToLowerInvariant())
-                    ? Enum.Parse<Method>(name, ignoreCase: true)
-                    : throw new InputException($"--method {name} is not available. Choose from {string.Join(", ", methods)}."),
+                Method = Shared.Chosen<Method>(parsed, method),
+                DiffuseModel = Shared.Chosen<DiffuseModel>(parsed, diffuse),
+                Start = parsed.GetValue(start) is { } known ? Channel.Load(known) : null,
                 MaxPaths = parsed.GetValue(maxPaths),
                 Refine = !parsed.GetValue(noRefine),
                 FalseAlarmRate = parsed.GetValue(falseAlarms),
@@ -39,6 +39,7 @@ internal static class EstimateCommand
             // The table comes first, so that a file that cannot be written does not lose the work.
             PathTable.Write(terminal.Out, estimate.Paths);
             terminal.Out.WriteLine(PathTable.Summary(estimate));
+            ClusterTable.Write(terminal.Out, estimate);
             terminal.Warn(estimate.Warnings);
             if (parsed.GetValue(output) is { } file)
             {

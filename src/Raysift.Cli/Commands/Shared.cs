@@ -10,7 +10,7 @@ internal static class Shared
     public static Argument<string> Setup() => new("SETUP") { Description = "The setup file (TOML)." };
 
     public static Option<string> Paths() =>
-        new("--paths") { Description = "The paths: a result, a JSON path list or a CSV table.", HelpName = "LIST", Required = true };
+        new("--paths") { Description = "The paths and any diffuse clusters: a result, a JSON list or a CSV table.", HelpName = "LIST", Required = true };
 
     /// <summary>A number, read the same way in every locale; a comma is never taken for a thousands mark.</summary>
     public static Option<T?> Number<T>(string name, string description)
@@ -31,24 +31,40 @@ internal static class Shared
             },
         };
 
+    /// <summary>One of an enumeration's names, in lower case.</summary>
+    public static Option<string> Choice<T>(string name, string description)
+        where T : struct, Enum => new(name) { Description = description, HelpName = string.Join('|', Names<T>()) };
+
+    /// <summary>What was given for a <see cref="Choice"/>; the enumeration's default if nothing was.</summary>
+    public static T Chosen<T>(ParseResult parsed, Option<string> option)
+        where T : struct, Enum => parsed.GetValue(option) switch
+        {
+            null => default,
+            var name when Names<T>().Contains(name.ToLowerInvariant()) => Enum.Parse<T>(name, ignoreCase: true),
+            var name => throw new InputException($"{option.Name} {name} is not available. Choose from {string.Join(", ", Names<T>())}."),
+        };
+
     /// <summary>An output file, checked before the work starts so that a slip costs nothing.</summary>
-    public static Option<string> Out(string description, params string[] endings)
+    public static Option<string> Out(string name, string description, params string[] endings)
     {
-        var option = new Option<string>("--out") { Description = description, HelpName = "FILE" };
+        var option = new Option<string>(name) { Description = description, HelpName = "FILE" };
         option.Validators.Add(result =>
         {
             var file = result.Tokens.Count > 0 ? result.Tokens[^1].Value : "";
             if (!endings.Any(ending => file.EndsWith(ending, StringComparison.OrdinalIgnoreCase)))
             {
-                result.AddError($"--out {file}: the name must end with {string.Join(" or ", endings)}.");
+                result.AddError($"{name} {file}: the name must end with {string.Join(" or ", endings)}.");
             }
             else if (Path.GetDirectoryName(file) is { Length: > 0 } folder && !Directory.Exists(folder))
             {
-                result.AddError($"--out {file}: the folder {folder} does not exist.");
+                result.AddError($"{name} {file}: the folder {folder} does not exist.");
             }
         });
         return option;
     }
 
-    public static Option<string> Result() => Out("Writes the result as .json, or its paths as .csv.", ".json", ".csv");
+    public static Option<string> Result() => Out("--out", "Writes the result as .json, or its paths as .csv.", ".json", ".csv");
+
+    private static string[] Names<T>()
+        where T : struct, Enum => Array.ConvertAll(Enum.GetNames<T>(), name => name.ToLowerInvariant());
 }

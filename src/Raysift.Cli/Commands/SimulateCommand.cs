@@ -8,25 +8,45 @@ internal static class SimulateCommand
     {
         var setup = Shared.Setup();
         var paths = Shared.Paths();
+        paths.Required = false;
+        var random = new Option<bool>("--saleh-valenzuela") { Description = "Adds random diffuse clusters, drawn from the seed." };
         var snr = Shared.Number<double>("--snr-db", "The signal-to-noise ratio per sample; no noise by default.");
-        var seed = Shared.Number<int>("--seed", "Fixes the noise; 0 by default.");
-        var output = Shared.Out("The .npy file to write, with the setup's axes.", ".npy");
+        var noise = Shared.Number<double>("--noise-power", "The noise power per sample, in place of --snr-db.");
+        var seed = Shared.Number<int>("--seed", "Fixes all that is random; 0 by default.");
+        var snapshots = Shared.Number<int>("--snapshots", "Draws of the diffuse scattering and the noise; 1 by default.");
+        var truth = Shared.Out("--truth", "Also writes the paths and clusters that were used.", ".json");
+        var output = Shared.Out("--out", "The .npy file to write, with the setup's axes.", ".npy");
         output.Required = true;
-        var command = new Command("simulate", "Makes the measurement that a list of paths would give.")
+        var command = new Command("simulate", "Makes the measurement that paths and diffuse clusters would give.")
         {
-            setup, paths, snr, seed, output,
+            setup, paths, random, snr, noise, seed, snapshots, truth, output,
         };
         command.SetAction(parsed =>
         {
-            var measurement = Measurement.Simulate(
-                Setup.Load(parsed.GetRequiredValue(setup)),
-                PathList.Load(parsed.GetRequiredValue(paths)),
-                parsed.GetValue(snr),
-                parsed.GetValue(seed) ?? 0,
-                terminal.Cancellation);
+            var options = new SimulationOptions
+            {
+                SnrDb = parsed.GetValue(snr),
+                NoisePower = parsed.GetValue(noise),
+                Seed = parsed.GetValue(seed) ?? 0,
+                Snapshots = parsed.GetValue(snapshots) ?? 1,
+            };
+            var sounder = Setup.Load(parsed.GetRequiredValue(setup));
+            var channel = parsed.GetValue(paths) is { } list ? Channel.Load(list)
+                : parsed.GetValue(random) ? new()
+                : throw new InputException("there is nothing to simulate. Give --paths LIST, --saleh-valenzuela or both.");
+            if (parsed.GetValue(random))
+            {
+                channel = channel with { Diffuse = [.. channel.Diffuse, .. Channel.SalehValenzuela(sounder, options.Seed).Diffuse] };
+            }
+
             var file = parsed.GetRequiredValue(output);
-            measurement.Save(file);
+            Measurement.Simulate(sounder, channel, options, terminal.Cancellation).Save(file);
             terminal.Out.WriteLine($"Wrote {Terminal.Printable(file)}.");
+            if (parsed.GetValue(truth) is { } used)
+            {
+                channel.Save(used);
+                terminal.Out.WriteLine($"Wrote {Terminal.Printable(used)}.");
+            }
         });
         return command;
     }

@@ -90,6 +90,20 @@ module internal Background =
             Ports = float ports
         }
 
+    /// A level that is known, and the same at all `bins`.
+    let flat (bins: int) (noise: float) : Background =
+        let levels, many = Array.create bins noise, 1e30
+
+        {
+            Noise = noise
+            Quiet = noise
+            Local = levels
+            Own = levels
+            Samples = many
+            LocalSamples = many
+            Ports = many
+        }
+
     /// The power that a path in this delay bin competes with.
     let level (background: Background) (bin: int) : float =
         let local, own = background.Local[bin], background.Own[bin]

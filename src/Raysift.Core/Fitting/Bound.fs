@@ -86,6 +86,33 @@ module Bound =
     [<Literal>]
     let internal MostPaths = 2000
 
+    /// The same for paths that have not been projected.
+    let internal precisionsOf (workers: Workers) (model: Model) (paths: Path[]) : Precision[] =
+        precisions
+            workers
+            model
+            (Grams.create workers model (model.Apertures |> Array.map (Aperture.factor true paths)))
+            paths
+
+    /// A caller's paths with error bars. `solve` gets them in units of the noise, so that nothing depends on the scale
+    /// of the gains.
+    let internal forPaths
+        (sounder: Sounder)
+        (noisePower: float)
+        (paths: seq<Path>)
+        (solve: Path[] -> Precision[])
+        : BoundedPath[] =
+        Guard.positive "the noise power" noisePower
+        let given = Seq.toArray paths
+        Guard.within "the number of paths" 0.0 (float MostPaths) (float given.Length)
+
+        let scaled =
+            Sounder.complete sounder given
+            |> Array.map (fun path -> { path with Gain = path.Gain / sqrt noisePower })
+
+        solve scaled
+        |> Array.mapi (fun k precision -> (attach sounder.Model 1.0 precision scaled[k]).Describing given[k])
+
     /// The least standard deviations that an unbiased estimator can reach for these paths, in white noise of this
     /// power per sample. A parameter that the data do not determine gets the whole of its range.
     let compute
@@ -94,17 +121,4 @@ module Bound =
         (paths: seq<Path>)
         (cancellation: Threading.CancellationToken)
         : BoundedPath[] =
-        Guard.positive "the noise power" noisePower
-        let given = Seq.toArray paths
-        Guard.within "the number of paths" 0.0 (float MostPaths) (float given.Length)
-        let workers = { Workers.all with Cancellation = cancellation }
-        let model = sounder.Model
-        // In units of the noise, so that nothing depends on the scale of the gains.
-        let scaled =
-            Sounder.complete sounder given
-            |> Array.map (fun path -> { path with Gain = path.Gain / sqrt noisePower })
-
-        let grams = Grams.create workers model (model.Apertures |> Array.map (Aperture.factor true scaled))
-
-        precisions workers model grams scaled
-        |> Array.mapi (fun k precision -> (attach model 1.0 precision scaled[k]).Describing given[k])
+        forPaths sounder noisePower paths (precisionsOf { Workers.all with Cancellation = cancellation } sounder.Model)

@@ -75,6 +75,14 @@ module internal DelaySpectrum =
             for col in 0 .. matrix.Cols - 1 do
                 energy[first + col] <- energy[first + col] + Matrix.powerAt matrix (matrix.Start row + col)
 
+    /// Multiplies the power in each bin by its factor.
+    let amplify (factors: float[]) (spectrum: DelaySpectrum) : unit =
+        Reals.multiplyInto spectrum.Energy spectrum.Energy factors
+
+        spectrum.Batches
+        |> Array.iteri (fun index batch ->
+            Matrix.scaleColumns (Array.init batch.Cols (fun col -> sqrt factors[index * batch.Cols + col])) batch)
+
     /// Overwrites the spectrum with that of `data`.
     let refresh (workers: Workers) (data: Matrix) (spectrum: DelaySpectrum) : unit =
         let width = spectrum.Batches[0].Cols

@@ -9,8 +9,16 @@ type internal Peak = { Energy: float; Values: float[] }
 /// The coarse search of one batch of delays: a walk down the tree of probes, one aperture a level.
 [<Sealed>]
 type internal BatchSearch
-    (workers: Workers, levels: Level[], spectrum: DelaySpectrum, batch: int, floors: float[], range: float, known: float)
-    =
+    (
+        workers: Workers,
+        levels: Level[],
+        spectrum: DelaySpectrum,
+        batch: int,
+        floors: float[],
+        dimming: float[] -> int -> float,
+        range: float,
+        known: float
+    ) =
     /// Probes applied in one product, which keeps its result in the cache.
     static let run = 32
 
@@ -29,10 +37,13 @@ type internal BatchSearch
         values[int levels[level].Terminal.Azimuth] <- table.Azimuths[probe]
         values[int levels[level].Terminal.Elevation] <- table.Elevations[probe]
 
-    member private _.Record(energy: float, col: int) : unit =
-        values[int Parameter.Delay] <- DelaySpectrum.delayOf spectrum (firstBin + col)
-        found.Add { Energy = energy; Values = Array.copy values }
-        least <- Math.Max(least, energy * range)
+    member private _.Record(output: float, col: int) : unit =
+        let energy = output / dimming values (firstBin + col)
+
+        if energy > least && energy > floors[firstBin + col] then
+            values[int Parameter.Delay] <- DelaySpectrum.delayOf spectrum (firstBin + col)
+            found.Add { Energy = energy; Values = Array.copy values }
+            least <- Math.Max(least, energy * range)
 
         if found.Count = 2 * keep then
             found.Sort(fun a b -> b.Energy.CompareTo a.Energy)
@@ -113,17 +124,18 @@ module internal Search =
     let gridLoss (model: Model) : float = Math.Pow(0.8, float model.Unknowns.Length)
 
     /// The grid's peaks, strongest first, that are above `floors` (one for each delay bin) and at least `range`
-    /// times the strongest of those. Neighbouring directions on one lobe each count as a peak.
+    /// times the strongest of those. Neighbouring directions on one lobe each count as a peak. Energies are
+    /// first divided by `dimming`, of a direction and a delay bin, which is never under 1.
     let peaks
         (workers: Workers)
         (levels: Level[])
         (assumed: float[])
         (spectrum: DelaySpectrum)
-        (floors: float[])
+        (floors: float[], dimming: float[] -> int -> float)
         (range: float)
         : Peak[] =
         let search (batch: int) (known: float) =
-            BatchSearch(workers, levels, spectrum, batch, floors, range, known).Run assumed
+            BatchSearch(workers, levels, spectrum, batch, floors, dimming, range, known).Run assumed
 
         let strongest (peaks: Peak[]) =
             peaks |> Array.fold (fun most peak -> Math.Max(most, peak.Energy)) 0.0

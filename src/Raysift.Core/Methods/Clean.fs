@@ -47,7 +47,7 @@ module internal Clean =
 
         for peak in peaks do
             if chosen.Count < RegionsAPass then
-                let atom = Atom.create space.Model peak.Values
+                let atom = Atom.create space.Sounder.Model peak.Values
                 let isNear (coherence: float) (other: Atom) = Atom.overlap coherence atom other
 
                 if
@@ -82,21 +82,26 @@ module internal Clean =
                         Values = peak.Values
                     }
 
-                let atom = Atom.create space.Model path.Values
+                let atom = Atom.create space.Sounder.Model path.Values
                 let least = needed[Workspace.binOf space path.Values]
+                let evidence = explained / (Workspace.shadings space [| path |]).[0]
                 // A peak that has lost half its energy was a sidelobe of a path accepted since the search.
-                let stale = accepted.Count > 0 && explained < 0.5 * peak.Energy
+                let stale = accepted.Count > 0 && evidence < 0.5 * peak.Energy
 
                 let valid =
                     not stale
-                    && explained >
+                    && evidence >
                         (if known.Exists(Atom.overlap Atom.Interacting atom) then
                              Masked * least
                          else
                              least)
                     && not (known.Exists(Atom.overlap Atom.HalfCell atom))
                     && Sounder.sees space.Sounder path
-                    && not (FieldOfView.violated space.Workers space.Sounder space.Residual least (path, atom))
+                    // Whitening mixes the views, which that test compares.
+                    && not (
+                        space.Colour.IsNone
+                        && FieldOfView.violated space.Workers space.Sounder space.Residual least (path, atom)
+                    )
 
                 if valid then
                     Workspace.shift space -1.0 [| path |]

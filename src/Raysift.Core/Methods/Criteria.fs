@@ -7,6 +7,8 @@ type internal Scrutiny =
     | Interim
     /// For the result: the false-alarm rate holds.
     | Final
+    /// Under a diffuse covariance, as RiMAX has it: a poorly determined path goes whatever it explains.
+    | Strict
     /// For the result, when the residual shows that the model is not exact. A better fit is then no proof of a
     /// path, so one that is poorly determined, or close to a much stronger one, goes whatever it explains.
     | Sceptical
@@ -42,17 +44,16 @@ module internal Criteria =
             let vague = Array.map2 isVague standing.Precisions.Value standing.Paths |> Array.filter id
             vague.Length > max 3 (standing.Paths.Length / 10)
 
-        if Workspace.isUneven space standing || isCrowded () then
-            Scrutiny.Sceptical
-        else
-            Scrutiny.Final
+        if space.Colour.IsSome then Scrutiny.Strict
+        elif Workspace.isUneven space standing || isCrowded () then Scrutiny.Sceptical
+        else Scrutiny.Final
 
     /// The energy that each path must be worth to stay; infinite if it goes whatever it is worth.
     let demands (space: Workspace) (scrutiny: Scrutiny) (standing: Standing) : float[] =
         let precisions = standing.Precisions.Value
         let background = standing.Background
         let threshold = Detection.threshold space.Sounder space.Options.FalseAlarmRate standing.Paths.Length
-        let energies = Workspace.energies standing.Projection
+        let energies = standing.Energies
         let least = Workspace.leastEnergy space standing
 
         let isShadowed (k: int) =
@@ -72,11 +73,11 @@ module internal Criteria =
                 else
                     Background.level background bin
 
-            let level = max measured (Rounding * space.Energy)
+            let level = max (measured * standing.Shadings.Value[k]) (Rounding * space.Energy)
             let relativeVariance = relativeVarianceOf level precisions[k] path
 
             // Only cancellation makes a path stronger than the whole measurement.
-            let suspect = scrutiny.IsSceptical || energies[k] > space.Energy
+            let suspect = scrutiny.IsSceptical || scrutiny.IsStrict || energies[k] > space.PlainEnergy
 
             if not (energies[k] > least && Sounder.sees space.Sounder path) then
                 infinity

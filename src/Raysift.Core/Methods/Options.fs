@@ -10,6 +10,9 @@ type Options = internal {
     FalseAlarmRate: float
     /// The weakest path's energy as a share of the strongest's.
     LeastShare: float
+    DiffuseModel: DiffuseModel
+    StartPaths: Path[]
+    StartClusters: Cluster[]
     Workers: Workers
     Progress: int -> float -> unit
 }
@@ -23,6 +26,9 @@ module Options =
         Refine = true
         FalseAlarmRate = 1e-3
         LeastShare = 1e-6
+        DiffuseModel = DiffuseModel.Clusters
+        StartPaths = [||]
+        StartClusters = [||]
         Workers = Workers.all
         Progress = fun _ _ -> ()
     }
@@ -44,6 +50,18 @@ module Options =
     let withDynamicRange (decibels: float) (options: Options) : Options =
         Guard.within "the dynamic range in dB" 1.0 100.0 decibels
         { options with LeastShare = 10.0 ** (-decibels / 10.0) }
+
+    /// What RiMAX takes diffuse scattering to be.
+    let withDiffuseModel (model: DiffuseModel) (options: Options) : Options =
+        Guard.require (Enum.IsDefined model) "there is no such diffuse model"
+        { options with DiffuseModel = model }
+
+    /// Starts from these paths and clusters, such as the last snapshot's. They are fitted and judged like any others,
+    /// and more are sought.
+    let withStart (paths: seq<Path>) (clusters: seq<Cluster>) (options: Options) : Options =
+        let given = Seq.toArray paths
+        Guard.within "the number of paths to start from" 0.0 (float Bound.MostPaths) (float given.Length)
+        { options with StartPaths = given; StartClusters = Seq.toArray clusters }
 
     /// Uses at most this many threads. The result does not depend on it.
     let withThreads (count: int) (options: Options) : Options =

@@ -17,6 +17,10 @@ type StopReason =
     /// More paths would leave too few samples to tell them from noise.
     | TooFewSamples = 5
 
+/// The paths in a workspace's data, why no more were sought, and how their last fit ended.
+[<NoComparison; NoEquality>]
+type internal Outcome = { Space: Workspace; Standing: Standing; Reason: StopReason; Ending: FitEnd }
+
 /// The loop in IV-C of Sayeed et al.: search, take candidates, update, prune, until a stopping rule holds.
 module internal Pursuit =
 
@@ -94,7 +98,10 @@ module internal Pursuit =
         let byRange, byNoise = Workspace.leastEnergy space standing, threshold * standing.Background.Noise
 
         let neededAt (bin: int) =
-            max byRange (threshold * Background.hopefulLevel standing.Background threshold bin)
+            // Whitening changes a path's energy, so there the dynamic range is left to pruning.
+            max
+                (if space.Colour.IsSome then 0.0 else byRange)
+                (threshold * Background.hopefulLevel standing.Background threshold bin)
 
         let needed = Array.init space.Spectrum.Bins neededAt
         // Few peaks suffer the worst of both the grid and their neighbours, hence the root.
@@ -104,7 +111,13 @@ module internal Pursuit =
         let floors = needed |> Array.map (fun energy -> energy * allowance)
 
         let peaks =
-            Search.peaks space.Workers levels (Sounder.assumed space.Sounder) space.Spectrum floors round.Range
+            Search.peaks
+                space.Workers
+                levels
+                (Sounder.assumed space.Sounder)
+                space.Spectrum
+                (floors, Workspace.aim space standing)
+                round.Range
 
         let harvest = Clean.harvest space standing round.History needed (room space round) peaks
 
@@ -141,23 +154,30 @@ module internal Pursuit =
     let rec private search
         (space: Workspace)
         (update: Update)
-        (levels: Level[])
+        (levels: Level[], isFutile: Standing -> bool)
         (round: Round)
-        : Standing * StopReason =
+        : Standing * StopReason option =
         match stoppingRule space round with
-        | Some reason -> round.Standing, reason
+        | Some reason -> round.Standing, Some reason
         | None ->
             match advance space update levels round with
-            | Ok next -> search space update levels next
-            | Error reason -> round.Standing, reason
+            | Ok next when next.Standing.Paths.Length > round.Standing.Paths.Length && isFutile next.Standing ->
+                next.Standing, None
+            | Ok next -> search space update (levels, isFutile) next
+            | Error reason -> round.Standing, Some reason
 
-    /// The paths in the workspace's data, why no more were sought, and how their last fit ended.
-    let run (space: Workspace) (update: Update) : Standing * StopReason * FitEnd =
-        let levels = space.Sounder.Ends |> Array.collect (DirectionGrid.levels space.Workers)
+    /// The paths in the workspace's data, starting from those of `start` that still hold. If `isFutile` says so of
+    /// the paths after a search, they are returned as they are, as an error.
+    let attempt
+        (space: Workspace)
+        (update: Update)
+        (isFutile: Standing -> bool)
+        (start: Path[])
+        : Result<Outcome, Outcome> =
         let most = space.Options.MaxPaths
 
-        let searchFrom (standing: Standing) (wanted: int) =
-            search space update levels {
+        let searchFrom (standing: Standing) (wanted: int) (giveUp: Standing -> bool) =
+            search space update (space.Levels.Value, giveUp) {
                 Standing = standing
                 History = [||]
                 Wanted = wanted
@@ -167,17 +187,35 @@ module internal Pursuit =
                 Range = PeakRange
             }
 
-        let nothing = Workspace.adopt space (Workspace.project space [||])
-        let found, reason = searchFrom nothing (int (ceil (float most * Overshoot)))
-        let isCut = found.Paths.Length > most
-        let scrutiny = if isCut then Scrutiny.Interim else Criteria.scrutinyOf space found
-        let settled = Refit.settle space update scrutiny found
+        let known = Refit.resume space (Array.truncate (min most (capacity space.Model)) start)
 
-        // A path that fails after the surplus has gone leaves a place, which is filled once.
-        let standing, ending =
-            if isCut && (fst settled).Paths.Length < most then
-                Refit.settle space update scrutiny (fst (searchFrom (fst settled) most))
-            else
-                settled
+        match searchFrom known (int (ceil (float most * Overshoot))) isFutile with
+        | found, None ->
+            Error {
+                Space = space
+                Standing = found
+                Reason = StopReason.NoiseFloor
+                Ending = FitEnd.Converged
+            }
+        | found, Some reason ->
+            let isCut = found.Paths.Length > most
+            let scrutiny = if isCut then Scrutiny.Interim else Criteria.scrutinyOf space found
+            let settled = Refit.settle space update scrutiny found
 
-        standing, (if isCut then StopReason.MaxPaths else reason), ending
+            // A path that fails after the surplus has gone leaves a place, which is filled once.
+            let standing, ending =
+                if isCut && (fst settled).Paths.Length < most then
+                    Refit.settle space update scrutiny (fst (searchFrom (fst settled) most (fun _ -> false)))
+                else
+                    settled
+
+            Ok {
+                Space = space
+                Standing = standing
+                Reason = (if isCut then StopReason.MaxPaths else reason)
+                Ending = ending
+            }
+
+    /// The same without giving up.
+    let run (space: Workspace) (update: Update) (start: Path[]) : Outcome =
+        attempt space update (fun _ -> false) start |> Result.defaultWith id

@@ -40,6 +40,18 @@ module internal Refit =
 
         Workspace.adopt space fitted, ending
 
+    /// Takes up paths from elsewhere, with a short fit if that is wanted.
+    let resume (space: Workspace) (paths: Path[]) : Standing =
+        let projection = Workspace.project space paths
+        let isFitted = space.Options.Refine && paths.Length > 0
+
+        Workspace.adopt
+            space
+            (if isFitted then
+                 fst (Workspace.fit space (interim space projection) projection)
+             else
+                 projection)
+
     /// Takes in new paths, which the residual must already lack: a short refit, then one round of pruning.
     let extend (space: Workspace) (update: Update) (known: Path[]) (added: Path[]) : Standing =
         let standing, _ = run space update interim (Some known.Length) (Array.append known added)

@@ -1,18 +1,34 @@
 namespace Raysift.Core
 
+/// A whitened measurement's origin.
+[<NoComparison; NoEquality>]
+type internal Colour = {
+    Whitening: Whitening
+    Shade: Lazy<Shade>
+    Plain: Matrix
+    /// The energy of the strongest path that has been taken out of `Plain`.
+    Strongest: float
+}
+
 /// One estimate's inputs, and the buffers that its steps overwrite.
 [<NoComparison; NoEquality>]
 type internal Workspace = {
     Sounder: Sounder
     Options: Options
+    /// The sounder's model and the measurement, both whitened if there is a `Colour`.
+    Model: Model
     Data: Matrix
     Energy: float
+    Colour: Colour option
+    /// The measurement's energy before any whitening.
+    PlainEnergy: float
     /// The data less the present paths.
     Residual: Matrix
     Spectrum: DelaySpectrum
+    /// The directions of the search.
+    Levels: Lazy<Level[]>
 } with
 
-    member this.Model: Model = this.Sounder.Model
     member this.Workers: Workers = this.Options.Workers
 
 /// A set of paths and what it leaves of the data.
@@ -20,8 +36,12 @@ type internal Workspace = {
 type internal Standing = {
     Projection: Projection
     Atoms: Atom[]
+    /// The energy that each path puts into the measurement, before any whitening.
+    Energies: float[]
     ResidualEnergy: float
     Background: Background
+    /// For each path, how many times the background it competes with.
+    Shadings: Lazy<float[]>
     /// They cost as much as a step of the fit, and pruning and the result both ask for them.
     Precisions: Lazy<Precision[]>
 } with
@@ -30,14 +50,47 @@ type internal Standing = {
 
 module internal Workspace =
 
-    let create (sounder: Sounder) (options: Options) (data: Matrix) : Workspace = {
-        Sounder = sounder
-        Options = options
-        Data = data
-        Energy = Matrix.energy data
-        Residual = Model.empty sounder.Model
-        Spectrum = DelaySpectrum.create sounder.Band data.Rows
-    }
+    let create (sounder: Sounder) (options: Options) (data: Matrix) : Workspace =
+        let energy = Matrix.energy data
+
+        {
+            Sounder = sounder
+            Options = options
+            Model = sounder.Model
+            Data = data
+            Energy = energy
+            Colour = None
+            PlainEnergy = energy
+            Residual = Model.empty sounder.Model
+            Spectrum = DelaySpectrum.create sounder.Band data.Rows
+            Levels = lazy (sounder.Ends |> Array.collect (DirectionGrid.levels options.Workers))
+        }
+
+    /// The workspace for another measurement, which shares the buffers of `space`.
+    let reusing (data: Matrix) (space: Workspace) : Workspace =
+        let energy = Matrix.energy data
+        { space with Data = data; Energy = energy; PlainEnergy = energy }
+
+    /// The plain measurement less some paths.
+    let plainResidual (space: Workspace) (paths: Path[]) : Matrix =
+        let rest = Matrix.copy (space.Colour |> Option.fold (fun _ colour -> colour.Plain) space.Data)
+        Model.accumulate space.Workers space.Sounder.Model -1.0 paths rest
+        rest
+
+    /// The measurement less some `others`, under a diffuse covariance. It shares the buffers of `space`.
+    let whitened (whitening: Whitening) (shade: Lazy<Shade>) (others: Path[]) (space: Workspace) : Workspace =
+        let plain = if others.Length = 0 then space.Data else plainResidual space others
+        let data = Whitening.apply space.Workers whitening plain
+        let strongest = Array.fold max 0.0 (Atom.energies space.Model others)
+
+        {
+            space with
+                Options = { space.Options with MaxPaths = space.Options.MaxPaths - others.Length }
+                Model = whitening.Model
+                Data = data
+                Energy = Matrix.energy data
+                Colour = Some { Whitening = whitening; Shade = shade; Plain = plain; Strongest = strongest }
+        }
 
     let project (space: Workspace) (paths: Path[]) : Projection =
         Projection.create space.Workers space.Model space.Data paths
@@ -50,36 +103,64 @@ module internal Workspace =
     let shift (space: Workspace) (sign: float) (paths: Path[]) : unit =
         Model.accumulate space.Workers space.Model sign paths space.Residual
 
-    /// Makes the residual and its spectrum those of `projection`.
-    let adopt (space: Workspace) (projection: Projection) : Standing =
-        Matrix.copyTo space.Residual space.Data
-        shift space -1.0 projection.Paths
-        DelaySpectrum.refresh space.Workers space.Residual space.Spectrum
-        let energy = Matrix.energy space.Residual
+    /// How many times the background each path competes with: what whitening leaves of the diffuse power around it.
+    let shadings (space: Workspace) (paths: Path[]) : float[] =
+        match space.Colour with
+        | Some colour -> Shading.levels space.Workers colour.Whitening false paths |> Array.map Array.head
+        | None -> Array.create paths.Length 1.0
 
-        {
-            Projection = projection
-            Atoms = projection.Paths |> Array.map (fun path -> Atom.create space.Model path.Values)
-            ResidualEnergy = energy
-            Background = Background.measure space.Spectrum energy (Model.freedom space.Model projection.Paths.Length)
-            Precisions = lazy (Bound.precisions space.Workers space.Model projection.Grams projection.Paths)
-        }
-
-    let binOf (space: Workspace) (values: float[]) : int =
-        DelaySpectrum.binOf space.Spectrum values[int Parameter.Delay]
-
-    /// The power that a path competes with at its delay.
-    let levelAt (space: Workspace) (standing: Standing) (path: Path) : float =
-        Background.level standing.Background (binOf space path.Values)
-
-    /// The energy that each path puts into the measurement.
+    /// The energy that each path has in the workspace's data.
     let energies (projection: Projection) : float[] =
         projection.Paths
         |> Array.mapi (fun k path -> Matrix.power path.Gain * Grams.energy projection.Grams k)
 
-    /// The least energy within the dynamic range: the paper's detection threshold.
-    let leastEnergy (space: Workspace) (standing: Standing) : float =
-        space.Options.LeastShare * min space.Energy (Array.fold max 0.0 (energies standing.Projection))
+    /// Makes the residual that of `projection`, and in white noise its spectrum too.
+    let adopt (space: Workspace) (projection: Projection) : Standing =
+        Matrix.copyTo space.Residual space.Data
+        shift space -1.0 projection.Paths
+        let energy, paths = Matrix.energy space.Residual, projection.Paths
+        let atoms = paths |> Array.map (fun path -> Atom.create space.Sounder.Model path.Values)
+
+        let background =
+            match space.Colour with
+            | Some colour -> Background.flat space.Spectrum.Bins colour.Whitening.Covariance.Noise
+            | None ->
+                DelaySpectrum.refresh space.Workers space.Residual space.Spectrum
+                Background.measure space.Spectrum energy (Model.freedom space.Model paths.Length)
+
+        {
+            Projection = projection
+            Atoms = atoms
+            Energies = Array.map2 (fun (path: Path) (atom: Atom) -> Matrix.power path.Gain * atom.Energy) paths atoms
+            ResidualEnergy = energy
+            Background = background
+            Shadings = lazy (shadings space paths)
+            Precisions = lazy (Bound.precisions space.Workers space.Model projection.Grams paths)
+        }
+
+    /// Makes the spectrum the one to search for what `standing` leaves, and gives its dimming for `Search.peaks`.
+    let aim (space: Workspace) (standing: Standing) : float[] -> int -> float =
+        match space.Colour with
+        | None -> fun _ _ -> 1.0
+        | Some colour ->
+            let weighted = Whitening.weigh space.Workers colour.Whitening (plainResidual space standing.Paths)
+            DelaySpectrum.refresh space.Workers weighted space.Spectrum
+            DelaySpectrum.amplify (colour.Shade.Value.Least |> Array.map (fun level -> 1.0 / level)) space.Spectrum
+            colour.Shade.Value.Dimming
+
+    let binOf (space: Workspace) (values: float[]) : int =
+        DelaySpectrum.binOf space.Spectrum values[int Parameter.Delay]
+
+    /// The background at a path's delay.
+    let levelAt (space: Workspace) (standing: Standing) (path: Path) : float =
+        Background.level standing.Background (binOf space path.Values)
+
+    /// The least energy within the dynamic range of paths with these energies: the paper's detection threshold.
+    let rangeBelow (space: Workspace) (energies: float[]) : float =
+        let others = space.Colour |> Option.fold (fun _ colour -> colour.Strongest) 0.0
+        space.Options.LeastShare * min space.PlainEnergy (Array.fold max others energies)
+
+    let leastEnergy (space: Workspace) (standing: Standing) : float = rangeBelow space standing.Energies
 
     /// Whether the residual is at least twice the noise at some delay, with energy that is within the dynamic range.
     let isUneven (space: Workspace) (standing: Standing) : bool =

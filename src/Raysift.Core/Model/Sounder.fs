@@ -16,7 +16,7 @@ module Sounder =
 
     /// The most samples in one measurement: 2 GiB of complex doubles.
     [<Literal>]
-    let private MostSamples = 134_217_728.0
+    let internal MostSamples = 134_217_728.0
 
     let private unknownsOf (side: End) : Unknown[] =
         side.Terminal.Unknowns
@@ -147,6 +147,14 @@ module Sounder =
 
         let rx, tx = ports sounder.Rx.Antennas, ports sounder.Tx.Antennas
         Array.init (rx.Length * tx.Length) (fun row -> rx[row / tx.Length] * tx.Length + tx[row % tx.Length])
+
+    /// Refuses a measurement of another size.
+    let internal check (sounder: Sounder) (samples: Complex[]) : unit =
+        let expected = Model.samples sounder.Model
+
+        Guard.require
+            (samples.Length = expected)
+            ("the sounder has " + string expected + " samples, but the measurement " + string samples.Length)
 
     /// A measurement, times `scale`, as the model's matrix.
     let internal toMatrix (sounder: Sounder) (scale: float) (samples: Complex[]) : Matrix =

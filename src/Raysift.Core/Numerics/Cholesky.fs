@@ -24,21 +24,6 @@ module internal Cholesky =
     [<Literal>]
     let private Panel = 48
 
-    let private dot (a: float[]) (aStart: int) (b: float[]) (bStart: int) (count: int) : float =
-        let mutable lanes = Lanes.Zero
-        let mutable k = 0
-
-        while k + Lanes.Count <= count do
-            lanes <- madd (Lanes(a, aStart + k)) (Lanes(b, bStart + k)) lanes
-            k <- k + Lanes.Count
-
-        let mutable total = Vector.Sum lanes
-
-        for i in k .. count - 1 do
-            total <- total + a[aStart + i] * b[bStart + i]
-
-        total
-
     /// Forward substitution on up to four rows of `sides` from `row`, for unknowns `first` to `last - 1`.
     /// Entries before `zeros` are zero and are skipped.
     let private substitute
@@ -124,7 +109,7 @@ module internal Cholesky =
             for i in first .. last - 1 do
                 substitute factor matrix i 1 0 first i
                 let diagonal = matrix[i * order + i]
-                let pivot = diagonal - dot matrix (i * order) matrix (i * order) i
+                let pivot = diagonal - Reals.dot matrix (i * order) matrix (i * order) i
                 matrix[i * order + i] <- sqrt (max pivot 0.0 + Ridge * diagonal + LeastPivot)
 
             Workers.chunks workers (order - last) 32 (float (Panel * last) / 4.0) (fun start count ->
@@ -161,4 +146,4 @@ module internal Cholesky =
 
         fun i j ->
             let first = max i j
-            dot columns (i * order + first) columns (j * order + first) (order - first)
+            Reals.dot columns (i * order + first) columns (j * order + first) (order - first)

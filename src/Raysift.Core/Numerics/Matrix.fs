@@ -52,6 +52,11 @@ module internal Matrix =
         Array.Copy(source.Re, source.Offset, target.Re, target.Offset, source.Size)
         Array.Copy(source.Im, source.Offset, target.Im, target.Offset, source.Size)
 
+    let copy (matrix: Matrix) : Matrix =
+        let result = Matrix(matrix.Rows, matrix.Cols)
+        copyTo result matrix
+        result
+
     let clear (matrix: Matrix) : unit =
         Array.Clear(matrix.Re, matrix.Offset, matrix.Size)
         Array.Clear(matrix.Im, matrix.Offset, matrix.Size)
@@ -85,7 +90,70 @@ module internal Matrix =
 
     /// A new matrix with the conjugate entries.
     let conjugate (matrix: Matrix) : Matrix =
-        let result = Matrix(matrix.Rows, matrix.Cols)
-        copyTo result matrix
+        let result = copy matrix
         scalePlanes 1.0 -1.0 result
+        result
+
+    let transpose (matrix: Matrix) : Matrix =
+        let result = Matrix(matrix.Cols, matrix.Rows)
+
+        for i in 0 .. matrix.Rows - 1 do
+            for j in 0 .. matrix.Cols - 1 do
+                result.Re[j * matrix.Rows + i] <- matrix.Re[matrix.Start i + j]
+                result.Im[j * matrix.Rows + i] <- matrix.Im[matrix.Start i + j]
+
+        result
+
+    let identity (order: int) : Matrix =
+        let result = Matrix(order, order)
+
+        for i in 0 .. order - 1 do
+            result.Re[i * (order + 1)] <- 1.0
+
+        result
+
+    /// The rows of several matrices, one below the other.
+    let stack (parts: Matrix[]) : Matrix =
+        let result = Matrix(parts |> Array.sumBy _.Rows, parts[0].Cols)
+        let mutable row = 0
+
+        for part in parts do
+            copyTo (result.Block(row, part.Rows)) part
+            row <- row + part.Rows
+
+        result
+
+    /// target <- target + factor * source.
+    let addScaled (factor: float) (source: Matrix) (target: Matrix) : unit =
+        Reals.addScaled factor source.Re source.Offset target.Re target.Offset source.Size
+        Reals.addScaled factor source.Im source.Offset target.Im target.Offset source.Size
+
+    /// The real part of the inner product.
+    let agreement (a: Matrix) (b: Matrix) : float =
+        Reals.dot a.Re a.Offset b.Re b.Offset a.Size + Reals.dot a.Im a.Offset b.Im b.Offset a.Size
+
+    /// Multiplies each column by its weight, in place.
+    let scaleColumns (weights: float[]) (matrix: Matrix) : unit =
+        for row in 0 .. matrix.Rows - 1 do
+            let start = matrix.Start row
+
+            for col in 0 .. matrix.Cols - 1 do
+                matrix.Re[start + col] <- weights[col] * matrix.Re[start + col]
+                matrix.Im[start + col] <- weights[col] * matrix.Im[start + col]
+
+    /// Multiplies `target` by `factors` entry by entry, in place; by their conjugates if `sign` is -1.
+    let multiplyEntries (sign: float) (factors: Matrix) (target: Matrix) : unit =
+        for i in 0 .. target.Size - 1 do
+            let u, v = factors.Re[factors.Offset + i], sign * factors.Im[factors.Offset + i]
+            let x, y = target.Re[target.Offset + i], target.Im[target.Offset + i]
+            target.Re[target.Offset + i] <- u * x - v * y
+            target.Im[target.Offset + i] <- u * y + v * x
+
+    /// The squared magnitudes of a row.
+    let powers (matrix: Matrix) (row: int) : float[] =
+        let result = Array.zeroCreate matrix.Cols
+
+        for col in 0 .. matrix.Cols - 1 do
+            result[col] <- powerAt matrix (matrix.Start row + col)
+
         result

@@ -6,10 +6,10 @@ namespace Raysift.Files;
 /// <summary>Reads results and path lists from JSON.</summary>
 internal static class JsonResultReader
 {
-    public static List<ChannelPath> ReadPaths(string file, string text)
+    public static Channel ReadChannel(string file, string text)
     {
         using var document = Parse(file, text);
-        return Paths(document.RootElement, file);
+        return ChannelOf(document.RootElement, file);
     }
 
     public static ChannelEstimate ReadEstimate(string file)
@@ -29,9 +29,15 @@ internal static class JsonResultReader
 
         double Figure(string key) => Number(Member(root, key, JsonValueKind.Number, file), key, file);
 
+        double? Optional(string key) => root.TryGetProperty(key, out _) ? Figure(key) : null;
+
+        var channel = ChannelOf(root, file);
         return new()
         {
-            Paths = Paths(root, file),
+            Paths = channel.Paths,
+            Diffuse = channel.Diffuse,
+            DiffuseShare = Optional("diffuse_share"),
+            Flatness = Optional("flatness"),
             Method = Named<Method>("method"),
             StopReason = Named<StopReason>("stop_reason"),
             NoisePower = Figure("noise_power"),
@@ -65,7 +71,7 @@ internal static class JsonResultReader
             ? number
             : throw InputException.At(place, $"{key} must be a finite number, not {value.GetRawText()}.");
 
-    private static List<ChannelPath> Paths(JsonElement root, string file)
+    private static Channel ChannelOf(JsonElement root, string file)
     {
         if (root.ValueKind != JsonValueKind.Object)
         {
@@ -77,31 +83,65 @@ internal static class JsonResultReader
             throw InputException.At(file, $"it has format {format}, but this Raysift reads format {JsonResultWriter.Format}.");
         }
 
-        var items = Member(root, "paths", JsonValueKind.Array, file).EnumerateArray();
-        return [.. items.Select((item, i) => ReadPath(item, string.Create(CultureInfo.InvariantCulture, $"{file}, path {i + 1}")))];
+        IEnumerable<T> Items<T>(string key, string what, Func<JsonElement, string, T> read) =>
+            Member(root, key, JsonValueKind.Array, file).EnumerateArray()
+                .Select((item, i) => read(item, string.Create(CultureInfo.InvariantCulture, $"{file}, {what} {i + 1}")));
+
+        var keys = root.EnumerateObject().Select(member => member.Name).ToArray();
+        var hasClusters = keys.Contains("diffuse");
+        if (!hasClusters && keys.FirstOrDefault(key => key != "diffuse_share" && Spelling.Nearest(key, ["diffuse"]) is not null) is { } slip)
+        {
+            throw InputException.At(file, $"{slip} is not a known name. Did you mean diffuse?");
+        }
+
+        return new()
+        {
+            Paths = [.. Items("paths", "path", ReadPath)],
+            Diffuse = hasClusters ? [.. Items("diffuse", "diffuse cluster", ReadCluster)] : [],
+            File = file,
+        };
+    }
+
+    /// <summary>An object's members that are not null, by their names in lower case after a prefix.</summary>
+    private static Dictionary<string, JsonElement> Members(JsonElement table, string prefix, string what, string place)
+    {
+        if (table.ValueKind != JsonValueKind.Object)
+        {
+            throw InputException.At(place, $"{what} must be a JSON object.");
+        }
+
+        var values = new Dictionary<string, JsonElement>();
+        foreach (var member in table.EnumerateObject().Where(member => member.Value.ValueKind != JsonValueKind.Null))
+        {
+            values[prefix + member.Name.Trim().ToLowerInvariant()] = member.Value;
+        }
+
+        return values;
+    }
+
+    private static DiffuseCluster ReadCluster(JsonElement item, string place)
+    {
+        var values = Members(item, "", "a cluster", place);
+        string[] names = ["power", .. ClusterField.All.SelectMany(field => new[] { field.Centre, field.Concentration })];
+        PathRow.CheckNames(values.Keys, names, names, place);
+        double? Value(string name) => values.TryGetValue(name, out var value) ? Number(value, name, place) : null;
+
+        var cluster = ClusterField.All.Aggregate(
+            new DiffuseCluster { Power = Value("power") ?? throw InputException.At(place, $"power is missing.") },
+            (known, field) => field.With(known, Value(field.Centre), Value(field.Concentration)));
+        InputException.Guarding(place, cluster.ToCore);
+        return cluster;
     }
 
     private static ChannelPath ReadPath(JsonElement item, string place)
     {
-        var values = new Dictionary<string, JsonElement>();
-
-        void AddAll(JsonElement table, string prefix, string what)
-        {
-            if (table.ValueKind != JsonValueKind.Object)
-            {
-                throw InputException.At(place, $"{what} must be a JSON object.");
-            }
-
-            foreach (var member in table.EnumerateObject().Where(member => member.Value.ValueKind != JsonValueKind.Null))
-            {
-                values[prefix + member.Name.Trim().ToLowerInvariant()] = member.Value;
-            }
-        }
-
-        AddAll(item, "", "a path");
+        var values = Members(item, "", "a path", place);
         if (values.Remove("std", out var std))
         {
-            AddAll(std, PathRow.StdPrefix, "std");
+            foreach (var (name, value) in Members(std, PathRow.StdPrefix, "std", place))
+            {
+                values[name] = value;
+            }
         }
 
         if (values.Remove("gain", out var gain))

@@ -10,7 +10,8 @@ internal static class JsonResultWriter
 
     public static string NameOf(Enum value) => JsonNamingPolicy.SnakeCaseLower.ConvertName(value.ToString());
 
-    public static void Write(Stream stream, IReadOnlyList<ChannelPath> paths, Action<Utf8JsonWriter> writeSummary)
+    public static void Write(
+        Stream stream, IReadOnlyList<ChannelPath> paths, IReadOnlyList<DiffuseCluster>? diffuse, Action<Utf8JsonWriter> writeSummary)
     {
         var options = new JsonWriterOptions { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
         using (var json = new Utf8JsonWriter(stream, options))
@@ -25,6 +26,11 @@ internal static class JsonResultWriter
             }
 
             json.WriteEndArray();
+            if (diffuse is not null)
+            {
+                WriteClusters(json, diffuse);
+            }
+
             json.WriteEndObject();
         }
 
@@ -36,6 +42,8 @@ internal static class JsonResultWriter
         json.WriteString("method", NameOf(estimate.Method));
         json.WriteString("stop_reason", NameOf(estimate.StopReason));
         json.WriteNumber("nmse_db", estimate.NmseDb);
+        WriteIfKnown(json, "diffuse_share", estimate.DiffuseShare);
+        WriteIfKnown(json, "flatness", estimate.Flatness);
         WriteNoise(json, estimate.NoisePower, estimate.Warnings);
     }
 
@@ -51,18 +59,37 @@ internal static class JsonResultWriter
         json.WriteEndArray();
     }
 
-    private static void WritePath(Utf8JsonWriter json, ChannelPath path)
+    private static void WriteIfKnown(Utf8JsonWriter json, string name, double? value)
     {
-        void WriteIfKnown(string name, double? value)
+        if (value is { } number)
         {
-            if (value is { } number)
+            json.WriteNumber(name, number);
+        }
+    }
+
+    private static void WriteClusters(Utf8JsonWriter json, IReadOnlyList<DiffuseCluster> clusters)
+    {
+        json.WriteStartArray("diffuse");
+        foreach (var cluster in clusters)
+        {
+            json.WriteStartObject();
+            json.WriteNumber("power", cluster.Power);
+            foreach (var field in ClusterField.All)
             {
-                json.WriteNumber(name, number);
+                WriteIfKnown(json, field.Centre, field.Get(cluster).Centre);
+                WriteIfKnown(json, field.Concentration, field.Get(cluster).Concentration);
             }
+
+            json.WriteEndObject();
         }
 
+        json.WriteEndArray();
+    }
+
+    private static void WritePath(Utf8JsonWriter json, ChannelPath path)
+    {
         json.WriteStartObject();
-        Array.ForEach(PathField.All, field => WriteIfKnown(field.Name, field.Get(path)));
+        Array.ForEach(PathField.All, field => WriteIfKnown(json, field.Name, field.Get(path)));
         json.WriteStartArray("gain");
         json.WriteNumberValue(path.Gain.Real);
         json.WriteNumberValue(path.Gain.Imaginary);
@@ -70,7 +97,7 @@ internal static class JsonResultWriter
         if (path.Std is { } std)
         {
             json.WriteStartObject("std");
-            Array.ForEach(StdField.All, field => WriteIfKnown(field.Name, field.Get(std)));
+            Array.ForEach(StdField.All, field => WriteIfKnown(json, field.Name, field.Get(std)));
             json.WriteEndObject();
         }
 

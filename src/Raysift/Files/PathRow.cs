@@ -24,11 +24,14 @@ internal static class PathRow
     ];
 
     /// <summary>Other tools' names are ignored, unless one looks like a slip for one of ours that is absent.</summary>
-    public static void CheckNames(IReadOnlyCollection<string> given, string place)
+    public static void CheckNames(IReadOnlyCollection<string> given, string place) => CheckNames(given, Names, Values, place);
+
+    /// <summary>The same for any set of known names, of which some are worth suggesting.</summary>
+    public static void CheckNames(IReadOnlyCollection<string> given, string[] known, string[] suggested, string place)
     {
-        foreach (var name in given.Except(Names))
+        foreach (var name in given.Except(known))
         {
-            if (Spelling.Nearest(name, Values) is { } meant && !given.Contains(meant) && name != "gain")
+            if (Spelling.Nearest(name, suggested) is { } meant && !given.Contains(meant) && name != "gain")
             {
                 throw InputException.At(place, $"{name} is not a known name. Did you mean {meant}? Mind its unit.");
             }

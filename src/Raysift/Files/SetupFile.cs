@@ -49,7 +49,7 @@ internal sealed class SetupFile
                 throw select!.Require(name).Error($"is not one of data.axes. {Spelling.Hint(name, listed)}");
             }
 
-            if (NamedAxis.KindOf(name) is not null)
+            if (NamedAxis.KindOf(name) is not (null or Axis.Snapshot))
             {
                 throw select!.Require(name).Error($"selects on an axis that Raysift uses whole. Rename the axis to take one index of it.");
             }
@@ -57,7 +57,7 @@ internal sealed class SetupFile
 
         NamedAxis Resolve(string name)
         {
-            if (NamedAxis.KindOf(name) is { } kind)
+            if (NamedAxis.KindOf(name) is { } kind && select?[name] is null)
             {
                 return NamedAxis.Of(kind);
             }

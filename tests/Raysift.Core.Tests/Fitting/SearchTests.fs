@@ -14,7 +14,14 @@ let private peaks rig samples floor range =
     let spectrum = DelaySpectrum.create sounder.Band data.Rows
     DelaySpectrum.refresh Workers.all data spectrum
     let levels = sounder.Ends |> Array.collect (DirectionGrid.levels Workers.all)
-    Search.peaks Workers.all levels (Sounder.assumed sounder) spectrum (Array.create spectrum.Bins floor) range
+
+    Search.peaks
+        Workers.all
+        levels
+        (Sounder.assumed sounder)
+        spectrum
+        (Array.create spectrum.Bins floor, fun _ _ -> 1.0)
+        range
 
 [<Seeded>]
 let ``a peak's energy is the plain matched filter's`` (seed: Seed) =

@@ -1,0 +1,219 @@
+namespace Raysift.Core
+
+open System
+
+/// An end's responses a on a grid of directions, azimuth fastest. A cluster's covariance there is the weighted sum of
+/// a a^H, (10) in Cheng and Molisch, and is applied through the grid without being written out.
+[<NoComparison; NoEquality>]
+type internal Fan = {
+    Terminal: Terminal
+    Azimuth: AngleNodes
+    Elevation: AngleNodes
+    /// The stack's response at each elevation (rows); ones if there is no stack.
+    Stack: Matrix
+    /// For each elevation, the conjugate of the tier's response (rows) at each azimuth (columns).
+    Tiers: Matrix[]
+}
+
+module internal Fan =
+
+    /// Even a small array gets nodes 5 degrees apart, so that the density itself is resolved. Over a single angle,
+    /// 2 degrees cost nothing.
+    [<Literal>]
+    let private WidestStep = 0.0873
+
+    [<Literal>]
+    let private WidestSingleStep = 0.035
+
+    /// At this step the nodes are too many already, and counting them must not take long.
+    [<Literal>]
+    let private LeastStep = 1e-6
+
+    /// The most entries in one end's tables: 512 MiB.
+    [<Literal>]
+    let private MostEntries = 33_554_432.0
+
+    let private axesOf (clusters: Cluster[]) (side: End) : AngleNodes * AngleNodes =
+        let terminal = side.Terminal
+        let symmetry = terminal.Symmetry
+        let spread = clusters |> Array.filter (Cluster.isWhite terminal >> not)
+        let widest = if terminal.Unknowns.Length = 1 then WidestSingleStep else WidestStep
+
+        let step (rate: float) =
+            min (0.5 * Aperture.Cell / rate) (min widest (0.5 / sqrt (Pattern.sharpness terminal.Antennas.Pattern)))
+            |> max LeastStep
+
+        AngleNodes.create
+            (terminal.Azimuth, symmetry.Boresight, symmetry.SeesAzimuth)
+            Math.PI
+            (step side.Coverage.AzimuthRate)
+            spread,
+        AngleNodes.create
+            (terminal.Elevation, Terminal.assumedElevation terminal, symmetry.SeesElevation)
+            (Math.PI / 2.0)
+            (step side.Coverage.ElevationRate)
+            spread
+
+    /// Whether an end is small enough for its grid, and for beams across a tier.
+    let fits (clusters: Cluster[]) (side: End) : bool =
+        let azimuth, elevation = axesOf clusters side
+        let tier = float (Array.last side.Terminal.Apertures).Length
+        let longest = float (max (Antennas.perTier side.Terminal.Antennas) side.Terminal.Antennas.Tiers)
+
+        float azimuth.Nodes.Length * float elevation.Nodes.Length * max tier 16.0 <= MostEntries
+        && longest * longest <= MostEntries
+
+    /// The grid for the angles that the end observes, half a resolution cell apart, and for those of `clusters`.
+    let create (workers: Workers) (clusters: Cluster[]) (side: End) : Fan =
+        let terminal = side.Terminal
+
+        Guard.require
+            (fits clusters side)
+            (terminal.Name
+             + ": the array is too large for the diffuse model; check its lengths, or use SAGE, which has none")
+
+        let azimuth, elevation = axesOf clusters side
+        let tier = Array.last terminal.Apertures
+        let rings, spokes = elevation.Nodes.Length, azimuth.Nodes.Length
+
+        let stack = Matrix(rings, terminal.Antennas.Tiers)
+        let tiers = Array.zeroCreate rings
+
+        Workers.chunks workers rings 1 (float (spokes * tier.Length) * 20.0) (fun ring _ ->
+            let towards (angle: float) = Terminal.towards terminal angle elevation.Nodes[ring]
+            let responses = Matrix(spokes, tier.Length)
+
+            for spoke in 0 .. spokes - 1 do
+                tier.Respond (towards azimuth.Nodes[spoke]) (responses.Block(spoke, 1))
+
+            Matrix.scalePlanes 1.0 -1.0 responses
+            tiers[ring] <- Matrix.transpose responses
+
+            if terminal.Apertures.Length > 1 then
+                terminal.Apertures[0].Respond (towards 0.0) (stack.Block(ring, 1))
+            else
+                stack.Re[ring] <- 1.0)
+
+        {
+            Terminal = terminal
+            Azimuth = azimuth
+            Elevation = elevation
+            Stack = stack
+            Tiers = tiers
+        }
+
+    let ports (fan: Fan) : int = fan.Stack.Cols * fan.Tiers[0].Rows
+
+    let nodes (fan: Fan) : int = fan.Tiers.Length * fan.Tiers[0].Cols
+
+    /// A cluster's weight at each node, unless it is white at this end.
+    let density (fan: Fan) (cluster: Cluster) : float[] option =
+        if Cluster.isWhite fan.Terminal cluster then
+            None
+        else
+            Some(
+                Reals.outer (AngleNodes.weights fan.Elevation cluster).[0] (AngleNodes.weights fan.Azimuth cluster).[0]
+            )
+
+    /// The mean power over the ports, from each node.
+    let gains (fan: Fan) : float[] =
+        let gains = Array.zeroCreate (nodes fan)
+
+        fan.Tiers
+        |> Array.iteri (fun ring table -> DelaySpectrum.addColumnEnergies table gains (ring * table.Cols))
+
+        Reals.scaled (1.0 / float fan.Tiers[0].Rows) gains
+
+    /// Copies part `from` of every row of `source` to part `start` of that row of `target`; parts are `length` long.
+    let private copyParts (length: int) (source: Matrix, from: int) (target: Matrix, start: int) : unit =
+        for row in 0 .. source.Rows - 1 do
+            let first, place = source.Start row + from * length, target.Start row + start * length
+            Array.Copy(source.Re, first, target.Re, place, length)
+            Array.Copy(source.Im, first, target.Im, place, length)
+
+    /// a^H v at each node (columns), for each row v.
+    let outputs (workers: Workers) (fan: Fan) (vectors: Matrix) : Matrix =
+        let count, tier, spokes = vectors.Rows, fan.Tiers[0].Rows, fan.Tiers[0].Cols
+        let byRing = (ModeProduct.apply workers (Matrix.conjugate fan.Stack) count vectors).Reshape count
+        let result = Matrix(count, nodes fan)
+
+        Workers.chunks workers fan.Tiers.Length 1 (float (count * tier * spokes)) (fun ring _ ->
+            let rows = Matrix(count, tier)
+            copyParts tier (byRing, ring) (rows, 0)
+            copyParts spokes (Products.multiply rows fan.Tiers[ring], 0) (result, ring))
+
+        result
+
+    /// The sum over the nodes of a times its amplitude, for each row of amplitudes: the adjoint of `outputs`.
+    let radiate (workers: Workers) (fan: Fan) (amplitudes: Matrix) : Matrix =
+        let count, tier, spokes = amplitudes.Rows, fan.Tiers[0].Rows, fan.Tiers[0].Cols
+        let byRing = Matrix(count, fan.Tiers.Length * tier)
+
+        Workers.chunks workers fan.Tiers.Length 1 (float (count * tier * spokes)) (fun ring _ ->
+            let rows, sums = Matrix(count, spokes), Matrix(tier, count)
+            copyParts spokes (amplitudes, ring) (rows, 0)
+            InnerProducts.into fan.Tiers[ring] rows sums 0
+            copyParts tier (Matrix.transpose sums, 0) (byRing, ring))
+
+        (ModeProduct.apply workers (Matrix.transpose fan.Stack) count byRing).Reshape count
+
+    /// v_i^H A v_j for the covariance A with this density, given the `outputs` of orthonormal rows v.
+    let compress (workers: Workers) (outputs: Matrix) (density: float[] option) : Matrix =
+        match density with
+        | None -> Matrix.identity outputs.Rows
+        | Some weights ->
+            let weighted = Matrix.copy outputs
+            Matrix.scaleColumns (Array.map sqrt weights) weighted
+            InnerProducts.gram workers weighted
+
+    /// The covariance along each of the end's apertures, averaged over the other, for these weights at the nodes.
+    let marginals (workers: Workers) (fan: Fan) (weights: float[]) : Matrix[] =
+        let spokes = fan.Tiers[0].Cols
+        let tier = Matrix(fan.Tiers[0].Rows, fan.Tiers[0].Rows)
+        let stack = Matrix.transpose (Matrix.conjugate fan.Stack)
+        let powers = Array.zeroCreate fan.Tiers.Length
+
+        for ring in 0 .. fan.Tiers.Length - 1 do
+            let weighted = Matrix.copy fan.Tiers[ring]
+            Matrix.scaleColumns (Array.init spokes (fun spoke -> sqrt weights[ring * spokes + spoke])) weighted
+            powers[ring] <- sqrt (Matrix.energy weighted / float weighted.Rows)
+
+            if powers[ring] > 0.0 then
+                let gram = InnerProducts.gram workers weighted
+                Matrix.addScaled 1.0 gram tier
+                Scratch.releaseMatrix gram
+
+        Matrix.scaleColumns powers stack
+
+        [|
+            if fan.Terminal.Apertures.Length > 1 then
+                InnerProducts.gram workers stack
+            tier
+        |]
+
+    /// The whole end's response to a path, and below it its derivative by each of the end's unknowns.
+    let steering (terminal: Terminal) (values: float[]) : Matrix =
+        let factors =
+            terminal.Apertures
+            |> Array.map (fun aperture ->
+                let rows = Matrix(1 + aperture.Unknowns.Length, aperture.Length)
+                aperture.Respond values rows
+                rows)
+
+        match factors with
+        | [| stack; tier |] ->
+            let rows = Matrix(tier.Rows, stack.Cols * tier.Cols)
+
+            let add (row: int) (slope: int) (other: int) =
+                let column = stack.Block(slope, 1).Reshape stack.Cols
+                Products.multiplyAdd column (tier.Block(other, 1)) (rows.Block(row, 1).Reshape stack.Cols)
+
+            for row in 0 .. tier.Rows - 1 do
+                add row 0 row
+
+            // Elevation is the stack's only unknown, and the end's last.
+            if stack.Rows > 1 then
+                add (tier.Rows - 1) 1 0
+
+            rows
+        | _ -> factors[0]

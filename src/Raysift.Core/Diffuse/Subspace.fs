@@ -1,0 +1,198 @@
+namespace Raysift.Core
+
+/// The part of one end that matters to a few paths, and the covariance there.
+[<NoComparison; NoEquality>]
+type internal EndSubspace = {
+    Terminal: Terminal option
+    /// Orthonormal rows, in which the covariance around the paths is diagonal.
+    Basis: Matrix
+    /// For each term of the covariance.
+    Covariances: Matrix[]
+}
+
+/// A measurement cut down to a subspace at each end. It keeps all frequencies.
+[<NoComparison; NoEquality>]
+type internal Subspace = { Covariance: Covariance; Rx: EndSubspace; Tx: EndSubspace }
+
+module internal Subspace =
+
+    /// A row that keeps less than this share of its energy once made orthogonal adds nothing but rounding.
+    [<Literal>]
+    let private Dependent = 1e-16
+
+    /// Adds to `basis` the parts of `rows` that are orthogonal to it, by Gram-Schmidt, and returns those.
+    let extend (basis: ResizeArray<Matrix>) (rows: Matrix) : Matrix[] =
+        let known, product = basis.Count, Matrix(1, 1)
+
+        for row in 0 .. rows.Rows - 1 do
+            let vector = Matrix.copy (rows.Block(row, 1))
+            let energy = Matrix.energy vector
+
+            // The second pass removes what rounding left in the first.
+            for _ in 1..2 do
+                for other in basis do
+                    InnerProducts.into other vector product 0
+                    Matrix.scalePlanes -1.0 -1.0 product
+                    Products.multiplyAdd product other vector
+
+            let left = Matrix.energy vector
+
+            if left > Dependent * energy && left > 1e-290 then
+                Matrix.scalePlanes (1.0 / sqrt left) (1.0 / sqrt left) vector
+                basis.Add vector
+
+        basis.GetRange(known, basis.Count - known).ToArray()
+
+    /// The most rows in the basis for `count` paths: their responses and derivatives, and `depth - 1` products of
+    /// the covariance with each.
+    let size (depth: int) (count: int) (fan: Fan) : int =
+        min (Fan.ports fan) (depth * count * (1 + fan.Terminal.Unknowns.Length))
+
+    let private krylov (workers: Workers) (fan: Fan) (density: float[]) (depth: int) (paths: Path[]) : Matrix =
+        let basis = ResizeArray()
+
+        let mutable latest =
+            extend basis (Matrix.stack (paths |> Array.map (fun path -> Fan.steering fan.Terminal path.Values)))
+
+        for _ in 2..depth do
+            if latest.Length > 0 then
+                let amplitudes = Fan.outputs workers fan (Matrix.stack latest)
+                Matrix.scaleColumns density amplitudes
+                latest <- extend basis (Fan.radiate workers fan amplitudes)
+
+        if basis.Count > 0 then
+            Matrix.stack (basis.ToArray())
+        else
+            Matrix(1, Fan.ports fan)
+
+    let private atEnd
+        (workers: Workers)
+        (covariance: Covariance)
+        (weights: float[])
+        (depth: int)
+        (paths: Path[])
+        (side: int)
+        : EndSubspace =
+        if side < covariance.Fans.Length then
+            let fan = covariance.Fans[side]
+            let density, _ = Whitening.mixture covariance side weights
+            let isWhole = size depth paths.Length fan = Fan.ports fan
+
+            let basis =
+                if isWhole then
+                    Matrix.identity (Fan.ports fan)
+                else
+                    krylov workers fan density depth paths
+
+            let outputs = Fan.outputs workers fan basis
+            let _, turn = Hermitian.eigen (Fan.compress workers outputs (Some density))
+            let turned = Products.multiply turn outputs
+
+            {
+                Terminal = Some fan.Terminal
+                Basis = Products.multiply turn basis
+                Covariances =
+                    covariance.Terms |> Array.map (fun term -> Fan.compress workers turned term.Densities[side])
+            }
+        else
+            {
+                Terminal = None
+                Basis = Matrix.identity 1
+                Covariances = Array.create covariance.Terms.Length (Matrix.identity 1)
+            }
+
+    /// The subspace around some paths. Terms of the covariance count by their power at the paths' delays.
+    let create (workers: Workers) (whitening: Whitening) (depth: int) (paths: Path[]) : Subspace =
+        let covariance = whitening.Covariance
+        let fourier = Covariance.fourier covariance.Sounder
+        let sweeps = (Aperture.factor true paths (Band.aperture covariance.Sounder.Band)).Vectors
+        Predictor.solve fourier whitening.Predictor sweeps
+
+        let weights =
+            Covariance.alongBand fourier covariance sweeps
+            |> Array.map (fun powers -> Reals.scaled (1.0 / max (Array.sum powers) 1e-300) powers)
+            |> Array.reduce (Array.map2 (+))
+
+        let side = atEnd workers covariance weights depth paths
+        { Covariance = covariance; Rx = side 0; Tx = side 1 }
+
+    let rows (space: Subspace) : int = space.Rx.Basis.Rows * space.Tx.Basis.Rows
+
+    /// A measurement's coordinates, as one row.
+    let project (workers: Workers) (space: Subspace) (tensor: Matrix) : Matrix =
+        let mode (side: EndSubspace) =
+            side.Basis.Cols, side.Terminal |> Option.map (fun _ -> Matrix.conjugate side.Basis)
+
+        (ModeProduct.applyAll workers [| mode space.Rx; mode space.Tx |] tensor).Reshape 1
+
+    /// The coordinates of a path's response (a row), and of its derivative by each of the model's unknowns.
+    let columns (space: Subspace) (values: float[]) : Matrix =
+        let coordinates (side: EndSubspace) =
+            match side.Terminal with
+            | None -> side.Basis
+            | Some terminal ->
+                let steering = Fan.steering terminal values
+                let products = Matrix(side.Basis.Rows, steering.Rows)
+                InnerProducts.into side.Basis steering products 0
+                Matrix.transpose products
+
+        let band = Band.aperture space.Covariance.Sounder.Band
+
+        let rx, tx, sweep =
+            coordinates space.Rx, coordinates space.Tx, Matrix(1 + band.Unknowns.Length, band.Length)
+
+        band.Respond values sweep
+
+        let outer (r: int) (t: int) (s: int) =
+            let ports = Products.multiply (rx.Block(r, 1).Reshape rx.Cols) (tx.Block(t, 1))
+            (Products.multiply (ports.Reshape ports.Size) (sweep.Block(s, 1))).Reshape 1
+
+        Matrix.stack [|
+            for s in 0 .. sweep.Rows - 1 do
+                outer 0 0 s
+            for r in 1 .. rx.Rows - 1 do
+                outer r 0 0
+            for t in 1 .. tx.Rows - 1 do
+                outer 0 t 0
+        |]
+
+    /// The Toeplitz generator of each row's own covariance along frequency.
+    let generators (space: Subspace) : Matrix[] =
+        let terms, width = space.Covariance.Terms, space.Tx.Basis.Rows
+
+        Array.init (rows space) (fun row ->
+            let r, t = row / width, row % width
+
+            let weights =
+                terms
+                |> Array.mapi (fun i term ->
+                    term.Power * space.Rx.Covariances[i].[r, r].Real * space.Tx.Covariances[i].[t, t].Real)
+
+            Toeplitz.combine weights (terms |> Array.map _.Generator))
+
+    /// target <- R x, in units of the noise power. Both have a row for each coordinate.
+    let multiply (fourier: Fourier) (space: Subspace) (x: Matrix) (target: Matrix) : unit =
+        let terms, width = space.Covariance.Terms, space.Tx.Basis.Rows
+        let buffer () = Scratch.rentMatrix x.Rows terms[0].Symbol.Length
+        let spectrum, filtered, mixed, sum = buffer (), buffer (), buffer (), buffer ()
+        fourier.Forward(x, spectrum)
+        Matrix.copyTo sum spectrum
+
+        for t in 1 .. terms.Length - 1 do
+            Matrix.copyTo filtered spectrum
+            Matrix.scaleColumns (Reals.scaled (terms[t].Power) terms[t].Symbol) filtered
+
+            if space.Tx.Terminal.IsSome then
+                Matrix.clear mixed
+
+                for first in 0..width .. x.Rows - 1 do
+                    Products.multiplyAdd
+                        space.Tx.Covariances[t]
+                        (filtered.Block(first, width))
+                        (mixed.Block(first, width))
+
+            let source = if space.Tx.Terminal.IsSome then mixed else filtered
+            Products.multiplyAdd space.Rx.Covariances[t] (source.Reshape(x.Rows / width)) (sum.Reshape(x.Rows / width))
+
+        fourier.Inverse(sum, target)
+        Array.iter Scratch.releaseMatrix [| spectrum; filtered; mixed; sum |]

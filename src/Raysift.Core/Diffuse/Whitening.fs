@@ -1,0 +1,144 @@
+namespace Raysift.Core
+
+/// Sequential whitening, (41) to (44) in Cheng and Molisch: along frequency, then along each aperture. It keeps a
+/// path an outer product, so the shared fit runs on it unchanged. Its weight W is one Kronecker product, which only
+/// approximates the inverse covariance; `Shading` tells by how much.
+[<NoComparison; NoEquality>]
+type internal Whitening = {
+    Covariance: Covariance
+    Predictor: Predictor
+    /// For each end and each of its apertures, the inverse square root of its covariance; None leaves it as it is.
+    Roots: Matrix option[][]
+    /// The sounder's model with whitened responses. Noise far from any cluster keeps about its power.
+    Model: Model
+}
+
+module internal Whitening =
+
+    /// The share of the largest eigenvalue that is added to all, against rounding.
+    [<Literal>]
+    let private Ridge = 1e-12
+
+    /// The densities at one end summed with these weights for the terms, and the weight of those that are white.
+    let mixture (covariance: Covariance) (side: int) (weights: float[]) : float[] * float =
+        let sum = Array.zeroCreate (Fan.nodes covariance.Fans[side])
+        let mutable white = 0.0
+
+        for t in 0 .. weights.Length - 1 do
+            let term = covariance.Terms[t]
+            let others = term.Gains |> Array.removeAt side |> Array.fold (*) weights[t]
+
+            match term.Densities[side] with
+            | Some density -> Reals.addScaled others density 0 sum 0 sum.Length
+            | None -> white <- white + others
+
+        sum, white
+
+    let private rootsAt (workers: Workers) (covariance: Covariance) (weights: float[]) (side: int) : Matrix option[] =
+        let fan = covariance.Fans[side]
+        let density, white = mixture covariance side weights
+
+        let root (marginal: Matrix) =
+            if marginal.Rows = 1 || marginal.Rows > Hermitian.MostOrder then
+                None
+            else
+                let values, vectors = Hermitian.eigen marginal
+                let floor = white + Ridge * Array.max values
+                let mean = Array.average values + floor
+                Some(Hermitian.map (fun value -> sqrt (mean / (abs value + floor))) (values, vectors))
+
+        if
+            Array.max density > 0.0
+            && fan.Terminal.Apertures |> Array.exists (fun one -> one.Length <= Hermitian.MostOrder)
+        then
+            Fan.marginals workers fan density |> Array.map root
+        else
+            Array.create fan.Terminal.Apertures.Length None
+
+    let private wrapped (aperture: Aperture) (root: Matrix option) : Aperture =
+        match root |> Option.map Matrix.transpose with
+        | None -> aperture
+        | Some weights ->
+            let respond (values: float[]) (rows: Matrix) =
+                let plain = Matrix(rows.Rows, rows.Cols)
+                aperture.Respond values plain
+                Matrix.clear rows
+                Products.multiplyAdd plain weights rows
+
+            { aperture with Respond = respond }
+
+    let create (workers: Workers) (covariance: Covariance) : Whitening =
+        let model, band, terms = covariance.Sounder.Model, covariance.Sounder.Band, covariance.Terms
+        let mean = Toeplitz.combine (Array.map Covariance.meanPower terms) (terms |> Array.map _.Generator)
+        let predictor = Predictor.create (Covariance.fourier covariance.Sounder) mean
+        // Each term's power once the band is white, (44), but for a common factor.
+        let weights =
+            terms |> Array.map (fun term -> term.Power * max 0.0 (Reals.inner term.Symbol predictor.Response))
+
+        let roots = Array.init covariance.Fans.Length (rootsAt workers covariance weights)
+        let sweep = Array.last model.Apertures
+
+        let respond (values: float[]) (rows: Matrix) =
+            sweep.Respond values rows
+            Predictor.whitenRamp predictor (-System.Math.Tau * band.Step) values[int Parameter.Delay] rows
+
+        let arrays = Array.map2 wrapped model.Apertures[.. model.Apertures.Length - 2] (Array.concat roots)
+
+        {
+            Covariance = covariance
+            Predictor = predictor
+            Roots = roots
+            Model = {
+                model with
+                    Apertures = Array.append arrays [| { sweep with Respond = respond } |]
+            }
+        }
+
+    /// The weight W = I.
+    let none (covariance: Covariance) : Whitening = {
+        Covariance = covariance
+        Predictor = Predictor.idle (Covariance.fourier covariance.Sounder) covariance.Sounder.Band.Count
+        Roots = covariance.Fans |> Array.map (fun fan -> Array.create fan.Terminal.Apertures.Length None)
+        Model = covariance.Sounder.Model
+    }
+
+    let private modes (whitening: Whitening) (side: int) (squared: bool) : (int * Matrix option)[] =
+        Array.map2
+            (fun (aperture: Aperture) root ->
+                aperture.Length,
+                root |> Option.map (fun matrix -> if squared then Products.multiply matrix matrix else matrix))
+            whitening.Covariance.Fans[side].Terminal.Apertures
+            whitening.Roots[side]
+
+    let private alongEnds (workers: Workers) (whitening: Whitening) (squared: bool) (tensor: Matrix) : Matrix =
+        let all = Array.init whitening.Roots.Length (fun side -> modes whitening side squared)
+        ModeProduct.applyAll workers (Array.concat all) tensor
+
+    /// A measurement, whitened.
+    let apply (workers: Workers) (whitening: Whitening) (tensor: Matrix) : Matrix =
+        let result = alongEnds workers whitening false tensor
+
+        Workers.chunks
+            workers
+            result.Rows
+            32
+            (float result.Cols * float whitening.Predictor.Scales.Length)
+            (fun first count -> Predictor.whiten whitening.Predictor (result.Block(first, count)))
+
+        result
+
+    /// W times a measurement.
+    let weigh (workers: Workers) (whitening: Whitening) (tensor: Matrix) : Matrix =
+        let result = alongEnds workers whitening true tensor
+
+        Workers.chunks workers result.Rows 128 (float result.Cols * 100.0) (fun first count ->
+            Predictor.solve
+                (Covariance.fourier whitening.Covariance.Sounder)
+                whitening.Predictor
+                (result.Block(first, count)))
+
+        result
+
+    /// One end's part of W times each row.
+    let weighAt (workers: Workers) (whitening: Whitening) (side: int) (rows: Matrix) : Matrix =
+        Matrix.transpose (ModeProduct.applyAll workers (modes whitening side true) (Matrix.transpose rows))

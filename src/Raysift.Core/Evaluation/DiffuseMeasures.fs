@@ -1,0 +1,128 @@
+namespace Raysift.Core
+
+open System.Numerics
+open System.Threading
+open MathNet.Numerics.IntegralTransforms
+
+/// The angle-delay power spectrum, (33) in Cheng and Molisch, without any taper. White noise has its power per sample
+/// in every bin.
+[<NoComparison; NoEquality>]
+type AngleDelaySpectrum = internal { Delays: int; Bins: float[] }
+
+/// How well one spectrum matches another: IV-E in Cheng and Molisch. Deviations are in decibels.
+[<Sealed>]
+type SpectrumMatch internal (correlation: float, overall: float, byDelay: float, byAngle: float) =
+
+    /// The correlation coefficient (46): 1 for spectra of the same shape.
+    member _.Correlation: float = correlation
+
+    /// The largest deviation in any bin.
+    member _.LargestDeviation: float = overall
+
+    /// The largest, over delays, of the mean deviation over angles.
+    member _.LargestDelayDeviation: float = byDelay
+
+    /// The largest, over angles, of the mean deviation over delays.
+    member _.LargestAngleDeviation: float = byAngle
+
+/// Angle-delay power spectra and their comparison. The angles are an end's views times its Fourier beams, or steered
+/// beams for a ring or an irregular array. There is one delay for each frequency point, a resolution cell apart.
+module DiffuseMeasures =
+
+    let private toDelays (row: Complex[]) : Complex[] =
+        Fourier.Inverse(row, FourierOptions.Default)
+        row
+
+    let private beamsOf (workers: Workers) (sounder: Sounder) (clusters: Cluster[]) : Beams[] =
+        sounder.Ends |> Array.map (Fan.create workers clusters >> Beams.create false)
+
+    /// The mean spectrum of these clusters in noise of this power per sample.
+    let expected
+        (sounder: Sounder)
+        (clusters: seq<Cluster>)
+        (noisePower: float)
+        (cancellation: CancellationToken)
+        : AngleDelaySpectrum =
+        Guard.positive "the noise power" noisePower
+        let workers, given = { Workers.all with Cancellation = cancellation }, Cluster.check sounder clusters
+
+        let axes =
+            beamsOf workers sounder given
+            |> Array.map (fun beams -> AngleAxis.plain beams (Beams.kernels workers beams))
+
+        let count = sounder.Band.Count
+        let bins = Array.create (axes |> Array.fold (fun size axis -> size * axis.Length) count) noisePower
+
+        for cluster in given do
+            let beams = axes |> Array.fold (fun slow axis -> Reals.outer slow (axis.Profile cluster).[0]) [| 1.0 |]
+            let correlation = Cluster.correlation sounder.Band 1 count cluster
+            // Each lag occurs count - lag times, and its negative as often.
+            let weight (lag: int) =
+                (if lag = 0 then 1.0 else 2.0) * float (count - lag) / sqrt (float count)
+
+            let profile = toDelays (Array.init count (fun lag -> correlation[0, lag] * weight lag))
+
+            Spectrum.addOuter
+                (Cluster.power cluster)
+                [| beams; [| 1.0 |]; profile |> Array.map (fun z -> max 0.0 z.Real) |]
+                bins
+
+        { Delays = count; Bins = bins }
+
+    /// The mean spectrum of some snapshots, each less these paths.
+    let measured
+        (sounder: Sounder)
+        (snapshots: seq<Complex[]>)
+        (paths: seq<Path>)
+        (cancellation: CancellationToken)
+        : AngleDelaySpectrum =
+        let workers, given = { Workers.all with Cancellation = cancellation }, Seq.toArray snapshots
+        Guard.positive "the number of snapshots" (float given.Length)
+
+        let modes, known =
+            beamsOf workers sounder [||] |> Array.collect Beams.modes, Sounder.complete sounder paths
+
+        let powers (samples: Complex[]) =
+            Sounder.check sounder samples
+            let residual = Sounder.toMatrix sounder 1.0 samples
+            Model.accumulate workers sounder.Model -1.0 known residual
+            let outputs = ModeProduct.applyAll workers modes residual
+
+            Array.init outputs.Rows (fun row -> toDelays (Array.init outputs.Cols (fun col -> outputs[row, col])))
+            |> Array.collect (Array.map Matrix.power)
+
+        {
+            Delays = sounder.Band.Count
+            Bins =
+                given
+                |> Array.map powers
+                |> Array.reduce (Array.map2 (+))
+                |> Reals.scaled (1.0 / float given.Length)
+        }
+
+    /// A copy of the bins: one row for each angle, one column for each delay.
+    let values (spectrum: AngleDelaySpectrum) : float[,] =
+        Array2D.init (spectrum.Bins.Length / spectrum.Delays) spectrum.Delays (fun row col ->
+            spectrum.Bins[row * spectrum.Delays + col])
+
+    /// The paper's measures for two spectra of one sounder. Bins count as no more than 300 dB below the strongest.
+    let compare (first: AngleDelaySpectrum) (second: AngleDelaySpectrum) : SpectrumMatch =
+        Guard.require
+            (first.Delays = second.Delays && first.Bins.Length = second.Bins.Length)
+            "the spectra belong to different setups"
+
+        let peak = max (Array.max first.Bins) (Array.max second.Bins)
+        Guard.positive "the spectra's power" peak
+
+        let relative (spectrum: AngleDelaySpectrum) =
+            spectrum.Bins |> Array.map (fun power -> max 1e-30 (power / peak))
+
+        let a, b = relative first, relative second
+        let rows = Array.map2 (fun x y -> abs (10.0 * log10 (x / y))) a b |> Array.chunkBySize first.Delays
+
+        SpectrumMatch(
+            Reals.inner a b / sqrt (Reals.inner a a * Reals.inner b b),
+            rows |> Array.map Array.max |> Array.max,
+            Array.transpose rows |> Array.map Array.average |> Array.max,
+            rows |> Array.map Array.average |> Array.max
+        )

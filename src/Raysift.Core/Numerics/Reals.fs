@@ -1,0 +1,61 @@
+/// Kernels on runs of real numbers.
+module internal Raysift.Core.Reals
+
+open System.Numerics
+open Raysift.Core.Simd
+
+let dot (a: float[]) (aStart: int) (b: float[]) (bStart: int) (count: int) : float =
+    let mutable lanes = Lanes.Zero
+    let mutable k = 0
+
+    while k + Lanes.Count <= count do
+        lanes <- madd (Lanes(a, aStart + k)) (Lanes(b, bStart + k)) lanes
+        k <- k + Lanes.Count
+
+    let mutable total = Vector.Sum lanes
+
+    for i in k .. count - 1 do
+        total <- total + a[aStart + i] * b[bStart + i]
+
+    total
+
+let inner (a: float[]) (b: float[]) : float = dot a 0 b 0 a.Length
+
+/// target <- target + factor * source.
+let addScaled (factor: float) (source: float[]) (from: int) (target: float[]) (start: int) (count: int) : unit =
+    let mutable k = 0
+
+    while k + Lanes.Count <= count do
+        (madd (Lanes factor) (Lanes(source, from + k)) (Lanes(target, start + k))).CopyTo(target, start + k)
+        k <- k + Lanes.Count
+
+    for i in k .. count - 1 do
+        target[start + i] <- target[start + i] + factor * source[from + i]
+
+/// target <- a * b, entry by entry.
+let multiplyInto (target: float[]) (a: float[]) (b: float[]) : unit =
+    let mutable k = 0
+
+    while k + Lanes.Count <= target.Length do
+        (Lanes(a, k) * Lanes(b, k)).CopyTo(target, k)
+        k <- k + Lanes.Count
+
+    for i in k .. target.Length - 1 do
+        target[i] <- a[i] * b[i]
+
+let scaled (factor: float) (values: float[]) : float[] =
+    let result = Array.zeroCreate values.Length
+    addScaled factor values 0 result 0 values.Length
+    result
+
+/// Every product of an entry of `slow` with one of `fast`.
+let outer (slow: float[]) (fast: float[]) : float[] =
+    let result = Array.zeroCreate (slow.Length * fast.Length)
+
+    for i in 0 .. slow.Length - 1 do
+        addScaled slow[i] fast 0 result (i * fast.Length) fast.Length
+
+    result
+
+/// How many equal values would be as evenly spread as these: (sum)^2 / sum of squares.
+let participation (values: float[]) : float = Array.sum values ** 2.0 / max (inner values values) 1e-300

@@ -1,0 +1,82 @@
+using Raysift.Core;
+using Raysift.Files;
+
+namespace Raysift;
+
+/// <summary>Specular paths and diffuse clusters: what a simulation or a bound starts from.</summary>
+public sealed record Channel
+{
+    /// <summary>The specular paths.</summary>
+    public IReadOnlyList<ChannelPath> Paths { get; init => field = [.. value]; } = [];
+
+    /// <summary>The diffuse clusters.</summary>
+    public IReadOnlyList<DiffuseCluster> Diffuse { get; init => field = [.. value]; } = [];
+
+    /// <summary>The file that this was read from, for messages.</summary>
+    internal string? File { get; init; }
+
+    /// <summary>Reads a result, a JSON path list or a CSV table of paths. The content decides which, not the name.</summary>
+    /// <exception cref="InputException">The file is missing or wrong.</exception>
+    public static Channel Load(string file)
+    {
+        var text = TextFile.Read(file, TextFile.LargestList);
+        var isJson = text.AsSpan().TrimStart() is ['{' or '[', ..] || text.Contains("\"paths\":", StringComparison.Ordinal);
+        return isJson ? JsonResultReader.ReadChannel(file, text) : new() { Paths = CsvPaths.Read(file, text), File = file };
+    }
+
+    /// <summary>Random diffuse clusters, without paths, from the Saleh-Valenzuela model of Cheng and Molisch.</summary>
+    /// <param name="setup">It sets the scale of the delays, and which angles are drawn.</param>
+    /// <param name="seed">Fixes the clusters.</param>
+    /// <exception cref="InputException">The setup cannot be used.</exception>
+    public static Channel SalehValenzuela(Setup setup, int seed = 0)
+    {
+        var clusters = InputException.Guarding(setup.File, () => Scattering.salehValenzuela(setup.ToCore(), seed));
+        return new() { Diffuse = [.. clusters.Select(DiffuseCluster.FromCore)] };
+    }
+
+    /// <summary>Writes a <c>.json</c> file, or a <c>.csv</c> file if there are only paths, whole or not at all.</summary>
+    /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
+    public void Save(string file)
+    {
+        if (Diffuse.Count > 0 && !file.EndsWith(".json", StringComparison.OrdinalIgnoreCase))
+        {
+            throw InputException.At(file, $"diffuse clusters are written as JSON; end the name with .json.");
+        }
+
+        PathList.Save(file, Paths, Diffuse.Count > 0 ? Diffuse : null, _ => { });
+    }
+
+    internal static Channel Of(IReadOnlyList<ChannelPath> paths) => new() { Paths = paths, File = PathList.FileOf(paths) };
+
+    /// <summary>The core's paths, which must have every parameter that the sounder observes.</summary>
+    internal Core.Path[] PathsFor(Sounder sounder)
+    {
+        var observed = SounderModule.observes(sounder);
+        for (var i = 0; i < Paths.Count; i++)
+        {
+            if (PathField.All.FirstOrDefault(f => observed.Contains(f.Parameter) && f.Get(Paths[i]) is null) is { } lacking)
+            {
+                throw InputException.At(File, $"path {i + 1} has no {lacking.Name}, which the setup observes.");
+            }
+        }
+
+        return InputException.Guarding(File, () => Paths.Select(path => path.ToCore()).ToArray());
+    }
+
+    /// <summary>The core's clusters, which must have what the sounder observes, or no angle at all at an end.</summary>
+    internal Cluster[] ClustersFor(Sounder sounder)
+    {
+        var observed = SounderModule.observes(sounder);
+        return [.. Diffuse.Select((cluster, i) =>
+        {
+            var place = FormattableString.Invariant($"{(File is null ? "" : File + ", ")}diffuse cluster {i + 1}");
+            var core = InputException.Guarding(place, cluster.ToCore);
+            bool IsGiven(ClusterField field) => field.Get(cluster).Centre is not null;
+            bool IsNeeded(ClusterField field) => observed.Contains(field.Parameter)
+                && (field.Parameter == Parameter.Delay || ClusterField.All.Any(other => other.Centre[..3] == field.Centre[..3] && IsGiven(other)));
+            return ClusterField.All.FirstOrDefault(field => IsNeeded(field) && !IsGiven(field)) is { } lacking
+                ? throw InputException.At(place, $"{lacking.Centre} and {lacking.Concentration} are missing, and the setup observes them.")
+                : core;
+        })];
+    }
+}

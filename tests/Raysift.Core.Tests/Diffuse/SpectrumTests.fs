@@ -1,0 +1,133 @@
+module Raysift.Core.Tests.SpectrumTests
+
+open System
+open System.Numerics
+open Xunit
+open Raysift.Core
+open Raysift.Core.Tests.Reference
+open Raysift.Core.Tests.Scenes
+open Raysift.Core.Tests.DiffuseScenes
+
+let private spectrumOf rig (snapshots: Complex[][]) =
+    let sounder = sounderOf rig
+    let tensors = snapshots |> Array.map (Sounder.toMatrix sounder 1.0)
+    let fans = sounder.Ends |> Array.map (Fan.create Workers.all [||])
+    Periodogram.measure Workers.all (Periodogram.create Workers.all sounder fans tensors[0]) tensors
+
+let private wideScene (random: Random) =
+    let rig, paths, _ = smallScene random
+    rig, paths |> Array.map (around rig 1e12 (uniform random 1.0 3.0) (uniform random 2.0 9.0))
+
+[<Seeded(MaxTest = 20)>]
+let ``the expected spectrum is the mean of the measured one`` (seed: Seed) =
+    let rig, clusters = wideScene (seed.Random())
+    // The columns of a root of the covariance have exactly that covariance.
+    let root = (covarianceOf rig 0.01 clusters).Cholesky().Factor
+
+    let spectrum =
+        spectrumOf rig (root.Multiply(Complex(sqrt (float root.ColumnCount), 0.0)).ToColumnArrays())
+
+    for measured, expected in
+        Array.zip spectrum.Power (Spectrum.expected spectrum { Clusters = clusters; Noise = 0.01 }) do
+        close 0.01 1.0 (measured / expected)
+
+[<Seeded>]
+let ``profiles have the derivatives that finite differences give`` (seed: Seed) =
+    let rig, clusters = wideScene (seed.Random())
+
+    for axis in Spectrum.axes (spectrumOf rig (draw rig [] clusters 0.01 1 0)) do
+        axis.Knobs
+        |> Array.iteri (fun i knob ->
+            let step = 1e-5 * knob.Reach
+
+            let at change =
+                (axis.Profile(Cluster.set [| knob.Slot, clusters[0].Slots[knob.Slot] + change |] clusters[0])).[0]
+
+            let errors =
+                Array.map3
+                    (fun up down slope -> (up - down) / 2.0 - slope * step)
+                    (at step)
+                    (at -step)
+                    (axis.Profile clusters[0]).[1 + i]
+
+            atMost (1e-10 * Array.max (at 0.0)) (rms errors))
+
+[<Theory>]
+[<InlineData(3000, 0.004, 1024)>]
+[<InlineData(9000, 0.2, 4096)>]
+let ``a long sweep is cut to a window or into segments, and still has its expected spectrum`` count lifetime bins =
+    let rig = rigOf count single single
+    let cluster = Cluster.create 1.0 |> Cluster.withDelay (0.98 / rig.Step) (rig.Step / lifetime)
+    let spectrum = spectrumOf rig (draw rig [] [ cluster ] 1e-3 3 5)
+
+    let ratios =
+        Array.map2 (/) spectrum.Power (Spectrum.expected spectrum { Clusters = [| cluster |]; Noise = 1e-3 })
+
+    Assert.InRange(ratios.Length, 64, bins)
+
+    for part in Array.splitInto 8 ratios do
+        close (4.0 / sqrt (spectrum.Samples * float part.Length)) 1.0 (Array.average part)
+
+[<Seeded>]
+let ``a fit never lowers the likelihood, and finds the clusters of an exact spectrum`` (seed: Seed) =
+    let random = seed.Random()
+    let rig, clusters = wideScene random
+    let truth = { Clusters = clusters[..0]; Noise = 0.01 }
+    let measured = spectrumOf rig (draw rig [] clusters 0.01 1 0)
+    let exact = { measured with Power = Spectrum.expected measured truth; Samples = 1e6 }
+
+    let nudge (knob: Knob) =
+        knob.Slot, clusters[0].Slots[knob.Slot] + uniform random -0.3 0.3 * knob.Reach
+
+    let start = {
+        Clusters = [| Cluster.set (Spectrum.axes exact |> Array.collect _.Knobs |> Array.map nudge) clusters[0] |]
+        Noise = 0.02
+    }
+
+    atMost (SpectrumFit.score measured start).Cost (SpectrumFit.improveAll Workers.all measured 3 start).Cost
+    let fitted = SpectrumFit.improveAll Workers.all exact 100 start
+
+    for found, expected in Array.zip (Spectrum.expected exact fitted.Scatter) exact.Power do
+        close 0.01 1.0 (found / expected)
+
+[<Fact>]
+let ``the joint fit merges a split cluster, drops a false one and adds a missing one`` () =
+    let rig, _, clusters, noise = tableOne ()
+    let spectrum = spectrumOf rig (draw rig [] clusters[..1] noise 1 2)
+
+    let half turn =
+        Cluster.scale 0.5 clusters[0]
+        |> Cluster.withAngle Parameter.ArrivalAzimuth (degrees 175.0 + turn) 6.0
+
+    let start = { Clusters = [| half -0.2; half 0.2; clusters[4] |]; Noise = noise }
+
+    let found =
+        (Selection.refine (Selection.contest Workers.all 1e-3 spectrum) start).Clusters
+        |> Array.sortBy (centre Parameter.Delay)
+
+    Assert.Equal(2, found.Length)
+
+    for expected, actual in Array.zip clusters[..1] found do
+        close 0.5e-9 (centre Parameter.Delay expected) (centre Parameter.Delay actual)
+        close 0.5 0.0 (log (Cluster.power actual / Cluster.power expected))
+
+[<Fact>]
+let ``onsets are found at the paths, and two in one clear-out region count as one`` () =
+    let rig, paths, clusters, noise = tableOne ()
+    let profile = Onsets.profile (spectrumOf rig (draw rig paths clusters noise 1 4))
+    let onsets = Onsets.detect profile
+    Assert.Equal(4, onsets.Length)
+
+    for bin, k in Array.zip onsets [| 0; 1; 2; 4 |] do
+        close 1e-9 (value Parameter.Delay paths[k]) (float bin * profile.DelayStep)
+
+[<Fact>]
+let ``repeats of one snapshot count as one`` () =
+    let rig, _, clusters, noise = tableOne ()
+    let draws = draw rig [] clusters noise 4 1
+
+    let worth snapshots =
+        (spectrumOf rig snapshots).Samples / (spectrumOf rig draws[..0]).Samples
+
+    close 1e-9 1.0 (worth (Array.create 4 draws[0]))
+    close 0.4 3.7 (worth draws)
