@@ -15,6 +15,16 @@ internal static class PathTable
         new("gain dB", "F2", p => p.GainDb, s => s.GainDb),
     ];
 
+    private static readonly (string Title, Func<ChannelPath, double?> Value)[] Polarised =
+    [
+        ("vv dB", p => Decibels(p.GainVv)),
+        ("vh dB", p => Decibels(p.GainVh)),
+        ("hv dB", p => Decibels(p.GainHv)),
+        ("hh dB", p => Decibels(p.GainHh)),
+        ("xpr v dB", p => p.XprVDb),
+        ("xpr h dB", p => p.XprHDb),
+    ];
+
     /// <summary>Writes each parameter with its standard deviation, and before it the true value if there is one.</summary>
     public static void Write(TextWriter writer, IReadOnlyList<ChannelPath> paths, IReadOnlyList<ChannelPath>? truth = null)
     {
@@ -24,13 +34,14 @@ internal static class PathTable
         }
 
         var shown = Array.FindAll(Columns, column => paths[0].Std is { } std && column.Std(std) is not null);
-        List<string[]> rows = [["path", .. shown.SelectMany(c => Cells("true", c.Title, "+/-"))]];
+        var polar = Array.FindAll(Polarised, column => paths.Any(path => column.Value(path) is not null));
+        List<string[]> rows = [["path", .. shown.SelectMany(c => Cells("true", c.Title, "+/-")), .. polar.Select(c => c.Title)]];
         for (var i = 0; i < paths.Count; i++)
         {
             var path = paths[i];
             var real = truth?[i] ?? path;
             var cells = shown.SelectMany(c => Cells(Text(c.Value(real), c.Format), Text(c.Value(path), c.Format), Bar(c.Std(path.Std!))));
-            rows.Add([Text(i + 1, "F0"), .. cells]);
+            rows.Add([Text(i + 1, "F0"), .. cells, .. polar.Select(c => Text(c.Value(path), "F1"))]);
         }
 
         TextTable.Write(writer, rows, alignRight: true);
@@ -51,9 +62,32 @@ internal static class PathTable
         };
         var count = estimate.Paths.Count;
         var method = estimate.Method == Method.Rimax ? "RiMAX" : estimate.Method.ToString().ToUpperInvariant();
-        return $"{count} {(count == 1 ? "path" : "paths")} by {method}; {reason}. "
+        return $"{count} {(count == 1 ? "path" : "paths")} by {method}{(estimate.Model == FrequencyModel.Wideband ? ", wideband" : "")}; {reason}. "
             + $"NMSE {Text(estimate.NmseDb, "F1")} dB, noise power {Text(estimate.NoisePower, "0.00e+0")} per sample.";
     }
+
+    /// <summary>The channel's statistics as a sentence, or nothing if there are none.</summary>
+    public static void WriteStatistics(TextWriter writer, ChannelStatistics? statistics)
+    {
+        if (statistics is not { } s)
+        {
+            return;
+        }
+
+        (string Name, double? Value, string Unit)[] figures =
+        [
+            ("Path loss", s.PathLossDb, "dB"),
+            ("K-factor", s.KFactorDb, "dB"),
+            ("delay spread", s.DelaySpreadS * 1e9, "ns"),
+            ("aoa az spread", s.AoaAzSpreadDeg, "deg"),
+            ("aoa el spread", s.AoaElSpreadDeg, "deg"),
+            ("aod az spread", s.AodAzSpreadDeg, "deg"),
+            ("aod el spread", s.AodElSpreadDeg, "deg"),
+        ];
+        writer.WriteLine(string.Join(", ", figures.Where(f => f.Value is not null).Select(f => $"{f.Name} {Text(f.Value, "F2")} {f.Unit}")) + ".");
+    }
+
+    private static double? Decibels(System.Numerics.Complex? gain) => gain is { } known && known != 0 ? 20 * Math.Log10(known.Magnitude) : null;
 
     private static string Text(double? value, string format) => value?.ToString(format, CultureInfo.InvariantCulture) ?? "";
 

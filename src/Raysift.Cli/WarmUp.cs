@@ -16,7 +16,7 @@ internal static class WarmUp
 
     private static void Run()
     {
-        var setup = new Setup(new(1e9, 1e6, 8)) { Rx = AntennaArray.Planar(4, 2, 0.1, 0.1) };
+        var setup = new Setup(new(1e9, 1e6, 8) { Model = FrequencyModel.Narrowband }) { Rx = AntennaArray.Planar(4, 2, 0.1, 0.1) };
         var path = new ChannelPath { Gain = 1, DelayS = 1e-7, AoaAzDeg = 10, AoaElDeg = 10 };
         Measurement.Simulate(setup, [path, path with { DelayS = 5e-7 }]).Estimate(new() { Threads = 1 });
     }

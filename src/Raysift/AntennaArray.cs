@@ -39,7 +39,25 @@ public sealed record AntennaArray
     /// <summary>The azimuths that the array was turned to, one for each view. The default is one view at 0.</summary>
     public IReadOnlyList<double> ViewsDeg { get; init => field = [.. value]; } = [0];
 
-    /// <summary>The pattern of every element.</summary>
+    /// <summary>How far each view is tilted up before it is turned; one value serves all.</summary>
+    public IReadOnlyList<double> TiltsDeg { get; init => field = [.. value]; } = [0];
+
+    /// <summary>How far each view is first rolled about its boresight, from y towards z; one value serves all.</summary>
+    public IReadOnlyList<double> RollsDeg { get; init => field = [.. value]; } = [0];
+
+    /// <summary>
+    /// Each element's one or two polarised ports, as angles from its vertical towards its horizontal: [0, 90] is V and H.
+    /// It is empty if polarisation is ignored, or comes from a measured pattern.
+    /// </summary>
+    public IReadOnlyList<double> SlantsDeg { get; init => field = [.. value]; } = [];
+
+    /// <summary>The elements to ignore, counted from 0 with y running fastest.</summary>
+    public IReadOnlyList<int> DeadElements { get; init => field = [.. value]; } = [];
+
+    /// <summary>The ports of one element.</summary>
+    public int Ports => Math.Max(Pattern.Ports, SlantsDeg.Count);
+
+    /// <summary>The elements' pattern.</summary>
     public ElementPattern Pattern { get; init; } = ElementPattern.Isotropic;
 
     /// <summary>If set, every path is taken to have this elevation and only its azimuth is estimated.</summary>
@@ -74,7 +92,14 @@ public sealed record AntennaArray
     internal Antennas ToCore()
     {
         var antennas = Origin == ArrayOrigin.First ? AntennasModule.originAtFirst(geometry) : geometry;
-        antennas = AntennasModule.withViews(ViewsDeg.Select(double.DegreesToRadians), antennas);
+        double Angle(IReadOnlyList<double> degrees, int view, string what) => degrees.Count == 1 || degrees.Count == ViewsDeg.Count
+            ? double.DegreesToRadians(degrees[view % degrees.Count])
+            : throw new ArgumentException($"there are {degrees.Count} {what} for {ViewsDeg.Count} views; give one, or one for each");
+
+        antennas = AntennasModule.withOrientations(
+            ViewsDeg.Select((_, i) => Tuple.Create(Angle(ViewsDeg, i, "views"), Angle(TiltsDeg, i, "tilts"), Angle(RollsDeg, i, "rolls"))), antennas);
+        antennas = SlantsDeg.Count > 0 ? AntennasModule.withPorts(SlantsDeg.Select(double.DegreesToRadians), antennas) : antennas;
+        antennas = AntennasModule.withoutElements(DeadElements, antennas);
         antennas = AntennasModule.withPattern(Pattern.Core, antennas);
         return ElevationDeg is { } elevation
             ? AntennasModule.withElevation(double.DegreesToRadians(elevation), antennas)

@@ -3,7 +3,7 @@ namespace Raysift;
 /// <summary>An axis of a measurement. Axes of length 1 may be left out.</summary>
 public enum Axis
 {
-    /// <summary>The points of the frequency grid.</summary>
+    /// <summary>The points of the frequency grid, or the taps of an impulse response.</summary>
     Frequency,
 
     /// <summary>The receive array's elements along y.</summary>
@@ -32,4 +32,10 @@ public enum Axis
 
     /// <summary>Repeated measurements of one scene. Its length comes from the data.</summary>
     Snapshot,
+
+    /// <summary>The polarised ports of a receive element.</summary>
+    RxPol,
+
+    /// <summary>The polarised ports of a transmit element.</summary>
+    TxPol,
 }

@@ -6,7 +6,7 @@ namespace Raysift;
 internal sealed record NamedAxis(string Name, Axis? Kind, int Selected = 0)
 {
     public static readonly string[] Names =
-        ["frequency", "rx_y", "rx_z", "rx_element", "rx_view", "tx_y", "tx_z", "tx_element", "tx_view", "snapshot"];
+        ["frequency", "rx_y", "rx_z", "rx_element", "rx_view", "tx_y", "tx_z", "tx_element", "tx_view", "snapshot", "rx_pol", "tx_pol"];
 
     public static NamedAxis Of(Axis axis) => new(Names[(int)axis], axis);
 
@@ -14,7 +14,7 @@ internal sealed record NamedAxis(string Name, Axis? Kind, int Selected = 0)
 }
 
 /// <summary>
-/// Maps a user's axes to the core's order: snapshot, receive view, z and y, the same for transmit, then frequency.
+/// Maps a user's axes to the core's order: snapshot, receive view, port, z and y, the same for transmit, then frequency.
 /// </summary>
 internal sealed class AxisLayout
 {
@@ -22,13 +22,14 @@ internal sealed class AxisLayout
     private readonly int[] strides;
     private readonly int size;
     private readonly int snapshots;
+    private readonly Lazy<Func<int, bool>> isIgnored;
 
     /// <summary>Checks that the axes cover the setup, each part once.</summary>
     public AxisLayout(Setup setup, IEnumerable<NamedAxis> order, int snapshots, string? place)
     {
         axes = [.. order];
         size = setup.Rx.ViewsDeg.Count * Extent(setup, Axis.RxView).Stride;
-        this.snapshots = snapshots;
+        (this.snapshots, isIgnored) = (snapshots, new(setup.Ignored));
         (int Length, int Stride) Along(Axis axis) => axis == Axis.Snapshot ? (snapshots, size) : Extent(setup, axis);
 
         Shape = [.. axes.Select(axis => axis.Kind is { } kind ? Along(kind).Length : axis.Selected + 1)];
@@ -62,12 +63,12 @@ internal sealed class AxisLayout
     /// <summary>The length of each axis; for a selected one, the least that holds its index.</summary>
     public int[] Shape { get; }
 
-    /// <summary>The axes that a setup needs, in the order snapshot, then view, y, z for each end, then frequency.</summary>
+    /// <summary>The axes that a setup needs, in the order snapshot, then view, port, y, z for each end, then frequency.</summary>
     public static Axis[] Natural(Setup setup, int snapshots)
     {
         Axis[] rx = setup.Rx.AlongY is null ? [Axis.RxElement] : [Axis.RxY, Axis.RxZ];
         Axis[] tx = setup.Tx.AlongY is null ? [Axis.TxElement] : [Axis.TxY, Axis.TxZ];
-        Axis[] all = [Axis.RxView, .. rx, Axis.TxView, .. tx, Axis.Frequency];
+        Axis[] all = [Axis.RxView, Axis.RxPol, .. rx, Axis.TxView, Axis.TxPol, .. tx, Axis.Frequency];
         return [.. snapshots > 1 ? [Axis.Snapshot] : Array.Empty<Axis>(), .. all.Where(axis => axis == Axis.Frequency || Extent(setup, axis).Length > 1)];
     }
 
@@ -118,13 +119,14 @@ internal sealed class AxisLayout
         Walk(shape, columnMajor, (ours, theirs, index) =>
         {
             var (snapshot, offset) = Math.DivRem(ours, size);
-            var sample = (samples[snapshot] ??= new Complex[size])[offset] = read(theirs);
-            if (!Complex.IsFinite(sample))
+            var sample = read(theirs);
+            (samples[snapshot] ??= new Complex[size])[offset] = Complex.IsFinite(sample) ? sample : 0;
+            if (!Complex.IsFinite(sample) && !isIgnored.Value(offset))
             {
                 var at = string.Join(", ", axes.Select((axis, i) => $"{axis.Name} {index[i]}"));
                 var what = double.IsNaN(sample.Real) || double.IsNaN(sample.Imaginary) ? "NaN" : "infinite";
                 throw InputException.At(
-                    place, $"the sample at {at} (counted from 0) is {what}. Every sample must be a finite number.");
+                    place, $"the sample at {at} (counted from 0) is {what}. Every sample in use must be a finite number.");
             }
         });
         return samples;
@@ -150,9 +152,9 @@ internal sealed class AxisLayout
 
     private static (int Length, int Stride) Extent(Setup setup, Axis axis)
     {
-        var isRx = axis is Axis.RxY or Axis.RxZ or Axis.RxElement or Axis.RxView;
+        var isRx = axis is Axis.RxY or Axis.RxZ or Axis.RxElement or Axis.RxView or Axis.RxPol;
         var array = isRx ? setup.Rx : setup.Tx;
-        var stride = setup.Frequency.Count * (isRx ? setup.Tx.ViewsDeg.Count * setup.Tx.Elements : 1);
+        var stride = setup.Frequency.Count * (isRx ? setup.Tx.ViewsDeg.Count * setup.Tx.Ports * setup.Tx.Elements : 1);
         var alongY = array.AlongY ?? array.Elements;
         return axis switch
         {
@@ -160,7 +162,8 @@ internal sealed class AxisLayout
             Axis.RxY or Axis.TxY => (alongY, stride),
             Axis.RxZ or Axis.TxZ => (array.Elements / alongY, stride * alongY),
             Axis.RxElement or Axis.TxElement => (array.Elements, stride),
-            _ => (array.ViewsDeg.Count, stride * array.Elements),
+            Axis.RxPol or Axis.TxPol => (array.Ports, stride * array.Elements),
+            _ => (array.ViewsDeg.Count, stride * array.Elements * array.Ports),
         };
     }
 

@@ -52,11 +52,15 @@ public sealed record Channel
     internal Core.Path[] PathsFor(Sounder sounder)
     {
         var observed = SounderModule.observes(sounder);
+        var entries = SounderModule.polarisations(sounder).Skip(1);
+        var gains = Array.FindAll(GainField.All, field => entries.Contains(Tuple.Create(field.Received, field.Sent)));
         for (var i = 0; i < Paths.Count; i++)
         {
-            if (PathField.All.FirstOrDefault(f => observed.Contains(f.Parameter) && f.Get(Paths[i]) is null) is { } lacking)
+            var lacking = PathField.All.FirstOrDefault(f => observed.Contains(f.Parameter) && f.Get(Paths[i]) is null)?.Name
+                ?? gains.FirstOrDefault(f => f.Get(Paths[i]) is null)?.Name;
+            if (lacking is not null)
             {
-                throw InputException.At(File, $"path {i + 1} has no {lacking.Name}, which the setup observes.");
+                throw InputException.At(File, $"path {i + 1} has no {lacking}, which the setup observes.");
             }
         }
 

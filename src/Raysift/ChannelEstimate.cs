@@ -30,6 +30,12 @@ public sealed record ChannelEstimate
     /// <summary>The method that ran; never <see cref="Method.Auto"/>.</summary>
     public Method Method { get; init; }
 
+    /// <summary>The model that was used; never <see cref="FrequencyModel.Auto"/>.</summary>
+    public FrequencyModel Model { get; init; } = FrequencyModel.Narrowband;
+
+    /// <summary>Path loss, spreads and K-factor of the paths and clusters, if any were found.</summary>
+    public ChannelStatistics? Statistics { get; init; }
+
     /// <summary>Why no more paths were sought.</summary>
     public StopReason StopReason { get; init; }
 

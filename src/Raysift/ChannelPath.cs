@@ -9,7 +9,10 @@ namespace Raysift;
 /// </summary>
 public sealed record ChannelPath
 {
-    /// <summary>The complex gain, with its phase at the carrier and at the arrays' origins.</summary>
+    /// <summary>
+    /// The complex gain, with its phase at the carrier and at the arrays' origins. With polarised antennas it is the
+    /// first entry of the gain matrix that they observe.
+    /// </summary>
     public required Complex Gain { get; init; }
 
     /// <summary>The delay in seconds.</summary>
@@ -26,6 +29,24 @@ public sealed record ChannelPath
 
     /// <summary>The elevation of departure, from the horizon.</summary>
     public double? AodElDeg { get; init; }
+
+    /// <summary>The gain into the vertical component at the receiver from the vertical one at the transmitter.</summary>
+    public Complex? GainVv { get; init; }
+
+    /// <summary>The gain into the vertical component at the receiver from the horizontal one at the transmitter.</summary>
+    public Complex? GainVh { get; init; }
+
+    /// <summary>The gain into the horizontal component at the receiver from the vertical one at the transmitter.</summary>
+    public Complex? GainHv { get; init; }
+
+    /// <summary>The gain into the horizontal component at the receiver from the horizontal one at the transmitter.</summary>
+    public Complex? GainHh { get; init; }
+
+    /// <summary>The cross-polar ratio of the vertical component: VV over HV, or over VH if only that is known.</summary>
+    public double? XprVDb => RatioDb(GainVv, GainHv ?? GainVh);
+
+    /// <summary>The cross-polar ratio of the horizontal component: HH over VH, or over HV if only that is known.</summary>
+    public double? XprHDb => RatioDb(GainHh, GainVh ?? GainHv);
 
     /// <summary>The error bars, on a path from an estimate or a bound.</summary>
     public PathStd? Std { get; init; }
@@ -50,14 +71,25 @@ public sealed record ChannelPath
             std = field.Std.With(std, bounded.Std(field.Parameter)?.Value * field.PerSiUnit);
         }
 
+        foreach (var field in GainField.All)
+        {
+            path = field.With(path, PathModule.tryPolarisedGain(field.Received, field.Sent, bounded.Path)?.Value);
+            std = field.Std.With(std, bounded.PolarisedStd(field.Received, field.Sent)?.Value);
+        }
+
         return path with { Std = std };
     }
 
     internal Core.Path ToCore() => PathField.All.Aggregate(
-        PathModule.create(Gain),
+        GainField.All.Aggregate(
+            PathModule.create(Gain),
+            (path, field) => field.Get(this) is { } gain ? PathModule.withPolarisedGain(field.Received, field.Sent, gain, path) : path),
         (path, field) => field.Get(this) is { } value
             ? PathModule.withValue(field.Parameter, value / field.PerSiUnit, path)
             : path);
+
+    private static double? RatioDb(Complex? own, Complex? cross) =>
+        own is { } a && cross is { } b && a != 0 && b != 0 ? 20 * (Math.Log10(a.Magnitude) - Math.Log10(b.Magnitude)) : null;
 }
 
 /// <summary>The standard deviations of a path's parameters, each in the parameter's unit.</summary>
@@ -83,4 +115,16 @@ public sealed record PathStd
 
     /// <summary>Of the gain's phase.</summary>
     public double? PhaseDeg { get; init; }
+
+    /// <summary>Of <see cref="ChannelPath.GainVv"/>, as a complex number.</summary>
+    public double? GainVv { get; init; }
+
+    /// <summary>Of <see cref="ChannelPath.GainVh"/>, as a complex number.</summary>
+    public double? GainVh { get; init; }
+
+    /// <summary>Of <see cref="ChannelPath.GainHv"/>, as a complex number.</summary>
+    public double? GainHv { get; init; }
+
+    /// <summary>Of <see cref="ChannelPath.GainHh"/>, as a complex number.</summary>
+    public double? GainHh { get; init; }
 }

@@ -2,7 +2,7 @@ using Raysift.Core;
 
 namespace Raysift;
 
-/// <summary>An element's amplitude at the angle psi off its boresight.</summary>
+/// <summary>An element's response over direction: a formula in the angle psi off its boresight, or a measured table.</summary>
 public sealed class ElementPattern
 {
     private ElementPattern(Func<Pattern> create) => Core = InputException.Guarding(null, create);
@@ -12,6 +12,8 @@ public sealed class ElementPattern
 
     internal Pattern Core { get; }
 
+    internal int Ports { get; private init; } = 1;
+
     /// <summary>((1 + cos psi) / 2) to the power of <paramref name="exponent"/>.</summary>
     /// <exception cref="InputException">The exponent is negative or too large.</exception>
     public static ElementPattern Cardioid(double exponent) => new(() => PatternModule.cardioid(exponent));
@@ -20,4 +22,8 @@ public sealed class ElementPattern
     /// <exception cref="InputException">The beamwidth is not from 0.5 to 360 degrees.</exception>
     public static ElementPattern Gaussian(double beamwidthDeg) =>
         new(() => PatternModule.gaussian(double.DegreesToRadians(beamwidthDeg)));
+
+    /// <summary>A measured pattern, interpolated by its two-dimensional Fourier series.</summary>
+    /// <exception cref="InputException">The grid is uneven, or the values do not fill it.</exception>
+    public static ElementPattern Measured(MeasuredPattern table) => new(table.ToCore) { Ports = table.Ports };
 }

@@ -10,6 +10,8 @@ namespace Raysift;
 public sealed class Measurement
 {
     private readonly Sounder sounder;
+
+    /// <summary>Each snapshot as it was stored, but in the core's order.</summary>
     private readonly Complex[][] samples;
     private readonly string? source;
 
@@ -87,7 +89,7 @@ public sealed class Measurement
         Setup setup, Channel channel, SimulationOptions? options = null, CancellationToken cancellation = default)
     {
         var sounder = setup.ToCore();
-        return new(setup, sounder, (options ?? new()).Run(sounder, channel, cancellation), null);
+        return new(setup, sounder, (options ?? new()).Run(setup, sounder, channel, cancellation), null);
     }
 
     /// <summary>One snapshot, counted from 0, as a measurement of its own.</summary>
@@ -103,7 +105,20 @@ public sealed class Measurement
     public PowerSpectrum Spectrum(IReadOnlyList<ChannelPath>? paths = null, CancellationToken cancellation = default)
     {
         var known = Channel.Of(paths ?? []).PathsFor(sounder);
-        return new(InputException.Guarding(source, () => DiffuseMeasures.measured(sounder, samples, known, cancellation)));
+        var (chosen, prepared) = Prepare(OptionsModule.withCancellation(cancellation, OptionsModule.defaults));
+        return new(InputException.Guarding(source, () => DiffuseMeasures.measured(chosen, prepared, known, cancellation)));
+    }
+
+    /// <summary>The NMSE of the first snapshot less the strongest of some paths, less the strongest two, and so on.</summary>
+    /// <param name="paths">The paths, such as an estimate's.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">A path cannot be used, or every sample is zero.</exception>
+    public IReadOnlyList<double> NmseDbByPathCount(IReadOnlyList<ChannelPath> paths, CancellationToken cancellation = default)
+    {
+        var known = Channel.Of(paths).PathsFor(sounder);
+        var (chosen, prepared) = Prepare(OptionsModule.withCancellation(cancellation, OptionsModule.defaults));
+        var shares = InputException.Guarding(source, () => Scoring.nmse(chosen, prepared[0], known, cancellation));
+        return Array.ConvertAll(shares, share => 10 * Math.Log10(share));
     }
 
     /// <summary>
@@ -127,13 +142,18 @@ public sealed class Measurement
             throw InputException.At(null, $"only RiMAX has a diffuse model; choose that method, or leave the model out.");
         }
 
+        if (method is Method.Clean or Method.Sage && Snapshots > 1)
+        {
+            throw InputException.At(
+                source, $"there are {Snapshots} snapshots, and only RiMAX uses several. Use it, or take one: select = {{ snapshot = 0 }}.");
+        }
+
+        var (chosen, prepared) = Prepare(settings);
         var estimate = InputException.Guarding(source, () => method switch
         {
-            Method.Rimax => Estimator.rimax(settings, sounder, samples),
-            Method.Clean or Method.Sage when Snapshots > 1 => throw InputException.At(
-                source, $"there are {Snapshots} snapshots, and only RiMAX uses several. Use it, or take one: select = {{ snapshot = 0 }}."),
-            Method.Clean => Estimator.clean(settings, sounder, samples[0]),
-            Method.Sage => Estimator.sage(settings, sounder, samples[0]),
+            Method.Rimax => Estimator.rimax(settings, chosen, prepared),
+            Method.Clean => Estimator.clean(settings, chosen, prepared[0]),
+            Method.Sage => Estimator.sage(settings, chosen, prepared[0]),
             _ => throw InputException.At(null, $"there is no method {method}."),
         });
         string[] realData = Array.TrueForAll(samples[0], sample => sample.Imaginary == 0)
@@ -142,6 +162,8 @@ public sealed class Measurement
         return new()
         {
             Method = method,
+            Model = SounderModule.isWideband(chosen) ? FrequencyModel.Wideband : FrequencyModel.Narrowband,
+            Statistics = ChannelStatistics.Of(chosen, estimate.Paths.Select(path => path.Path), estimate.Clusters),
             StopReason = (StopReason)estimate.StopReason,
             NoisePower = estimate.NoisePower,
             NmseDb = 10 * Math.Log10(estimate.Nmse),
@@ -153,14 +175,14 @@ public sealed class Measurement
         };
     }
 
-    /// <summary>A copy of the samples with these axes, the last running fastest.</summary>
+    /// <summary>A copy of the samples, as they were given, with these axes, the last running fastest.</summary>
     /// <exception cref="InputException">The axes do not cover the setup.</exception>
     public Complex[] ToSamples(params Axis[] axes) =>
         new AxisLayout(Setup, axes.Select(NamedAxis.Of), Snapshots, null).Scatter(samples, null);
 
     /// <summary>
     /// Writes a <c>.npy</c> file, whole or not at all, with the axes that the setup file names, so that the same
-    /// setup reads it back. Without a setup file they are snapshot, then view, y and z of each end, then frequency.
+    /// setup reads it back. Without a setup file they are snapshot, then view, port, y and z of each end, then frequency.
     /// </summary>
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
     public void Save(string file)
@@ -175,11 +197,20 @@ public sealed class Measurement
         Disk.Write(file, stream => NpyFile.Write(stream, layout.Shape, arranged));
     }
 
+    /// <summary>The snapshots as calibrated transfer functions, and the sounder with its model chosen for them.</summary>
+    private (Sounder Sounder, Complex[][] Samples) Prepare(Options settings) => InputException.Guarding(source, () =>
+    {
+        var frontend = Setup.ToFrontend();
+        var prepared = Array.ConvertAll(samples, stored => FrontendModule.prepare(frontend, stored));
+        var isOpen = Setup.Frequency.Model == FrequencyModel.Auto;
+        return (isOpen ? Core.FrequencyModel.forMeasurement(settings, sounder, prepared[0]) : sounder, prepared);
+    });
+
     private static Measurement Wrap(Setup setup, Complex[] flat, int[]? shape, Axis[] axes)
     {
         var sounder = setup.ToCore();
         NamedAxis[] named = [.. axes.Select(NamedAxis.Of)];
-        var size = SounderModule.shape(sounder).Aggregate((a, b) => a * b);
+        var size = SounderModule.shape(sounder)[..^1].Aggregate(setup.Frequency.Count, (a, b) => a * b);
         var snapshots = shape is not null ? AxisLayout.SnapshotsIn(shape, named, null)
             : axes.Contains(Axis.Snapshot) ? Math.Max(1, flat.Length / size) : 1;
         var layout = new AxisLayout(setup, named, snapshots, null);

@@ -1,3 +1,4 @@
+using System.Numerics;
 using Raysift.Core;
 
 namespace Raysift;
@@ -14,6 +15,10 @@ internal sealed record StdField(string Name, Func<PathStd, double?> Get, Func<Pa
         new("aod_el_deg", s => s.AodElDeg, (s, v) => s with { AodElDeg = v }),
         new("gain_db", s => s.GainDb, (s, v) => s with { GainDb = v }),
         new("phase_deg", s => s.PhaseDeg, (s, v) => s with { PhaseDeg = v }),
+        new("gain_vv", s => s.GainVv, (s, v) => s with { GainVv = v }),
+        new("gain_vh", s => s.GainVh, (s, v) => s with { GainVh = v }),
+        new("gain_hv", s => s.GainHv, (s, v) => s with { GainHv = v }),
+        new("gain_hh", s => s.GainHh, (s, v) => s with { GainHh = v }),
     ];
 }
 
@@ -34,4 +39,19 @@ internal sealed record PathField(
 
     /// <summary>This field's units in one of the core's.</summary>
     public double PerSiUnit => Parameter == Parameter.Delay ? 1 : 180 / Math.PI;
+}
+
+/// <summary>An entry of a path's gain matrix: its name in files, its property, and its place in the core.</summary>
+internal sealed record GainField(
+    string Name, Polarisation Received, Polarisation Sent, Func<ChannelPath, Complex?> Get, Func<ChannelPath, Complex?, ChannelPath> With)
+{
+    public static readonly GainField[] All =
+    [
+        new("gain_vv", Polarisation.Vertical, Polarisation.Vertical, p => p.GainVv, (p, v) => p with { GainVv = v }),
+        new("gain_vh", Polarisation.Vertical, Polarisation.Horizontal, p => p.GainVh, (p, v) => p with { GainVh = v }),
+        new("gain_hv", Polarisation.Horizontal, Polarisation.Vertical, p => p.GainHv, (p, v) => p with { GainHv = v }),
+        new("gain_hh", Polarisation.Horizontal, Polarisation.Horizontal, p => p.GainHh, (p, v) => p with { GainHh = v }),
+    ];
+
+    public StdField Std { get; } = StdField.All.First(std => std.Name == Name);
 }

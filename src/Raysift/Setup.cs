@@ -1,9 +1,23 @@
+using System.Numerics;
 using Raysift.Core;
 using Raysift.Files;
 
 namespace Raysift;
 
-/// <summary>How a channel was measured: the frequencies, and the antennas at both ends.</summary>
+/// <summary>What the samples along the frequency axis are.</summary>
+public enum SampleDomain
+{
+    /// <summary>The transfer function at each frequency.</summary>
+    TransferFunction,
+
+    /// <summary>Its inverse DFT, as from <c>ifft(H)</c>.</summary>
+    ImpulseResponse,
+
+    /// <summary>The same with the band centred on zero, as from <c>ifft(ifftshift(H))</c>.</summary>
+    BasebandImpulseResponse,
+}
+
+/// <summary>How a channel was measured: the frequencies, the antennas at both ends, and the calibration.</summary>
 /// <param name="Frequency">The frequencies.</param>
 public sealed record Setup(FrequencyGrid Frequency)
 {
@@ -18,6 +32,21 @@ public sealed record Setup(FrequencyGrid Frequency)
 
     /// <summary>The transmit antennas. The default is one isotropic element.</summary>
     public AntennaArray Tx { get; init; } = AntennaArray.Single;
+
+    /// <summary>What the samples, and those of <see cref="BackToBack"/>, are.</summary>
+    public SampleDomain Domain { get; init; }
+
+    /// <summary>Whether the samples, and those of <see cref="BackToBack"/>, have the opposite sign of phase.</summary>
+    public bool IsConjugated { get; init; }
+
+    /// <summary>A delay that the sounder adds to every path, beyond that in <see cref="BackToBack"/>.</summary>
+    public double CableDelayS { get; init; }
+
+    /// <summary>
+    /// The sounder's response without a channel: one sweep, or one for each port in the order view, polarisation,
+    /// element (y fastest), the receiver before the transmitter.
+    /// </summary>
+    public IReadOnlyList<Complex>? BackToBack { get; init => field = value is null ? null : [.. value]; }
 
     /// <summary>The file that this was read from, for messages.</summary>
     internal string? File { get; init; }
@@ -44,12 +73,11 @@ public sealed record Setup(FrequencyGrid Frequency)
     /// <exception cref="InputException">The setup, a path, a cluster or the ratio cannot be used.</exception>
     public ChannelBound Bound(Channel channel, double snrDb, CancellationToken cancellation = default)
     {
-        var sounder = ToCore();
-        var (paths, clusters) = (channel.PathsFor(sounder), channel.ClustersFor(sounder));
+        var plain = ToCore();
+        var (paths, clusters) = (channel.PathsFor(plain), channel.ClustersFor(plain));
         return InputException.Guarding(channel.File, () =>
         {
-            var specular = Simulation.synthesize(sounder, paths, cancellation);
-            var noisePower = SimulationOptions.NoiseBelow(snrDb, sounder, specular, clusters, cancellation);
+            var (sounder, _, noisePower) = new SimulationOptions { SnrDb = snrDb }.Prepare(this, plain, paths, clusters, cancellation);
             var bounds = clusters.Length == 0
                 ? Core.Bound.compute(sounder, noisePower, paths, cancellation)
                 : Scattering.bound(sounder, clusters, noisePower, paths, cancellation);
@@ -63,8 +91,45 @@ public sealed record Setup(FrequencyGrid Frequency)
         });
     }
 
-    internal Sounder ToCore() =>
-        InputException.Guarding(File, () => SounderModule.create(Frequency.ToCore(), Rx.ToCore(), Tx.ToCore()));
+    internal Frontend ToFrontend() => InputException.Guarding(File, () =>
+    {
+        var frontend = FrontendModule.withDomain((Core.SampleDomain)Domain, Frequency.ToCore());
+        frontend = FrontendModule.withCableDelay(CableDelayS, FrontendModule.withConjugate(IsConjugated, frontend));
+        return BackToBack is null ? frontend : FrontendModule.withResponse([.. BackToBack], frontend);
+    });
+
+    /// <summary>The sounder, which is narrowband if the model is still to be chosen.</summary>
+    internal Sounder ToCore() => InputException.Guarding(File, () =>
+    {
+        var band = FrontendModule.band(ToFrontend());
+        band = Frequency.CarrierHz is { } carrier ? BandModule.withCarrier(carrier, band) : band;
+        var sounder = SounderModule.create(band, Rx.ToCore(), Tx.ToCore());
+        return Frequency.Model switch
+        {
+            FrequencyModel.Auto or FrequencyModel.Narrowband => sounder,
+            FrequencyModel.Wideband => SounderModule.wideband(sounder),
+            _ => throw new ArgumentException($"there is no model {Frequency.Model}"),
+        };
+    });
+
+    /// <summary>Whether a sample, by its index in the core's order, is ignored and so may hold anything.</summary>
+    internal Func<int, bool> Ignored()
+    {
+        var points = Frequency.ToFrequenciesHz();
+        var slack = 1e-6 * Frequency.StepHz;
+        var missing = Frequency.Missing.ToHashSet();
+        var txPorts = Tx.ViewsDeg.Count * Tx.Ports * Tx.Elements;
+        return index =>
+        {
+            var (port, point) = Math.DivRem(index, points.Length);
+            var isUnused = missing.Contains(point)
+                || points[point] < Frequency.LowestUsedHz - slack
+                || points[point] > Frequency.HighestUsedHz + slack;
+            return (isUnused && Domain == SampleDomain.TransferFunction)
+                || Tx.DeadElements.Contains(port % Tx.Elements)
+                || Rx.DeadElements.Contains(port / txPorts % Rx.Elements);
+        };
+    }
 
     /// <summary>Warnings of frequencies that look mistyped, which would bend every angle without any other sign.</summary>
     internal IEnumerable<string> Doubts()

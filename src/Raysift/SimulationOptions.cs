@@ -18,25 +18,33 @@ public sealed record SimulationOptions
     /// <summary>The number of snapshots. They share the paths; diffuse scattering and noise are drawn anew for each.</summary>
     public int Snapshots { get; init; } = 1;
 
-    /// <summary>The noise power that lies <paramref name="snrDb"/> below the specular samples and the clusters.</summary>
-    internal static double NoiseBelow(double snrDb, Sounder sounder, Complex[] specular, Cluster[] clusters, CancellationToken cancellation)
+    /// <summary>The sounder with its model chosen, the paths' samples, and the noise power.</summary>
+    internal (Sounder Sounder, Complex[] Specular, double NoisePower) Prepare(
+        Setup setup, Sounder plain, Core.Path[] paths, Cluster[] clusters, CancellationToken cancellation)
     {
-        var diffuse = clusters.Length > 0 ? Scattering.meanPower(sounder, clusters, cancellation) : 0;
-        return Simulation.noiseBelow(snrDb, specular, diffuse);
+        (Sounder, Complex[], double) With(Sounder sounder)
+        {
+            var specular = Simulation.synthesize(sounder, paths, cancellation);
+            return (sounder, specular, SnrDb is { } snr ? Scattering.noisePower(sounder, snr, specular, clusters, cancellation) : NoisePower ?? 0);
+        }
+
+        var first = With(plain);
+        var chosen = setup.Frequency.Model == FrequencyModel.Auto ? Core.FrequencyModel.forPaths(plain, paths, first.Item3, cancellation) : plain;
+        return ReferenceEquals(chosen, plain) ? first : With(chosen);
     }
 
-    internal Complex[][] Run(Sounder sounder, Channel channel, CancellationToken cancellation)
+    /// <summary>The snapshots, as the setup stores them.</summary>
+    internal Complex[][] Run(Setup setup, Sounder plain, Channel channel, CancellationToken cancellation)
     {
         if (SnrDb is not null && NoisePower is not null)
         {
             throw InputException.At(null, $"give the signal-to-noise ratio or the noise power, not both.");
         }
 
-        var (paths, clusters) = (channel.PathsFor(sounder), channel.ClustersFor(sounder));
-        var specular = InputException.Guarding(channel.File, () => Simulation.synthesize(sounder, paths, cancellation));
-        var noise = SnrDb is { } snr
-            ? InputException.Guarding(channel.File, () => NoiseBelow(snr, sounder, specular, clusters, cancellation))
-            : NoisePower ?? 0;
-        return InputException.Guarding(null, () => Scattering.snapshots(sounder, specular, clusters, noise, Snapshots, Seed, cancellation));
+        var (paths, clusters, frontend) = (channel.PathsFor(plain), channel.ClustersFor(plain), setup.ToFrontend());
+        var (sounder, specular, noise) = InputException.Guarding(channel.File, () => Prepare(setup, plain, paths, clusters, cancellation));
+        return InputException.Guarding(null, () => Array.ConvertAll(
+            Scattering.snapshots(sounder, specular, clusters, noise, Snapshots, Seed, cancellation),
+            samples => FrontendModule.restore(frontend, samples)));
     }
 }

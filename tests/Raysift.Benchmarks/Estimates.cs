@@ -7,6 +7,7 @@ namespace Raysift.Benchmarks;
 public class Estimates
 {
     private Measurement? measurement;
+    private Measurement? squinted;
 
     /// <summary>The panel's side: 17 with 100 frequencies, or 35 with 200.</summary>
     [Params(17, 35)]
@@ -35,11 +36,17 @@ public class Estimates
         }
 
         var panel = AntennaArray.Planar(Side, Side, 0.00375, 0.00375) with { ViewsDeg = [0, 120, 240], Pattern = ElementPattern.Cardioid(2) };
-        measurement = Measurement.Simulate(new(new(27.5e9, 10e6, Side == 17 ? 100 : 200)) { Rx = panel }, paths, snrDb: 20);
+        Measurement With(FrequencyModel model) =>
+            Measurement.Simulate(new(new(27.5e9, 10e6, Side == 17 ? 100 : 200) { Model = model }) { Rx = panel }, paths, snrDb: 20);
+
+        (measurement, squinted) = (With(FrequencyModel.Narrowband), With(FrequencyModel.Wideband));
     }
 
     [Benchmark]
     public ChannelEstimate Sage() => measurement!.Estimate(new() { Method = Method.Sage, MaxPaths = 100, Threads = Threads });
+
+    [Benchmark]
+    public ChannelEstimate SageWideband() => squinted!.Estimate(new() { Method = Method.Sage, MaxPaths = 100, Threads = Threads });
 
     [Benchmark]
     public ChannelEstimate CleanAlone() =>

@@ -45,7 +45,7 @@ public class Scattering
             AoaElDeg = isHorn ? null : 0,
             AoaElKappa = isHorn ? null : 20,
         });
-        var setup = new Setup(new(27.5e9, 10e6, isHorn ? 101 : 200)) { Rx = rx };
+        var setup = new Setup(new(27.5e9, 10e6, isHorn ? 101 : 200) { Model = FrequencyModel.Narrowband }) { Rx = rx };
         measurement = Measurement.Simulate(setup, new Channel { Paths = [.. paths], Diffuse = [.. clusters] }, new() { NoisePower = 0.003 });
     }
 

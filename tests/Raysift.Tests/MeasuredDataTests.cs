@@ -51,6 +51,21 @@ public sealed class MeasuredDataTests : Sandbox
         Assert.InRange(estimate.Flatness!.Value, 0.9, 1);
     }
 
+    /// <summary>Liu, Blumenstein, Perović, Di Renzo and Springer's 60 GHz channels come in both forms.</summary>
+    [DataFact]
+    public void ImpulseResponsesGiveThePathsOfTheirTransferFunctions()
+    {
+        ChannelPath Strongest(string file, string domain)
+        {
+            var setup = Write("link.toml", $"[data]\naxes = ['a', 'b', 'frequency']\nselect = {{ a = 0, b = 0 }}\ndomain = '{domain}'\n[frequency]\nstart_hz = 55e9\nstop_hz = 65e9");
+            return Measurement.Load(setup, Path.Combine(DataFactAttribute.Root, "brno-60ghz", file)).Estimate().Paths[0];
+        }
+
+        var (expected, actual) = (Strongest("CTF.mat", "frequency"), Strongest("CIR.mat", "impulse"));
+        Assert.Equal(2.49, actual.DelayS!.Value * 299_792_458, 0.01);
+        Assert.Equal(expected.DelayS!.Value, actual.DelayS.Value, 1e-12);
+    }
+
     /// <summary>SciPy's test files, which MATLAB versions 6 and 7 wrote on machines of both byte orders.</summary>
     [DataFact]
     public void FilesThatMatlabWroteGiveTheirKnownValues()

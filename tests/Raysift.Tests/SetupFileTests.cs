@@ -21,7 +21,7 @@ public sealed class SetupFileTests : Sandbox
     [InlineData("count = 21", "count = 20.5", "whole number")]
     [InlineData("count = 21", "count = 20", "axis frequency has length 21 in the data, but the setup gives it 20")]
     [InlineData("count = 21", "count = 2000000000", "number of samples")]
-    [InlineData("count = 21", "model = 'wideband'", "not available")]
+    [InlineData("count = 21", "model = 'wideban'", "Did you mean wideband")]
     [InlineData("[5, 3]", "[3, 5]", "axis rx_y has length 5 in the data, but the setup gives it 3")]
     [InlineData("[5, 3]", "15", "two numbers")]
     [InlineData("\"planar\"", "\"planer\"", "Did you mean planar?")]
@@ -36,7 +36,7 @@ public sealed class SetupFileTests : Sandbox
     [InlineData("\"rx_z\"", "\"rx_element\"", "count the same elements")]
     [InlineData("\"frequency\"]", "\"frequncy\"]", "Did you mean frequency?")]
     [InlineData("\"rx_z\", ", "", "lack rx_z")]
-    [InlineData("[data]", "[data]\nselect = { tilt = 1 }", "is not one of data.axes")]
+    [InlineData("[data]", "[data]\nselect = { tilt = 1 }", "is not one of the axes")]
     [InlineData("data.npy", "gone.npy", "line 3: data.file names")]
     [InlineData("data.npy", "C:\\data\\x.npy", "single quotes")]
     public void AMistakeGetsOneMessageAndExitTwo(string old, string replacement, string expected)

@@ -95,7 +95,7 @@ public sealed class ToolTests : Sandbox
 
     [Fact]
     public void HelpListsTheCommands() =>
-        Assert.All(["demo", "inspect", "simulate", "estimate", "bound"], name => Assert.Contains($"  {name} ", Run().Out));
+        Assert.All(["demo", "inspect", "simulate", "estimate", "score", "bound"], name => Assert.Contains($"  {name} ", Run().Out));
 
     [Fact]
     public void ProgressGoesToATerminalOnlyAndLeavesTheTableAlone()

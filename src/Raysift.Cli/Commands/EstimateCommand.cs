@@ -40,6 +40,7 @@ internal static class EstimateCommand
             PathTable.Write(terminal.Out, estimate.Paths);
             terminal.Out.WriteLine(PathTable.Summary(estimate));
             ClusterTable.Write(terminal.Out, estimate);
+            PathTable.WriteStatistics(terminal.Out, estimate.Statistics);
             terminal.Warn(estimate.Warnings);
             if (parsed.GetValue(output) is { } file)
             {

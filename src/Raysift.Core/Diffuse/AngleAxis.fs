@@ -31,7 +31,7 @@ let private profile
         rows
         |> Array.map (fun row -> Array.create (stack.Length * width) (if row = (0, 0) then 1.0 else 0.0))
     else
-        let across, up = AngleNodes.weights fan.Azimuth cluster, AngleNodes.weights fan.Elevation cluster
+        let across, up = Fan.across fan cluster, AngleNodes.weights fan.Elevation cluster
         let result = rows |> Array.map (fun _ -> Array.zeroCreate (stack.Length * width))
         let slopes = 1 + (rows |> Array.map fst |> Array.max)
 
@@ -75,7 +75,10 @@ let private singleBins (fan: Fan) (stack: float[][], tiers: float[][][]) : Templ
             best (Array.init tiers.Length (fun ring -> stack[row][ring] * tiers[ring].[col].[spokes[ring][col]]))
 
         let struct (azimuth, elevation) =
-            Symmetry.fold fan.Terminal.Symmetry fan.Azimuth.Nodes[spokes[ring][col]] fan.Elevation.Nodes[ring]
+            Symmetry.fold
+                fan.Terminal.Symmetry
+                fan.Azimuth.Nodes[spokes[ring][col] % fan.Azimuth.Nodes.Length]
+                fan.Elevation.Nodes[ring]
 
         {
             Weights = Array.init count (fun other -> if other = bin then 1.0 else 0.0)

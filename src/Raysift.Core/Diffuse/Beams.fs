@@ -7,7 +7,7 @@ open System.Numerics
 [<NoComparison; NoEquality>]
 type internal Beams = {
     Fan: Fan
-    /// A row of weights for each beam of the stack, and for each of one tier in one view. Views stay apart.
+    /// A row of weights for each beam of the stack, and for each of one tier in one view. Views and ports stay apart.
     Stack: Matrix
     Tier: Matrix
     /// The number of bins along the stack, the views and the tier.
@@ -72,35 +72,57 @@ module internal Beams =
             else
                 beams
 
-        for row in 0 .. frame.Rows - 1 do
-            let scale = 1.0 / sqrt (Matrix.energy (frame.Block(row, 1)))
-
-            // A direction that no element sees gets the first element instead.
-            if Double.IsFinite scale then
-                Matrix.scalePlanes scale scale (frame.Block(row, 1))
-            else
-                frame[row, 0] <- Complex.One
-
         frame
+
+    /// The beams without weight on dead elements, and of unit norm. One that is left with nothing gets a working element.
+    let private normalised (antennas: Antennas) (beams: Matrix) : Matrix =
+        let alive =
+            Array.init beams.Cols (fun element -> if Array.contains element antennas.Dead then 0.0 else 1.0)
+
+        Matrix.scaleColumns alive beams
+
+        for row in 0 .. beams.Rows - 1 do
+            let scale = 1.0 / sqrt (Matrix.energy (beams.Block(row, 1)))
+
+            if Double.IsFinite scale then
+                Matrix.scalePlanes scale scale (beams.Block(row, 1))
+            else
+                beams[row, Array.IndexOf(alive, 1.0)] <- Complex.One
+
+        beams
+
+    /// For a grid that the model has as one tier: every product of a beam along z with one along y.
+    let private gridBeams (up: Matrix) (along: Matrix) : Matrix =
+        let beams = Matrix(up.Rows * along.Rows, up.Cols * along.Cols)
+
+        for row in 0 .. beams.Rows - 1 do
+            let column = up.Block(row / along.Rows, 1).Reshape up.Cols
+            Products.multiplyAdd column (along.Block(row % along.Rows, 1)) (beams.Block(row, 1).Reshape up.Cols)
+
+        beams
 
     /// The beams, each in a bin of its own.
     let create (tapered: bool) (fan: Fan) : Beams =
-        let antennas = fan.Terminal.Antennas
+        let antennas, given = fan.Terminal.Antennas, fan.Terminal.Given
 
         let tier =
-            if antennas.Rows.Length = 1 then
-                fourierBeams tapered antennas.Rows[0].Count
+            if given.Rows.Length > 1 then
+                normalised antennas (steeredBeams fan)
             else
-                steeredBeams fan
+                normalised
+                    antennas
+                    (gridBeams
+                        (fourierBeams tapered (given.Tiers / antennas.Tiers))
+                        (fourierBeams tapered given.Rows[0].Count))
 
         {
             Fan = fan
             Stack = fourierBeams tapered antennas.Tiers
             Tier = tier
-            Bins = [| antennas.Tiers; antennas.Views.Length; tier.Rows |]
+            Bins = [| antennas.Tiers; Antennas.sweeps antennas; tier.Rows |]
         }
 
-    let private views (beams: Beams) : int = beams.Fan.Terminal.Antennas.Views.Length
+    let private views (beams: Beams) : int = Antennas.sweeps beams.Fan.Terminal.Antennas
 
     let length (beams: Beams) : int = Array.reduce (*) beams.Bins
 

@@ -58,7 +58,7 @@ module internal Clustering =
             let azimuth, elevation = int terminal.Azimuth, int terminal.Elevation
 
             if not (Cluster.isWhite terminal cluster) then
-                let symmetry = symmetryOf terminal.Symmetry
+                let symmetry = symmetryOf terminal.AtCarrier
                 let known (slot: int) (other: float) = if Double.IsNaN slots[slot] then other else slots[slot]
                 // At a pole the azimuth would be lost.
                 let up = Math.Clamp(known elevation (Terminal.assumedElevation terminal), -1.5707963, 1.5707963)

@@ -8,6 +8,10 @@ let private depths: int[] = [| 32; 12; 6; 3; 2; 1 |]
 /// The paths start within their error bars, so a few steps settle them.
 let private settling: Effort = { Steps = 8; Tolerance = 0.01 }
 
+/// The error bars under the other weights are good to about this many nepers of variance.
+[<Literal>]
+let private Doubt = 0.2
+
 /// The multiply-adds worth spending on the structured solve: about a second, and as much as finding the paths took.
 let budget (sounder: Sounder) (count: int) : float =
     3e9 + 50.0 * float (Model.samples sounder.Model) * float count
@@ -19,7 +23,11 @@ let private plan (covariance: Covariance) (budget: float) (paths: Path[]) : int[
     let fits (groups: int[][]) (depth: int) = Array.sumBy (costOf depth) groups <= budget
     let together = [| Array.init paths.Length id |]
 
-    if paths.Length = 0 || covariance.Fans.Length = 0 || budget = 0.0 then
+    if
+        paths.Length = 0
+        || (covariance.Fans.Length = 0 && Weighting.canWhiten covariance.Sounder)
+        || budget = 0.0
+    then
         [||], 1
     else
         match depths |> Array.tryFind (fun depth -> depth >= 6 && fits together depth) with
@@ -33,7 +41,34 @@ let private plan (covariance: Covariance) (budget: float) (paths: Path[]) : int[
 let private scaled (factors: float[]) (precision: Precision) : Precision = {
     precision with
         Variances = Array.map2 (*) factors precision.Variances
+        Relative = factors[0] * precision.Relative
 }
+
+/// Hausman's test: if the covariance is right, the better estimate lies within the error bars of the plainer one. The
+/// structured solve trusts every detail of the covariance, and on measured data that can lead it far astray.
+[<Literal>]
+let private MostDeviations = 5.0
+
+let private agrees (model: Model) (noise: float) (precision: Precision) (before: Path) (after: Path) : bool =
+    let gains = Model.gains model
+    let isWithin (change: float) (variance: float) = change * change <= MostDeviations ** 2.0 * noise * variance
+
+    let gainAgrees (g: int) =
+        isWithin
+            (Path.strand g after - Path.strand g before).Magnitude
+            (precision.Variances[2 * g] + precision.Variances[2 * g + 1])
+
+    let valueAgrees (i: int) (unknown: Unknown) =
+        let change = after.Values[int unknown.Parameter] - before.Values[int unknown.Parameter]
+
+        isWithin
+            (System.Math.IEEERemainder(
+                change,
+                if unknown.Parameter = Parameter.Delay then unknown.Span else System.Math.Tau
+            ))
+            precision.Variances[2 * gains + i]
+
+    Array.forall id (Array.append (Array.init gains gainAgrees) (Array.mapi valueAgrees model.Unknowns))
 
 /// The paths and their precisions, in noise of the covariance's power. They are refitted if `data` is given.
 let improve
@@ -51,10 +86,11 @@ let improve
         let members = part |> Array.map (Array.get start)
         let levels = Shading.levels workers choice true members
 
-        // Both parts of the gain have the response's level.
+        // All parts of the gains have the response's level.
         Bound.precisionsOf workers choice.Model members
         |> Array.iteri (fun i precision ->
-            precisions[part[i]] <- scaled (Array.append levels[i].[..0] levels[i]) precision)
+            precisions[part[i]] <-
+                scaled (Array.append (Array.create (2 * Model.gains model - 1) levels[i].[0]) levels[i]) precision)
 
     let groups, depth = plan whitening.Covariance budget start
     let sequential = Bound.precisionsOf workers whitening.Model start
@@ -77,12 +113,24 @@ let improve
         let exact, alone =
             Bound.precisionsOf workers compressed fitted, Bound.precisionsOf workers whitening.Model members
 
-        for i in 0 .. group.Length - 1 do
-            // The paths outside the group widen its error bars as they do under sequential whitening.
-            let widening =
-                Array.map2 (fun joint own -> max 1.0 (joint / own)) sequential[group[i]].Variances alone[i].Variances
+        // The paths outside the group widen its error bars as they do under the first weight.
+        let widened (i: int) =
+            scaled
+                (Array.map2 (fun joint own -> max 1.0 (joint / own)) sequential[group[i]].Variances alone[i].Variances)
+                exact[i]
 
-            paths[group[i]] <- fitted[i]
-            precisions[group[i]] <- scaled widening exact[i]
+        let better = Array.init group.Length widened
+
+        // A subspace that holds too little of a path, as with strong beam squint, does worse than none.
+        let isBetter (i: int) =
+            let plain = precisions[group[i]]
+            let growth = Array.map2 (fun own other -> log (own / other)) better[i].Variances plain.Variances
+            Array.average growth < Doubt && agrees model whitening.Covariance.Noise plain members[i] fitted[i]
+
+        // Close paths are right only together, so each set of them is taken or left whole.
+        for set in Atom.groups model members |> Array.filter (Array.forall isBetter) do
+            for i in set do
+                paths[group[i]] <- fitted[i]
+                precisions[group[i]] <- better[i]
 
     paths, precisions

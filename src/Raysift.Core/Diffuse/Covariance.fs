@@ -8,7 +8,7 @@ type internal Term = {
     Densities: float[] option[]
     /// At each end, the mean power per port, over `Power`.
     Gains: float[]
-    /// The Toeplitz generator along frequency, and its symbol.
+    /// The Toeplitz generator along the band's lattice, and its symbol.
     Generator: Matrix
     Symbol: float[]
 }
@@ -27,10 +27,11 @@ type internal Covariance = {
 module internal Covariance =
 
     /// A transform of the length that products along frequency need.
-    let fourier (sounder: Sounder) : Fourier = Fourier(Toeplitz.embedding sounder.Band.Count)
+    let fourier (sounder: Sounder) : Fourier =
+        Fourier(Toeplitz.embedding (Band.lattice sounder.Band).Count)
 
     let create (sounder: Sounder) (fans: Fan[]) (clusters: Cluster[]) (noise: float) : Covariance =
-        let band, transform, gains = sounder.Band, fourier sounder, Array.map Fan.gains fans
+        let band, transform, gains = Band.lattice sounder.Band, fourier sounder, Array.map Fan.gains fans
 
         let term (power: float) (cluster: Cluster) (generator: Matrix) =
             let densities = fans |> Array.map (fun fan -> Fan.density fan cluster)
@@ -68,7 +69,10 @@ module internal Covariance =
 
     /// The clusters' mean power per sample.
     let diffusePower (covariance: Covariance) : float =
-        covariance.Noise * Array.sumBy meanPower covariance.Terms[1..]
+        let band = covariance.Sounder.Band
+
+        covariance.Noise * Array.sumBy meanPower covariance.Terms[1..] * float (Band.live band)
+        / float band.Count
 
     /// v^H A v for each row v (first index) and each term's covariance A at one end.
     let atEnd (workers: Workers) (covariance: Covariance) (side: int) (vectors: Matrix) : float[][] =
@@ -93,8 +97,13 @@ module internal Covariance =
 
     /// The same along frequency, with the terms' powers.
     let alongBand (fourier: Fourier) (covariance: Covariance) (vectors: Matrix) : float[][] =
-        Array.init vectors.Rows (fun row ->
-            let powers = Matrix.powers (fourier.Forward(vectors.Block(row, 1))) 0
+        let band = covariance.Sounder.Band
+        let spread = Band.spread band (Band.weights band) vectors
 
-            covariance.Terms
-            |> Array.map (fun term -> term.Power * max 0.0 (Reals.inner term.Symbol powers) / float powers.Length))
+        Array.init vectors.Rows (fun row ->
+            let powers = Matrix.powers (fourier.Forward(spread.Block(row, 1))) 0
+
+            let through (term: Term) =
+                term.Power * max 0.0 (Reals.inner term.Symbol powers) / float powers.Length
+            // The noise does not pass through the band's weights.
+            Array.append [| Matrix.energy (vectors.Block(row, 1)) |] (Array.map through covariance.Terms[1..]))

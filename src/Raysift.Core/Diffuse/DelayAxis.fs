@@ -3,9 +3,9 @@ namespace Raysift.Core
 open System
 
 /// A run of the bins of the tapered delay transform: all of them, or a power of two around the signal. The transform
-/// is of the whole band, or of overlapping segments of it whose powers are averaged (Welch's method).
+/// is of the band's whole lattice, or of overlapping segments of it whose powers are averaged (Welch's method).
 [<NoComparison; NoEquality>]
-type internal DelayWindow = { Segment: Band; Segments: int; First: int; Count: int }
+type internal DelayWindow = { Band: Band; Segment: Band; Segments: int; First: int; Count: int }
 
 /// Delay as an axis of the power spectrum: (21) to (23) in Cheng and Molisch.
 module internal DelayAxis =
@@ -20,16 +20,45 @@ module internal DelayAxis =
 
     let size (band: Band) : int = Fourier.SizeFor band.Count
 
-    let whole (band: Band) : DelayWindow = { Segment = band; Segments = 1; First = 0; Count = size band }
+    let whole (band: Band) : DelayWindow =
+        let lattice = Band.lattice band
 
-    /// The taper's autocorrelation, which weights the lags in the mean of the profile.
-    let lagWindow (band: Band) : float[] =
-        let fourier = Fourier(Toeplitz.embedding band.Count)
-        let row = Matrix(Beams.taper true band.Count, Array.zeroCreate band.Count, 0, 1, band.Count)
+        {
+            Band = band
+            Segment = lattice
+            Segments = 1
+            First = 0
+            Count = size lattice / Band.fineness band
+        }
+
+    /// The sums of products of `values` at each lag.
+    let autocorrelation (values: float[]) : float[] =
+        let fourier = Fourier(Toeplitz.embedding values.Length)
+        let row = Matrix(Array.copy values, Array.zeroCreate values.Length, 0, 1, values.Length)
         let spectrum = fourier.Forward row
         Matrix.multiplyEntries -1.0 spectrum spectrum
         fourier.Inverse(spectrum, row)
         row.Re
+
+    let private startOf (window: DelayWindow) (segment: int) : int =
+        int (
+            int64 segment * int64 ((Band.lattice window.Band).Count - window.Segment.Count)
+            / int64 (max 1 (window.Segments - 1))
+        )
+
+    /// The taper, scaled so that noise keeps its power in the sum over segments, and each segment's squared weights.
+    let private taperOf (window: DelayWindow) : float[] * float[][] =
+        let taper, powers = Beams.taper true window.Segment.Count, Band.powers window.Band
+
+        let segments =
+            Array.init window.Segments (fun segment -> Array.sub powers (startOf window segment) taper.Length)
+
+        Reals.scaled (1.0 / sqrt (segments |> Array.sumBy (Array.map2 (*) taper >> Reals.inner taper))) taper, segments
+
+    /// The weights of the lags in the mean of a cluster's profile.
+    let private lagWindow (window: DelayWindow) : float[] =
+        let taper, segments = taperOf window
+        segments |> Array.map (Array.map2 (*) taper >> autocorrelation) |> Array.reduce (Array.map2 (+))
 
     /// The same stretch of delay in `bins`, a power of two, from shorter segments of the whole band.
     let coarsened (bins: int) (window: DelayWindow) : DelayWindow =
@@ -37,6 +66,7 @@ module internal DelayAxis =
         let segment = { window.Segment with Count = (window.Segment.Count + run - 1) / run }
 
         {
+            Band = window.Band
             Segment = segment
             Segments = 2 * run - 1
             First = window.First / run
@@ -46,26 +76,29 @@ module internal DelayAxis =
     /// The independent samples that a bin is worth. Under the sine taper, the powers of segments that overlap by half
     /// have a correlation of 1 / pi^2.
     let worth (window: DelayWindow) : float =
-        let squares = Beams.taper true window.Segment.Count |> Array.map (fun weight -> weight * weight)
+        let taper, segments = taperOf window
 
-        let segments =
-            float window.Segments / (1.0 + 2.0 / Math.PI ** 2.0 * (1.0 - 1.0 / float window.Segments))
+        let samples =
+            Reals.participation (
+                segments |> Array.collect (Array.map2 (fun weight power -> weight * weight * power) taper)
+            )
 
-        segments / (float (size window.Segment) * Reals.inner squares squares)
+        let overlap = 1.0 + 2.0 / Math.PI ** 2.0 * (1.0 - 1.0 / float window.Segments)
+        samples / overlap / float (max 1 (size window.Segment / Band.fineness window.Band))
 
     /// Calls `take row powers` with each row's power in the window's bins.
     let transform (window: DelayWindow) (rows: Matrix) (take: int -> float[] -> unit) : unit =
         let length, mask = window.Segment.Count, size window.Segment - 1
         let fourier, segment, spectrum = Fourier(mask + 1), Matrix(1, length), Matrix(1, mask + 1)
-        let taper = Reals.scaled (1.0 / sqrt (float window.Segments)) (Beams.taper true length)
+        let taper, weights = fst (taperOf window), Band.weights window.Band
         let powers = Array.zeroCreate window.Count
 
         for row in 0 .. rows.Rows - 1 do
             Array.Clear powers
+            let sweep = Band.spread window.Band weights (rows.Block(row, 1))
 
             for index in 0 .. window.Segments - 1 do
-                let start = int (int64 index * int64 (rows.Cols - length) / int64 (max 1 (window.Segments - 1)))
-                Matrix.copyTo segment (Matrix(rows.Re, rows.Im, rows.Start row + start, 1, length))
+                Matrix.copyTo segment (Matrix(sweep.Re, sweep.Im, startOf window index, 1, length))
                 Matrix.scaleColumns taper segment
                 fourier.Forward(segment, spectrum)
 
@@ -94,7 +127,7 @@ module internal DelayAxis =
             let span = (levels.Length - gap opening) * Block
             let count = Fourier.SizeFor(2 * span + 4 * Block)
 
-            if count < size band then
+            if count < profile.Length && Band.fineness band = 1 then
                 {
                     whole band with
                         First = loud[opening] * Block - (count - span) / 4
@@ -104,11 +137,15 @@ module internal DelayAxis =
                 whole band
         | _ -> whole band
 
-    /// The window as an axis. Taking every n-th lag folds the profile into a window an n-th as long.
+    /// The window as an axis. Taking every n-th lag folds the profile into a window an n-th as long. Gaps in
+    /// the band leak power to all delays, so there the whole profile is needed.
     let create (window: DelayWindow) : SpectrumAxis =
         let band = window.Segment
-        let stride = size band / window.Count
-        let lags, weights, fourier = (band.Count + stride - 1) / stride, lagWindow band, Fourier window.Count
+        let stride = if Band.isRegular window.Band then size band / window.Count else 1
+
+        let lags, weights, fourier =
+            (band.Count + stride - 1) / stride, lagWindow window, Fourier(size band / stride)
+
         let step = Band.period band / float (size band)
         let length, cell = step * float window.Count, Band.period band / float band.Count
 
@@ -120,16 +157,16 @@ module internal DelayAxis =
                     let symbol =
                         Toeplitz.symbol fourier (fun lag -> float stride * weights[lag * stride]) (rows.Block(row, 1))
 
-                    Array.init window.Count (fun bin -> symbol[-(window.First + bin) &&& (window.Count - 1)]))
+                    Array.init window.Count (fun bin -> symbol[-(window.First + bin) &&& (symbol.Length - 1)]))
 
             result[0] <- Array.map (max 0.0) result[0]
             result
 
         let earliest, latest =
-            if stride = 1 then
+            if window.Count = size band then
                 -infinity, infinity
             else
-                step * float window.First, step * float window.First + length
+                step * float window.First - cell, step * float window.First + length
 
         let knobs = [|
             { Slot = int Parameter.Delay; Least = earliest; Most = latest; Reach = cell }

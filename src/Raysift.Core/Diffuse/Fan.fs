@@ -11,7 +11,8 @@ type internal Fan = {
     Elevation: AngleNodes
     /// The stack's response at each elevation (rows); ones if there is no stack.
     Stack: Matrix
-    /// For each elevation, the conjugate of the tier's response (rows) at each azimuth (columns).
+    /// For each elevation, the conjugate of the tier's response (rows) at each azimuth (columns), for one
+    /// field component after the other. Scattering is unpolarised: the components are equally strong and independent.
     Tiers: Matrix[]
 }
 
@@ -57,7 +58,7 @@ module internal Fan =
     /// Whether an end is small enough for its grid, and for beams across a tier.
     let fits (clusters: Cluster[]) (side: End) : bool =
         let azimuth, elevation = axesOf clusters side
-        let tier = float (Array.last side.Terminal.Apertures).Length
+        let tier = float ((Array.last side.Terminal.Apertures).Length * side.Terminal.Fields.Length)
         let longest = float (max (Antennas.perTier side.Terminal.Antennas) side.Terminal.Antennas.Tiers)
 
         float azimuth.Nodes.Length * float elevation.Nodes.Length * max tier 16.0 <= MostEntries
@@ -81,10 +82,12 @@ module internal Fan =
 
         Workers.chunks workers rings 1 (float (spokes * tier.Length) * 20.0) (fun ring _ ->
             let towards (angle: float) = Terminal.towards terminal angle elevation.Nodes[ring]
-            let responses = Matrix(spokes, tier.Length)
+            let responses = Matrix(terminal.Fields.Length * spokes, tier.Length)
 
-            for spoke in 0 .. spokes - 1 do
-                tier.Respond (towards azimuth.Nodes[spoke]) (responses.Block(spoke, 1))
+            for row in 0 .. responses.Rows - 1 do
+                (Array.last terminal.ByField[row / spokes]).Respond
+                    (towards azimuth.Nodes[row % spokes])
+                    (responses.Block(row, 1))
 
             Matrix.scalePlanes 1.0 -1.0 responses
             tiers[ring] <- Matrix.transpose responses
@@ -106,14 +109,17 @@ module internal Fan =
 
     let nodes (fan: Fan) : int = fan.Tiers.Length * fan.Tiers[0].Cols
 
+    /// `AngleNodes.weights` along the columns of the tables.
+    let across (fan: Fan) (cluster: Cluster) : float[][] =
+        AngleNodes.weights fan.Azimuth cluster
+        |> Array.map (Array.create fan.Terminal.Fields.Length >> Array.concat)
+
     /// A cluster's weight at each node, unless it is white at this end.
     let density (fan: Fan) (cluster: Cluster) : float[] option =
         if Cluster.isWhite fan.Terminal cluster then
             None
         else
-            Some(
-                Reals.outer (AngleNodes.weights fan.Elevation cluster).[0] (AngleNodes.weights fan.Azimuth cluster).[0]
-            )
+            Some(Reals.outer (AngleNodes.weights fan.Elevation cluster).[0] (across fan cluster).[0])
 
     /// The mean power over the ports, from each node.
     let gains (fan: Fan) : float[] =
@@ -191,10 +197,10 @@ module internal Fan =
             tier
         |]
 
-    /// The whole end's response to a path, and below it its derivative by each of the end's unknowns.
-    let steering (terminal: Terminal) (values: float[]) : Matrix =
+    /// The response of an end's apertures to a path, and below it its derivative by each of the end's unknowns.
+    let steering (apertures: Aperture[]) (values: float[]) : Matrix =
         let factors =
-            terminal.Apertures
+            apertures
             |> Array.map (fun aperture ->
                 let rows = Matrix(1 + aperture.Unknowns.Length, aperture.Length)
                 aperture.Respond values rows
@@ -217,3 +223,9 @@ module internal Fan =
 
             rows
         | _ -> factors[0]
+
+    /// The same at the carrier, for the field component that the end picks up best.
+    let mainSteering (terminal: Terminal) (values: float[]) : Matrix =
+        terminal.ByField
+        |> Array.map (fun apertures -> steering apertures values)
+        |> Array.maxBy (fun rows -> Matrix.energy (rows.Block(0, 1)))

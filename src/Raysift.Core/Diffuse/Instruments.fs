@@ -16,8 +16,11 @@ let private UsualSteps = 12.0
 
 /// About the multiply-adds that `create` takes for this many paths; infinite if their matrices are too large.
 let cost (covariance: Covariance) (depth: int) (count: int) : float =
-    let sizes = covariance.Fans |> Array.map (Subspace.size depth count >> float)
-    let columns = float (count * (1 + covariance.Sounder.Model.Unknowns.Length))
+    let sizes = covariance.Fans |> Array.map (Subspace.size covariance.Sounder depth count >> float)
+
+    let columns =
+        float (count * Model.gains covariance.Sounder.Model * (1 + covariance.Sounder.Model.Unknowns.Length))
+
     let bins, terms = float covariance.Terms[0].Symbol.Length, float covariance.Terms.Length
 
     let step =
@@ -44,6 +47,8 @@ let private solve
     (solution: Matrix)
     : unit =
     let fourier = Covariance.fourier space.Covariance.Sounder
+    let band = space.Covariance.Sounder.Band
+    let isLive = Band.weights band |> Array.map (sign >> float)
     let residual, direction = Matrix.copy side, Matrix(side.Rows, side.Cols)
     let work = Matrix(side.Rows, side.Cols)
     let mutable previous = infinity
@@ -52,11 +57,12 @@ let private solve
 
     while left > 0 do
         workers.Cancellation.ThrowIfCancellationRequested()
-        Matrix.copyTo work residual
+        let spread = Band.spread band isLive residual
 
         predictors
-        |> Array.iteri (fun row predictor -> Predictor.solve fourier predictor (work.Block(row, 1)))
+        |> Array.iteri (fun row predictor -> Predictor.solve fourier predictor (spread.Block(row, 1)))
 
+        Band.gather band isLive spread work
         let size = Matrix.agreement residual work
         Matrix.addScaled (size / previous) direction work
         Matrix.copyTo direction work
@@ -80,11 +86,13 @@ let create (workers: Workers) (whitening: Whitening) (depth: int) (paths: Path[]
     let sounder = whitening.Covariance.Sounder
     let space = Subspace.create workers whitening depth paths
     let predictors = Subspace.generators space |> Array.map (Predictor.create (Covariance.fourier sounder))
+    let strands = Array.init (Model.gains sounder.Model) id
+
+    let columns =
+        Array.allPairs strands paths
+        |> Array.map (fun (strand, path) -> Subspace.columns space strand path.Values)
     // Orthonormal sides keep the small differences between close paths from drowning in the solve's error.
-    let basis =
-        Subspace.extend
-            (ResizeArray())
-            (Matrix.stack (paths |> Array.map (fun path -> Subspace.columns space path.Values)))
+    let basis = Subspace.extend (ResizeArray()) (Matrix.stack columns)
 
     let sides =
         if basis.Length > 0 then
@@ -111,10 +119,15 @@ let create (workers: Workers) (whitening: Whitening) (depth: int) (paths: Path[]
         InnerProducts.into instruments rows products 0
         Matrix.transpose products
 
-    let aperture = {
+    let aperture (strand: int) = {
         Length = instruments.Rows
         Unknowns = sounder.Model.Unknowns |> Array.map _.Parameter
-        Respond = fun values rows -> Matrix.copyTo rows (observe ((Subspace.columns space values).Block(0, rows.Rows)))
+        Respond =
+            fun values rows -> Matrix.copyTo rows (observe ((Subspace.columns space strand values).Block(0, rows.Rows)))
     }
 
-    { sounder.Model with Apertures = [| aperture |] }, Subspace.project workers space >> observe
+    {
+        Model.create [| aperture 0 |] sounder.Model.Unknowns sounder.Model.Fold with
+            Others = strands[1..] |> Array.map (aperture >> Array.singleton)
+    },
+    Subspace.project workers space >> observe

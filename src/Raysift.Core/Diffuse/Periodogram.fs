@@ -86,7 +86,7 @@ module internal Periodogram =
         let single = fans |> Array.map (Beams.create true)
         let beams, delays = pooling single fine.Count
         let window = DelayAxis.coarsened delays fine
-        let step = Band.period band / float (DelayAxis.size window.Segment)
+        let step = Band.period window.Segment / float (DelayAxis.size window.Segment)
 
         let axisOf (terminal: Terminal) =
             match sounder.Ends |> Array.tryFindIndex (fun side -> side.Terminal.Name = terminal.Name) with

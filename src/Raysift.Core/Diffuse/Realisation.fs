@@ -24,8 +24,8 @@ let private echoes (band: Band) (cluster: Cluster) : (float * float)[] =
         [| 0.0, 1.0 |]
     else
         let decay, period = Cluster.concentration Parameter.Delay cluster, Band.period band
-        let span = min period (Lifetime / decay)
-        let panels = int (ceil (span * max decay (float band.Count / period) / 4.0))
+        let span = min (period * float (Band.fineness band)) (Lifetime / decay)
+        let panels = int (ceil (span * max decay (float (Band.cells band) / period) / 4.0))
         let rule = GaussLegendreRule(0.0, span / float panels, PanelNodes)
 
         let nodes = [|

@@ -24,14 +24,14 @@ let snapshots
     (sounder: Sounder)
     (specular: Complex[])
     (clusters: seq<Cluster>)
-    (noisePower: float)
+    (noise: float)
     (count: int)
     (seed: int)
     (cancellation: CancellationToken)
     : Complex[][] =
     Sounder.check sounder specular
     Guard.within "the number of snapshots" 1.0 (floor (Sounder.MostSamples / float specular.Length)) (float count)
-    let addNoise, given = Simulation.noiseSource noisePower seed, Cluster.check sounder clusters
+    let addNoise, given = Simulation.noiseSource noise seed, Cluster.check sounder clusters
     let tensors = Array.init count (fun _ -> Sounder.toMatrix sounder 1.0 specular)
 
     if given.Length > 0 then
@@ -43,6 +43,17 @@ let snapshots
 let meanPower (sounder: Sounder) (clusters: seq<Cluster>) (cancellation: CancellationToken) : float =
     Covariance.diffusePower (Covariance.ofClusters (workersFor cancellation) sounder clusters 1.0)
 
+/// The noise power that lies `snrDb` below the mean power of the samples in use: `specular`, and the clusters'.
+let noisePower
+    (sounder: Sounder)
+    (snrDb: float)
+    (specular: Complex[])
+    (clusters: seq<Cluster>)
+    (cancellation: CancellationToken)
+    : float =
+    Simulation.noiseBelow snrDb specular (if Seq.isEmpty clusters then 0.0 else meanPower sounder clusters cancellation)
+    / sounder.Model.Live
+
 /// A bound is asked for by itself, so it may take this many times as long as an estimate's error bars.
 [<Literal>]
 let private Patience = 4.0
@@ -52,15 +63,15 @@ let private Patience = 4.0
 let bound
     (sounder: Sounder)
     (clusters: seq<Cluster>)
-    (noisePower: float)
+    (noise: float)
     (paths: seq<Path>)
     (cancellation: CancellationToken)
     : BoundedPath[] =
     let workers = workersFor cancellation
 
-    Bound.forPaths sounder noisePower paths (fun scaled ->
-        let covariance = Covariance.ofClusters workers sounder clusters noisePower
-        let contrast = Covariance.diffusePower covariance / noisePower
+    Bound.forPaths sounder noise paths (fun scaled ->
+        let covariance = Covariance.ofClusters workers sounder clusters noise
+        let contrast = Covariance.diffusePower covariance / noise
 
         Guard.require
             (contrast <= 1e9)
@@ -77,7 +88,7 @@ let salehValenzuela (sounder: Sounder) (seed: int) : Cluster[] =
     Guard.require (sounder.Band.Count > 1) "the Saleh-Valenzuela model needs more than one frequency"
     let random = Xoshiro256StarStar(seed + Stream, false)
     let between (least: float) (most: float) = least + (most - least) * random.NextDouble()
-    let cells = float sounder.Band.Count
+    let cells = float (Band.cells sounder.Band)
     let cell = Band.period sounder.Band / cells
     let gap, fading = between 20.0 40.0, between 0.04 0.07
     let next (onset: float) = onset - gap * log (1.0 - random.NextDouble())

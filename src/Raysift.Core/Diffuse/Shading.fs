@@ -53,7 +53,9 @@ module internal Shading =
             let depth = if slopes then 1 + fan.Terminal.Unknowns.Length else 1
 
             let plain =
-                Matrix.stack (run |> Array.map (fun path -> (Fan.steering fan.Terminal path.Values).Block(0, depth)))
+                Matrix.stack (
+                    run |> Array.map (fun path -> (Fan.mainSteering fan.Terminal path.Values).Block(0, depth))
+                )
 
             shares
                 (Covariance.atEnd workers covariance side)
@@ -111,7 +113,7 @@ module internal Shading =
                     (angle fan.Azimuth Math.Tau (entry % across))
                     (angle fan.Elevation Math.PI (entry / across))
 
-            let response = (Fan.steering terminal values).Block(0, 1)
+            let response = (Fan.mainSteering terminal values).Block(0, 1)
             let scale = 1.0 / sqrt (max (Matrix.energy response) 1e-300)
             Matrix.scalePlanes scale scale response
             response
@@ -136,18 +138,20 @@ module internal Shading =
     let forSearch (workers: Workers) (whitening: Whitening) : Shade =
         let covariance = whitening.Covariance
         let band, terms = covariance.Sounder.Band, covariance.Terms
-        let fourier, window = Covariance.fourier covariance.Sounder, DelayAxis.lagWindow band
-        let isIdle = whitening.Predictor.Scales = [| 1.0 |]
-        // Without whitening, the triangular window gives each term's output exactly.
-        let weight (lag: int) =
-            if isIdle then 1.0 - float lag / float band.Count else window[lag]
+        let fourier, isIdle = Covariance.fourier covariance.Sounder, whitening.Predictor.Scales = [| 1.0 |]
+        let gains = Reals.scaled (1.0 / sqrt (float (Band.live band))) (Band.powers band)
+        // Without whitening, the band's own window gives each cluster's output exactly.
+        let window = DelayAxis.autocorrelation (if isIdle then gains else Beams.taper true band.Count)
 
-        let profiles = terms |> Array.map (fun term -> Toeplitz.symbol fourier weight term.Generator)
+        let profiles =
+            terms |> Array.map (fun term -> Toeplitz.symbol fourier (Array.get window) term.Generator)
+
+        profiles[0] <- Array.create profiles[0].Length 1.0
         let response, means = whitening.Predictor.Response, Array.map Covariance.meanPower terms
 
         let weights =
-            Array.init response.Length (fun bin ->
-                let n = -bin &&& (response.Length - 1)
+            Array.init (profiles[0].Length / Band.fineness band) (fun bin ->
+                let n = -bin &&& (profiles[0].Length - 1)
                 let powers = profiles |> Array.map (fun profile -> max 0.0 profile[n])
 
                 let scale =

@@ -43,16 +43,38 @@ module internal Subspace =
 
         basis.GetRange(known, basis.Count - known).ToArray()
 
+    /// An end's apertures whose responses start the basis: each field component's, and in a wideband model those near
+    /// both ends of the band rather than at the carrier.
+    let private seeds (sounder: Sounder) (terminal: Terminal) : Aperture[][] =
+        match sounder.Model.Blocks |> Array.collect _.Layers with
+        | [||] -> terminal.ByField
+        | layers -> [|
+            for layer in [| layers[layers.Length / 6]; layers[layers.Length - 1 - layers.Length / 6] |] do
+                yield! terminal.Fields |> Array.map (Terminal.at terminal (sounder.Band.Carrier + layer.Offset))
+          |]
+
     /// The most rows in the basis for `count` paths: their responses and derivatives, and `depth - 1` products of
     /// the covariance with each.
-    let size (depth: int) (count: int) (fan: Fan) : int =
-        min (Fan.ports fan) (depth * count * (1 + fan.Terminal.Unknowns.Length))
+    let size (sounder: Sounder) (depth: int) (count: int) (fan: Fan) : int =
+        let starts = fan.Terminal.Fields.Length * (if Sounder.isWideband sounder then 2 else 1)
+        min (Fan.ports fan) (depth * count * starts * (1 + fan.Terminal.Unknowns.Length))
 
-    let private krylov (workers: Workers) (fan: Fan) (density: float[]) (depth: int) (paths: Path[]) : Matrix =
-        let basis = ResizeArray()
+    let private krylov
+        (workers: Workers)
+        (sounder: Sounder, fan: Fan)
+        (density: float[])
+        (depth: int)
+        (paths: Path[])
+        : Matrix =
+        let basis, starts = ResizeArray(), seeds sounder fan.Terminal
 
         let mutable latest =
-            extend basis (Matrix.stack (paths |> Array.map (fun path -> Fan.steering fan.Terminal path.Values)))
+            extend
+                basis
+                (Matrix.stack (
+                    Array.allPairs starts paths
+                    |> Array.map (fun (apertures, path) -> Fan.steering apertures path.Values)
+                ))
 
         for _ in 2..depth do
             if latest.Length > 0 then
@@ -76,13 +98,13 @@ module internal Subspace =
         if side < covariance.Fans.Length then
             let fan = covariance.Fans[side]
             let density, _ = Whitening.mixture covariance side weights
-            let isWhole = size depth paths.Length fan = Fan.ports fan
+            let isWhole = size covariance.Sounder depth paths.Length fan = Fan.ports fan
 
             let basis =
                 if isWhole then
                     Matrix.identity (Fan.ports fan)
                 else
-                    krylov workers fan density depth paths
+                    krylov workers (covariance.Sounder, fan) density depth paths
 
             let outputs = Fan.outputs workers fan basis
             let _, turn = Hermitian.eigen (Fan.compress workers outputs (Some density))
@@ -125,40 +147,57 @@ module internal Subspace =
 
         (ModeProduct.applyAll workers [| mode space.Rx; mode space.Tx |] tensor).Reshape 1
 
-    /// The coordinates of a path's response (a row), and of its derivative by each of the model's unknowns.
-    let columns (space: Subspace) (values: float[]) : Matrix =
-        let coordinates (side: EndSubspace) =
-            match side.Terminal with
-            | None -> side.Basis
-            | Some terminal ->
-                let steering = Fan.steering terminal values
+    /// The coordinates of a strand's response (a row), and of its derivative by each of the model's unknowns.
+    let columns (space: Subspace) (strand: int) (values: float[]) : Matrix =
+        let model = space.Covariance.Sounder.Model
+
+        let band, split =
+            Array.last model.Apertures, space.Rx.Terminal |> Option.fold (fun _ terminal -> terminal.Apertures.Length) 0
+
+        let sweep, result =
+            Matrix(1 + band.Unknowns.Length, band.Length), Matrix(1 + model.Unknowns.Length, rows space * band.Length)
+
+        band.Respond values sweep
+
+        let coordinates (side: EndSubspace) (apertures: Aperture[]) =
+            if apertures.Length = 0 then
+                side.Basis
+            else
+                let steering = Fan.steering apertures values
                 let products = Matrix(side.Basis.Rows, steering.Rows)
                 InnerProducts.into side.Basis steering products 0
                 Matrix.transpose products
 
-        let band = Band.aperture space.Covariance.Sounder.Band
+        // Adds the outer products of some array apertures with a part of the sweep that starts at `first`.
+        let add (arrays: Aperture[]) (first: int) (part: Matrix) =
+            let rx, tx = coordinates space.Rx arrays[.. split - 1], coordinates space.Tx arrays[split..]
 
-        let rx, tx, sweep =
-            coordinates space.Rx, coordinates space.Tx, Matrix(1 + band.Unknowns.Length, band.Length)
+            Array.concat [|
+                Array.init part.Rows (fun s -> 0, 0, s)
+                Array.init (rx.Rows - 1) (fun r -> r + 1, 0, 0)
+                Array.init (tx.Rows - 1) (fun t -> 0, t + 1, 0)
+            |]
+            |> Array.iteri (fun column (r, t, s) ->
+                let ports = Products.multiply (rx.Block(r, 1).Reshape rx.Cols) (tx.Block(t, 1))
+                let target = (result.Block(column, 1).Reshape ports.Size).Columns(first, part.Cols)
+                Products.multiplyAdd (ports.Reshape ports.Size) (part.Block(s, 1)) target)
 
-        band.Respond values sweep
+        if model.Blocks.Length = 0 then
+            add (Model.strands model).[strand].[.. model.Apertures.Length - 2] 0 sweep
 
-        let outer (r: int) (t: int) (s: int) =
-            let ports = Products.multiply (rx.Block(r, 1).Reshape rx.Cols) (tx.Block(t, 1))
-            (Products.multiply (ports.Reshape ports.Size) (sweep.Block(s, 1))).Reshape 1
+        for block in model.Blocks do
+            for layer in block.Layers do
+                add layer.Arrays[strand] block.First (Model.share block layer sweep)
 
-        Matrix.stack [|
-            for s in 0 .. sweep.Rows - 1 do
-                outer 0 0 s
-            for r in 1 .. rx.Rows - 1 do
-                outer r 0 0
-            for t in 1 .. tx.Rows - 1 do
-                outer 0 t 0
-        |]
+        result
 
-    /// The Toeplitz generator of each row's own covariance along frequency.
+    /// The Toeplitz generator of each row's own covariance along the band's lattice. Where that has gaps, a
+    /// cluster counts by the share that is measured.
     let generators (space: Subspace) : Matrix[] =
         let terms, width = space.Covariance.Terms, space.Tx.Basis.Rows
+
+        let band = space.Covariance.Sounder.Band
+        let filled = float (Band.live band) / float (Band.lattice band).Count
 
         Array.init (rows space) (fun row ->
             let r, t = row / width, row % width
@@ -166,7 +205,10 @@ module internal Subspace =
             let weights =
                 terms
                 |> Array.mapi (fun i term ->
-                    term.Power * space.Rx.Covariances[i].[r, r].Real * space.Tx.Covariances[i].[t, t].Real)
+                    (if i = 0 then 1.0 else filled)
+                    * term.Power
+                    * space.Rx.Covariances[i].[r, r].Real
+                    * space.Tx.Covariances[i].[t, t].Real)
 
             Toeplitz.combine weights (terms |> Array.map _.Generator))
 
@@ -175,8 +217,10 @@ module internal Subspace =
         let terms, width = space.Covariance.Terms, space.Tx.Basis.Rows
         let buffer () = Scratch.rentMatrix x.Rows terms[0].Symbol.Length
         let spectrum, filtered, mixed, sum = buffer (), buffer (), buffer (), buffer ()
-        fourier.Forward(x, spectrum)
-        Matrix.copyTo sum spectrum
+        let band = space.Covariance.Sounder.Band
+        let spread = Band.spread band (Band.weights band) x
+        fourier.Forward(spread, spectrum)
+        Matrix.clear sum
 
         for t in 1 .. terms.Length - 1 do
             Matrix.copyTo filtered spectrum
@@ -194,5 +238,7 @@ module internal Subspace =
             let source = if space.Tx.Terminal.IsSome then mixed else filtered
             Products.multiplyAdd space.Rx.Covariances[t] (source.Reshape(x.Rows / width)) (sum.Reshape(x.Rows / width))
 
-        fourier.Inverse(sum, target)
+        fourier.Inverse(sum, spread)
+        Band.gather band (Band.weights band) spread target
+        Matrix.addScaled 1.0 x target
         Array.iter Scratch.releaseMatrix [| spectrum; filtered; mixed; sum |]

@@ -2,10 +2,15 @@
 /// a path at those delays but elsewhere 10 dB or more. Such a path does better with no whitening at all.
 module internal Raysift.Core.Weighting
 
-/// Sequential whitening, and if `both` also none. With one port the first is exact.
+/// Whether sequential whitening applies: it needs a Toeplitz covariance, and paths that are outer products.
+let canWhiten (sounder: Sounder) : bool =
+    Band.isRegular sounder.Band && not (Sounder.isWideband sounder)
+
+/// Sequential whitening where it applies, and none if it does not or if `both`. With one port the first is exact.
 let choices (workers: Workers) (both: bool) (covariance: Covariance) : Whitening[] = [|
-    Whitening.create workers covariance
-    if both && covariance.Fans.Length > 0 then
+    if canWhiten covariance.Sounder then
+        Whitening.create workers covariance
+    if not (canWhiten covariance.Sounder) || (both && covariance.Fans.Length > 0) then
         Whitening.none covariance
 |]
 
@@ -16,8 +21,10 @@ let private LeastGain = 1.25
 /// For each of the choices, the paths that stand out best under it. Paths that pull on each other stay together.
 let split (workers: Workers) (choices: Whitening[]) (paths: Path[]) : int[][] =
     let ratios (whitening: Whitening) =
-        Shading.levels workers whitening false paths
-        |> Array.mapi (fun k levels -> (Atom.create whitening.Model paths[k].Values).Energy / max levels[0] 1e-300)
+        Array.map2
+            (fun energy (levels: float[]) -> energy / max levels[0] 1e-300)
+            (Atom.energies whitening.Model paths)
+            (Shading.levels workers whitening false paths)
 
     if choices.Length = 1 then
         [| Array.init paths.Length id |]

@@ -82,16 +82,18 @@ module internal Whitening =
             sweep.Respond values rows
             Predictor.whitenRamp predictor (-System.Math.Tau * band.Step) values[int Parameter.Delay] rows
 
-        let arrays = Array.map2 wrapped model.Apertures[.. model.Apertures.Length - 2] (Array.concat roots)
+        let strands =
+            Model.strands model
+            |> Array.map (fun strand ->
+                Array.append (Array.map2 wrapped strand[.. strand.Length - 2] (Array.concat roots)) [|
+                    { sweep with Respond = respond }
+                |])
 
         {
             Covariance = covariance
             Predictor = predictor
             Roots = roots
-            Model = {
-                model with
-                    Apertures = Array.append arrays [| { sweep with Respond = respond } |]
-            }
+            Model = { model with Apertures = strands[0]; Others = strands[1..] }
         }
 
     /// The weight W = I.

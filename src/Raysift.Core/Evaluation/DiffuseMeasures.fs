@@ -29,9 +29,12 @@ type SpectrumMatch internal (correlation: float, overall: float, byDelay: float,
 /// beams for a ring or an irregular array. There is one delay for each frequency point, a resolution cell apart.
 module DiffuseMeasures =
 
-    let private toDelays (row: Complex[]) : Complex[] =
-        Fourier.Inverse(row, FourierOptions.Default)
-        row
+    /// The sums of a row along the band's lattice with the phases of each delay.
+    let private toDelays (band: Band) (row: Matrix) : Complex[] =
+        let size = Band.cells band * Band.fineness band
+        let padded = Array.init size (fun i -> if i < row.Cols then row[0, i] else Complex.Zero)
+        Fourier.Inverse(padded, FourierOptions.NoScaling)
+        padded[.. Band.cells band - 1]
 
     let private beamsOf (workers: Workers) (sounder: Sounder) (clusters: Cluster[]) : Beams[] =
         sounder.Ends |> Array.map (Fan.create workers clusters >> Beams.create false)
@@ -50,17 +53,19 @@ module DiffuseMeasures =
             beamsOf workers sounder given
             |> Array.map (fun beams -> AngleAxis.plain beams (Beams.kernels workers beams))
 
-        let count = sounder.Band.Count
+        let band, count = sounder.Band, Band.cells sounder.Band
+        // How often each lag occurs, with its negative.
+        let lags =
+            DelayAxis.autocorrelation (Band.powers band)
+            |> Array.mapi (fun lag sum -> (if lag = 0 then sum else 2.0 * sum) / float (Band.live band))
+
         let bins = Array.create (axes |> Array.fold (fun size axis -> size * axis.Length) count) noisePower
 
         for cluster in given do
             let beams = axes |> Array.fold (fun slow axis -> Reals.outer slow (axis.Profile cluster).[0]) [| 1.0 |]
-            let correlation = Cluster.correlation sounder.Band 1 count cluster
-            // Each lag occurs count - lag times, and its negative as often.
-            let weight (lag: int) =
-                (if lag = 0 then 1.0 else 2.0) * float (count - lag) / sqrt (float count)
-
-            let profile = toDelays (Array.init count (fun lag -> correlation[0, lag] * weight lag))
+            let correlation = (Cluster.correlation (Band.lattice band) 1 lags.Length cluster).Block(0, 1)
+            Matrix.scaleColumns lags correlation
+            let profile = toDelays band correlation
 
             Spectrum.addOuter
                 (Cluster.power cluster)
@@ -80,19 +85,20 @@ module DiffuseMeasures =
         Guard.positive "the number of snapshots" (float given.Length)
 
         let modes, known =
-            beamsOf workers sounder [||] |> Array.collect Beams.modes, Sounder.complete sounder paths
+            beamsOf workers sounder [||] |> Array.collect Beams.modes, Exchange.complete sounder paths
 
         let powers (samples: Complex[]) =
             Sounder.check sounder samples
             let residual = Sounder.toMatrix sounder 1.0 samples
             Model.accumulate workers sounder.Model -1.0 known residual
-            let outputs = ModeProduct.applyAll workers modes residual
+            let weights = Reals.scaled (1.0 / sqrt (float (Band.live sounder.Band))) (Band.weights sounder.Band)
+            let outputs = Band.spread sounder.Band weights (ModeProduct.applyAll workers modes residual)
 
-            Array.init outputs.Rows (fun row -> toDelays (Array.init outputs.Cols (fun col -> outputs[row, col])))
+            Array.init outputs.Rows (fun row -> toDelays sounder.Band (outputs.Block(row, 1)))
             |> Array.collect (Array.map Matrix.power)
 
         {
-            Delays = sounder.Band.Count
+            Delays = Band.cells sounder.Band
             Bins =
                 given
                 |> Array.map powers

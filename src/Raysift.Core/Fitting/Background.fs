@@ -44,8 +44,8 @@ module internal Background =
 
     /// The mean power per port, from the median energy of `cells` independent delays around `bin`.
     let private medianPower (spectrum: DelaySpectrum) (cells: int) (bin: int) : float =
-        let ports = float (DelaySpectrum.ports spectrum)
-        let stride = float spectrum.Bins / float spectrum.Band.Count
+        let ports = spectrum.Ports
+        let stride = float spectrum.Bins / float (Band.cells spectrum.Band)
         let energies = Array.zeroCreate<float> cells
 
         for i in 0 .. cells - 1 do
@@ -57,8 +57,8 @@ module internal Background =
         (energies[(cells - 1) / 2] + energies[cells / 2]) / 2.0 / ports / bias
 
     let measure (spectrum: DelaySpectrum) (energy: float) (freedom: float) : Background =
-        let ports = DelaySpectrum.ports spectrum
-        let count = spectrum.Band.Count
+        let ports = int (round spectrum.Ports)
+        let count = Band.cells spectrum.Band
         let cells = min count ((Reference + ports - 1) / ports ||| 1)
         // A wide median changes slowly, so it is held for an eighth of its window.
         let hold = max 1 (cells * spectrum.Bins / count / 8)
@@ -74,18 +74,22 @@ module internal Background =
 
         let at (bin: int) = centred[bin &&& (spectrum.Bins - 1)]
         let quiet = medianPower spectrum count 0
-        let samples = float ports * float count
+        // Missing frequencies make neighbouring delays depend on each other.
+        let independent =
+            min 1.0 (Reals.participation (spectrum.Weights |> Array.map (fun weight -> weight * weight)) / float count)
+
+        let samples = float ports * float (Band.live spectrum.Band)
 
         {
             Noise =
-                if clearlyAbove samples quiet (energy / samples) then
+                if clearlyAbove (float ports * float count * independent) quiet (energy / samples) then
                     quiet
                 else
                     energy / freedom
             Quiet = quiet
             Local = Array.init spectrum.Bins (fun bin -> Math.Max(at (bin - reach), at (bin + reach)))
             Samples = samples
-            LocalSamples = float ports * float cells
+            LocalSamples = float ports * max 1.0 (float cells * independent)
             Own = spectrum.Energy |> Array.map (fun total -> total / float ports)
             Ports = float ports
         }

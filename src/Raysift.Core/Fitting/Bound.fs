@@ -2,9 +2,21 @@ namespace Raysift.Core
 
 open System
 
+/// The error bars of a path's gains.
+[<NoComparison; NoEquality>]
+type internal GainErrors = {
+    /// Of the first strand's magnitude, as a share of it, and of its phase.
+    Magnitude: float
+    Phase: float
+    /// Of all strands' size together, as a share of it.
+    Overall: float
+    /// Of each entry of the gain matrix that is estimated, as a complex number.
+    Entries: ((Polarisation * Polarisation) * float)[]
+}
+
 /// A path with the standard deviation of each of its estimated parameters.
 [<Sealed>]
-type BoundedPath internal (path: Path, deviations: float[], magnitude: float, phase: float) =
+type BoundedPath internal (path: Path, deviations: float[], gains: GainErrors) =
 
     /// The path.
     member _.Path: Path = path
@@ -15,19 +27,24 @@ type BoundedPath internal (path: Path, deviations: float[], magnitude: float, ph
         if Double.IsNaN deviation then None else Some deviation
 
     /// The standard deviation of the gain's magnitude, as a share of that magnitude.
-    member _.MagnitudeStd: float = magnitude
+    member _.MagnitudeStd: float = gains.Magnitude
 
     /// The standard deviation of the gain's phase, in radians.
-    member _.PhaseStd: float = phase
+    member _.PhaseStd: float = gains.Phase
 
-    /// The same error bars on a path that differs only in the scale of its gain or in what it leaves out.
-    member internal _.Describing(other: Path) : BoundedPath = BoundedPath(other, deviations, magnitude, phase)
+    /// The RMS error of an entry of the gain matrix, unless the sounder does not observe it.
+    member _.PolarisedStd(received: Polarisation, sent: Polarisation) : float option =
+        gains.Entries |> Array.tryFind (fst >> (=) (received, sent)) |> Option.map snd
+
+    member internal _.Overall: float = gains.Overall
 
 /// What the data say about one path among all the others.
 [<NoComparison; NoEquality>]
 type internal Precision = {
     /// The variances of its real unknowns, in the order of `NormalEquations`, in noise of unit power.
     Variances: float[]
+    /// That of the size of its response, as a share of that size squared.
+    Relative: float
     /// How much the residual's energy would grow without it, to first order, once the others had been refitted.
     Worth: float
 }
@@ -42,7 +59,7 @@ module Bound =
 
     /// Each path's precision in white noise of unit power, from the inverse of the Fisher matrix 2 Re(J^H J).
     let internal precisions (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) : Precision[] =
-        let width = NormalEquations.width model
+        let width = Model.width model
         let order = width * paths.Length
         let matrix = Scratch.rent (order * order)
         NormalEquations.fill workers model grams paths matrix
@@ -51,35 +68,67 @@ module Bound =
 
         paths
         |> Array.mapi (fun k path ->
-            // The path's own block, reversed: its last pivot is then the magnitude's variance given the rest.
-            let index (i: int) = (width - 1 - i) * paths.Length + k
-            let block = Array.zeroCreate (width * width)
+            let block =
+                Array.init (width * width) (fun i ->
+                    inverse (i / width * paths.Length + k) (i % width * paths.Length + k))
 
-            for i in 0 .. width - 1 do
-                for j in 0..i do
-                    block[i * width + j] <- inverse (index i) (index j)
+            let variances = Array.init width (fun i -> block[i * (width + 1)] / 2.0)
+            // The gains in the path's own unknowns, and the slope of its size along each.
+            let sizes, slopes = Array.zeroCreate width, Array.zeroCreate width
+            let energy = max (Grams.pathEnergy grams paths k) 1e-300
 
-            let variances = Array.init width (fun i -> block[(width - 1 - i) * (width + 1)] / 2.0)
-            let pivot = Array.last (Cholesky.factorInPlace workers width block).Lower
-            { Variances = variances; Worth = Matrix.power path.Gain / (pivot * pivot) })
+            Grams.overlaps grams paths k
+            |> Array.iteri (fun g overlap ->
+                let gain = Path.strand g path
+                let slope = overlap * Numerics.Complex.FromPolarCoordinates(1.0 / energy, -gain.Phase)
+                sizes[2 * g] <- gain.Magnitude
+                slopes[2 * g] <- slope.Real
+                slopes[2 * g + 1] <- slope.Imaginary)
 
-    /// A path with its error bars, from its unit variances and the noise power around it.
-    let internal attach (model: Model) (noise: float) (precision: Precision) (path: Path) : BoundedPath =
-        let variances = precision.Variances
+            let relative =
+                Reals.inner slopes (Array.init width (fun i -> Reals.dot block (i * width) slopes 0 width)) / 2.0
+
+            {
+                Variances = variances
+                Relative = if energy > 1e-300 then relative else infinity
+                Worth = Reals.inner sizes (Cholesky.solve (Cholesky.factorInPlace workers width block) sizes)
+            })
+
+    /// `shown` with the error bars of `path`, from its unit variances and the noise power around it. The gains of
+    /// `shown` are `scale` times its own.
+    let internal attach
+        (sounder: Sounder)
+        (noise: float)
+        (precision: Precision)
+        (path: Path)
+        (shown: Path, scale: float)
+        : BoundedPath =
+        let variances, model = precision.Variances, sounder.Model
         let capped (most: float) (value: float) = if value < most then value else most
         let deviations = Array.create Path.Slots nan
 
         model.Unknowns
         |> Array.iteri (fun i unknown ->
-            deviations[int unknown.Parameter] <- capped unknown.Span (sqrt (noise * variances[2 + i])))
+            deviations[int unknown.Parameter] <-
+                capped unknown.Span (sqrt (noise * variances[2 * Model.gains model + i])))
 
         let relative (variance: float) = sqrt (noise * variance) / path.Gain.Magnitude
 
+        let absolute (g: int) =
+            scale
+            * capped
+                (MostRelativeError * sqrt (Path.power path))
+                (sqrt (noise * (variances[2 * g] + variances[2 * g + 1])))
+
         BoundedPath(
-            path,
+            shown,
             deviations,
-            capped MostRelativeError (relative variances[0]),
-            capped Math.PI (relative variances[1])
+            {
+                Magnitude = capped MostRelativeError (relative variances[0])
+                Phase = capped Math.PI (relative variances[1])
+                Overall = capped MostRelativeError (sqrt (noise * precision.Relative))
+                Entries = Sounder.polarisations sounder |> Array.mapi (fun g entry -> entry, absolute g)
+            }
         )
 
     /// The most paths in one bound or estimate; the normal matrix grows with the square of their number.
@@ -88,11 +137,10 @@ module Bound =
 
     /// The same for paths that have not been projected.
     let internal precisionsOf (workers: Workers) (model: Model) (paths: Path[]) : Precision[] =
-        precisions
-            workers
-            model
-            (Grams.create workers model (model.Apertures |> Array.map (Aperture.factor true paths)))
-            paths
+        let grams, _ = Projection.products workers model None paths
+        let result = precisions workers model grams paths
+        Grams.release grams
+        result
 
     /// A caller's paths with error bars. `solve` gets them in units of the noise, so that nothing depends on the scale
     /// of the gains.
@@ -106,12 +154,18 @@ module Bound =
         let given = Seq.toArray paths
         Guard.within "the number of paths" 0.0 (float MostPaths) (float given.Length)
 
+        let root = sqrt noisePower
+
         let scaled =
-            Sounder.complete sounder given
-            |> Array.map (fun path -> { path with Gain = path.Gain / sqrt noisePower })
+            Exchange.complete sounder given
+            |> Array.map (fun path -> {
+                path with
+                    Gain = path.Gain / root
+                    Others = path.Others |> Array.map (fun gain -> gain / root)
+            })
 
         solve scaled
-        |> Array.mapi (fun k precision -> (attach sounder.Model 1.0 precision scaled[k]).Describing given[k])
+        |> Array.mapi (fun k precision -> attach sounder 1.0 precision scaled[k] (given[k], root))
 
     /// The least standard deviations that an unbiased estimator can reach for these paths, in white noise of this
     /// power per sample. A parameter that the data do not determine gets the whole of its range.

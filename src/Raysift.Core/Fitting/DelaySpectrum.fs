@@ -8,6 +8,10 @@ open System.Numerics
 [<NoComparison; NoEquality>]
 type internal DelaySpectrum = {
     Band: Band
+    /// The unit response's magnitude at each frequency.
+    Weights: float[]
+    /// The ports that work.
+    Ports: float
     Bins: int
     /// Runs of neighbouring delay bins (columns), each with all ports (rows).
     Batches: Matrix[]
@@ -21,23 +25,27 @@ module internal DelaySpectrum =
     [<Literal>]
     let private Batch = 16
 
-    let create (band: Band) (ports: int) : DelaySpectrum =
-        let bins =
-            if band.Count = 1 then
-                1
-            else
-                int (BitOperations.RoundUpToPowerOf2(uint (2 * band.Count)))
+    let create (band: Band) (ports: int) (live: float) : DelaySpectrum =
+        let bins = Toeplitz.embedding (Band.lattice band).Count / Band.fineness band
         // With few ports, wider batches keep the work in each well above its overhead.
         let width = min bins (max Batch (int (BitOperations.RoundUpToPowerOf2(uint (1024 / ports)))))
 
         {
             Band = band
+            Weights = Reals.scaled (1.0 / sqrt (float (Band.live band))) (Band.weights band)
+            Ports = live
             Bins = bins
             Batches = Array.init (bins / width) (fun _ -> Matrix(ports, width))
             Energy = Array.zeroCreate bins
         }
 
-    let ports (spectrum: DelaySpectrum) : int = spectrum.Batches[0].Rows
+    /// New storage for what `count` frequencies from `first` add to the spectrum.
+    let part (first: int) (count: int) (spectrum: DelaySpectrum) : DelaySpectrum = {
+        create spectrum.Band spectrum.Batches[0].Rows spectrum.Ports with
+            Weights =
+                spectrum.Weights
+                |> Array.mapi (fun i weight -> if i >= first && i < first + count then weight else 0.0)
+    }
 
     let delayOf (spectrum: DelaySpectrum) (bin: int) : float =
         Band.period spectrum.Band * float bin / float spectrum.Bins
@@ -46,9 +54,10 @@ module internal DelaySpectrum =
         int (round (delay / Band.period spectrum.Band * float spectrum.Bins)) &&& (spectrum.Bins - 1)
 
     let private transformRows (spectrum: DelaySpectrum) (data: Matrix) (first: int) (count: int) : unit =
-        let transform = FftFlat.FastFourierTransform spectrum.Bins
-        let buffer = Array.zeroCreate<Complex> spectrum.Bins
-        let scale = 1.0 / sqrt (float data.Cols)
+        let size, weights = spectrum.Bins * Band.fineness spectrum.Band, spectrum.Weights
+        let slots = Array.init data.Cols (Band.slotOf spectrum.Band)
+        let transform = FftFlat.FastFourierTransform size
+        let buffer = Array.zeroCreate<Complex> size
         let parts = Runtime.InteropServices.MemoryMarshal.Cast<Complex, float>(buffer.AsSpan())
 
         for row in first .. first + count - 1 do
@@ -56,10 +65,11 @@ module internal DelaySpectrum =
 
             // The transform of the conjugate is the conjugate of the correlation.
             for col in 0 .. data.Cols - 1 do
-                parts[2 * col] <- scale * data.Re[data.Start row + col]
-                parts[2 * col + 1] <- -scale * data.Im[data.Start row + col]
+                let place = 2 * slots[col]
+                parts[place] <- parts[place] + weights[col] * data.Re[data.Start row + col]
+                parts[place + 1] <- parts[place + 1] - weights[col] * data.Im[data.Start row + col]
 
-            if spectrum.Bins > 1 then
+            if size > 1 then
                 transform.Forward(buffer.AsSpan())
 
             for index in 0 .. spectrum.Batches.Length - 1 do

@@ -20,7 +20,15 @@ let falseAlarmRate (sounder: Sounder) (freedom: float) (ratio: float) : float =
         let bulk = side.Coverage.Volume * Math.Pow(density, float side.Terminal.Unknowns.Length)
         looks <- looks * (1.0 + side.Coverage.Rim / 2.0 * density + bulk)
 
-    looks * Math.Pow(1.0 + ratio / freedom, -freedom)
+    // With several gains, the energy at one place is a sum of as many exponential variables.
+    let mutable term = 1.0
+    let mutable tail = 1.0
+
+    for g in 1 .. Model.gains sounder.Model - 1 do
+        term <- term * (freedom + float g - 1.0) * ratio / (freedom + ratio) / float g
+        tail <- tail + term
+
+    looks * tail * Math.Pow(1.0 + ratio / freedom, -freedom)
 
 /// The energy, in noise powers, that a path needs when `count` paths in all are fitted.
 let threshold (sounder: Sounder) (rate: float) (count: int) : float =

@@ -2,9 +2,10 @@ namespace Raysift.Core
 
 open System
 
-/// One aperture's conjugated unit responses (rows) at a list of directions.
+/// One aperture's conjugated unit responses (rows) at a list of directions: for each part of the band, and within it
+/// for each field component. A direction's components are orthogonal.
 [<NoComparison; NoEquality>]
-type internal Probes = { Weights: Matrix; Azimuths: float[]; Elevations: float[] }
+type internal Probes = { Weights: Matrix[][]; Azimuths: float[]; Elevations: float[] }
 
 /// The search's probes for one aperture: a single table, or one for each probe of the aperture before it.
 [<NoComparison; NoEquality>]
@@ -17,18 +18,60 @@ module internal DirectionGrid =
     [<Literal>]
     let private MostEntries = 67_108_864.0
 
-    let private probes (terminal: Terminal) (aperture: Aperture) (azimuths: float[]) (elevations: float[]) : Probes =
-        let weights = Matrix(azimuths.Length, aperture.Length)
+    /// The share of a path that the search may lose to beam squint, and the most parts of the band that it takes.
+    [<Literal>]
+    let MostSquintLoss = 0.25
 
-        for i in 0 .. azimuths.Length - 1 do
-            let row = weights.Block(i, 1)
-            aperture.Respond (Terminal.towards terminal azimuths[i] elevations[i]) row
-            let scale = 1.0 / sqrt (Matrix.energy row)
-            Matrix.scalePlanes scale -scale row
+    [<Literal>]
+    let private MostParts = 16
 
-        { Weights = weights; Azimuths = azimuths; Elevations = elevations }
+    /// The first index and the frequencies of each part of the band that gets probes of its own.
+    let parts (sounder: Sounder) : (int * float[])[] =
+        let terminals = sounder.Ends |> Array.map _.Terminal
 
-    let private ringsOf (side: End) : Ring[] =
+        Squint.runs
+            sounder.Band
+            (if Sounder.isWideband sounder then
+                 min MostParts (Squint.blocksFor sounder.Band terminals 1 MostSquintLoss)
+             else
+                 1)
+
+    /// `apertures` has those of each field component for each part of the band.
+    let private probes
+        (terminal: Terminal)
+        (apertures: Aperture[][])
+        (azimuths: float[])
+        (elevations: float[])
+        : Probes =
+        let table (fields: Aperture[]) =
+            let weights = fields |> Array.map (fun aperture -> Matrix(azimuths.Length, aperture.Length))
+            let product = Matrix(1, 1)
+
+            for i in 0 .. azimuths.Length - 1 do
+                let rows = weights |> Array.map _.Block(i, 1)
+
+                for field in 0 .. fields.Length - 1 do
+                    fields[field].Respond (Terminal.towards terminal azimuths[i] elevations[i]) rows[field]
+                    Matrix.scalePlanes 1.0 -1.0 rows[field]
+                    let least = 1e-20 * Matrix.energy rows[field] + 1e-300
+
+                    if field > 0 then
+                        InnerProducts.into rows[0] rows[field] product 0
+                        Matrix.scalePlanes -1.0 -1.0 product
+                        Products.multiplyAdd product rows[0] rows[field]
+
+                    let scale = 1.0 / sqrt (max (Matrix.energy rows[field]) least)
+                    Matrix.scalePlanes scale scale rows[field]
+
+            weights
+
+        {
+            Weights = Array.map table apertures
+            Azimuths = azimuths
+            Elevations = elevations
+        }
+
+    let private ringsOf (side: End) (tables: int) : Ring[] =
         let step (rate: float) = 0.5 * Aperture.Cell / rate
         let across, up = step side.Coverage.AzimuthRate, step side.Coverage.ElevationRate
         let symmetry = side.Terminal.Symmetry
@@ -41,7 +84,7 @@ module internal DirectionGrid =
             * count symmetry.SeesElevation (Symmetry.elevations symmetry) up
 
         Guard.require
-            (directions * float (Array.last side.Terminal.Apertures).Length <= MostEntries)
+            (directions * float tables * float (Array.last side.Terminal.Apertures).Length <= MostEntries)
             (side.Terminal.Name
              + ": the array is so large that "
              + Guard.show directions
@@ -55,23 +98,45 @@ module internal DirectionGrid =
             { ring with Azimuths = Array.filter inView ring.Azimuths })
         |> Array.filter (fun ring -> ring.Azimuths.Length > 0)
 
-    let levels (workers: Workers) (side: End) : Level[] =
+    let private levelsAt (workers: Workers) (frequencies: float[]) (side: End) : Level[] =
         let terminal = side.Terminal
-        let rings = ringsOf side
+        let rings = ringsOf side (frequencies.Length * terminal.Fields.Length)
         let level (tables: Probes[]) = { Terminal = terminal; Tables = tables }
         let elevationsOf (ring: Ring) = Array.create ring.Azimuths.Length ring.Elevation
 
-        match terminal.Apertures with
-        | [| stack; tier |] ->
+        let all =
+            frequencies
+            |> Array.map (fun frequency -> Array.map (Terminal.at terminal frequency) terminal.Fields)
+
+        let tier = all |> Array.map (Array.map Array.last)
+
+        if terminal.Apertures.Length = 2 then
             let tables = Array.zeroCreate rings.Length
 
-            Workers.chunks workers rings.Length 1 (float (tier.Length * rings.Length) * 20.0) (fun i _ ->
-                tables[i] <- probes terminal tier rings[i].Azimuths (elevationsOf rings[i]))
+            Workers.chunks
+                workers
+                rings.Length
+                1
+                (float (terminal.Apertures[1].Length * rings.Length) * 20.0)
+                (fun i _ -> tables[i] <- probes terminal tier rings[i].Azimuths (elevationsOf rings[i]))
 
-            let elevations = rings |> Array.map _.Elevation
-            [| level [| probes terminal stack (Array.zeroCreate rings.Length) elevations |]; level tables |]
-        | apertures -> [|
-            level [|
-                probes terminal apertures[0] (rings |> Array.collect _.Azimuths) (Array.collect elevationsOf rings)
+            let stack = all |> Array.map (fun fields -> fields[0].[..0])
+
+            [|
+                level [| probes terminal stack (Array.zeroCreate rings.Length) (rings |> Array.map _.Elevation) |]
+                level tables
             |]
-          |]
+        else
+            [|
+                level [| probes terminal tier (rings |> Array.collect _.Azimuths) (Array.collect elevationsOf rings) |]
+            |]
+
+    /// The levels of both ends, for these parts of the band.
+    let levels (workers: Workers) (sounder: Sounder) (parts: (int * float[])[]) : Level[] =
+        let middle (_, points: float[]) =
+            if Sounder.isWideband sounder then
+                (points[0] + Array.last points) / 2.0
+            else
+                sounder.Band.Carrier
+
+        sounder.Ends |> Array.collect (levelsAt workers (Array.map middle parts))

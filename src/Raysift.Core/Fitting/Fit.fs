@@ -42,37 +42,38 @@ module internal Fit =
     /// and shifts a path by its gain's relative error times its own error bar.
     let private ridgesOf (noise: float) (paths: Path[]) : float[] =
         paths
-        |> Array.map (fun path ->
-            if paths.Length = 1 then
-                0.0
-            else
-                noise / max (Matrix.power path.Gain) (noise * 1e-100))
+        |> Array.map (fun path -> if paths.Length = 1 then 0.0 else noise / max (Path.power path) (noise * 1e-100))
 
     let private merit (ridges: float[]) (projection: Projection) : float =
         let mutable total = projection.Explained
 
         for k in 0 .. ridges.Length - 1 do
-            total <- total - ridges[k] * Matrix.power projection.Paths[k].Gain
+            total <- total - ridges[k] * Path.power projection.Paths[k]
 
         total
 
     /// Adds the damping to the diagonal. Where a response stops changing (endfire, the poles), Gauss-Newton sees
     /// no curvature at all; the diagonal is then raised to the size of the term that it neglects.
     let private damp (model: Model) (projection: Projection) (noise: float) (damping: float) (matrix: float[]) : unit =
-        let count = projection.Paths.Length
-        let order = NormalEquations.width model * count
+        let count, gains = projection.Paths.Length, 2 * Model.gains model
+        let order = Model.width model * count
 
         for k in 0 .. count - 1 do
-            let response = max (Grams.energy projection.Grams k) 1e-300
-            let energy = response * Matrix.power projection.Paths[k].Gain
+            let energy = Grams.pathEnergy projection.Grams projection.Paths k + 1e-300
 
             for i in 0 .. model.Unknowns.Length - 1 do
                 let unknown = model.Unknowns[i]
-                let index = (2 + i) * count + k
-                let along, across = matrix[index * order + k], matrix[index * order + count + k]
-                let seen = matrix[index * order + index] - (along * along + across * across) / response
+                let index = (gains + i) * count + k
+                let mutable seen = matrix[index * order + index]
+
+                for part in 0 .. gains - 1 do
+                    let coupling = matrix[index * order + part * count + k]
+
+                    seen <-
+                        seen - coupling * coupling / max (Grams.energy projection.Grams (part / 2 * count + k)) 1e-300
+
                 let neglected = sqrt (noise * energy) * unknown.Rate / unknown.Span
-                let added = damping * energy * unknown.Rate * unknown.Rate + max 0.0 (neglected - seen)
+                let added = damping * energy * unknown.Rate * unknown.Rate + max 0.0 (neglected - max 0.0 seen)
                 matrix[index * order + index] <- matrix[index * order + index] + added
 
     /// The paths after a step, each move cut to half a resolution cell, beyond which the linearisation fails.
@@ -84,7 +85,7 @@ module internal Fit =
             for i in 0 .. model.Unknowns.Length - 1 do
                 let unknown = model.Unknowns[i]
                 let reach = 0.5 * Aperture.Cell / unknown.Rate
-                let change = Math.Clamp(step[(2 + i) * paths.Length + k], -reach, reach)
+                let change = Math.Clamp(step[(2 * Model.gains model + i) * paths.Length + k], -reach, reach)
                 values[int unknown.Parameter] <- values[int unknown.Parameter] + change
 
             model.Fold values
@@ -99,13 +100,13 @@ module internal Fit =
         (current: Projection)
         : float[] * float =
         let count = current.Paths.Length
-        let order = NormalEquations.width model * count
+        let order = Model.width model * count
         let gradient = NormalEquations.gradient model current
         NormalEquations.fill workers model current.Grams current.Paths matrix
         damp model current noise damping matrix
 
         // The gains are already the best for their ridges, so the cost has no slope along them.
-        for i in 0 .. 2 * count - 1 do
+        for i in 0 .. 2 * Model.gains model * count - 1 do
             matrix[i * (order + 1)] <- matrix[i * (order + 1)] + ridges[i % count]
             gradient[i] <- 0.0
 
@@ -134,7 +135,7 @@ module internal Fit =
         (start: Projection)
         : Projection * FitEnd =
         let count = start.Paths.Length
-        let order = NormalEquations.width model * count
+        let order = Model.width model * count
         let matrix = Scratch.rent (order * order)
 
         // `ridges` were set for the noise power `assumed`, and follow it down once it has halved.

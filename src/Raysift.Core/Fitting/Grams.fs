@@ -2,6 +2,7 @@ namespace Raysift.Core
 
 #nowarn "9"
 
+open System.Numerics
 open Raysift.Core.Simd
 
 /// The inner products between all paths' responses and derivatives, held as one small Gram matrix an aperture.
@@ -11,6 +12,7 @@ open Raysift.Core.Simd
 /// product of one entry from each Gram matrix.
 [<NoComparison; NoEquality>]
 type internal Grams = {
+    /// The number of strands, in the order of `Model.factors`. Below, each counts as a path.
     Count: int
     /// In each, all paths' responses come first, then all their first derivatives, and so on.
     Matrices: Matrix[]
@@ -35,29 +37,40 @@ module internal Grams =
         Scratch.releaseMatrix sorted
         gram
 
-    let create (workers: Workers) (model: Model) (factors: Factor[]) : Grams =
-        let modes = factors.Length
+    /// The terms of apertures with these depths, in the order of `Contraction.withSlopes`.
+    let private ofMatrices (model: Model) (depths: int[]) (matrices: Matrix[]) : Grams =
+        let modes = depths.Length
         let columns = ResizeArray [| 0 |]
         let slopes = ResizeArray [| Array.zeroCreate modes |]
 
         for step in 0 .. modes - 1 do
             let mode = (step + modes - 1) % modes
 
-            for slope in 1 .. factors[mode].Depth - 1 do
+            for slope in 1 .. depths[mode] - 1 do
                 columns.Add(1 + Model.indexOf model model.Apertures[mode].Unknowns[slope - 1])
                 slopes.Add(Array.init modes (fun other -> if other = mode then slope else 0))
 
         {
-            Count = Factor.terms factors[0]
-            Matrices = factors |> Array.map (gramOf workers)
+            Count = matrices[0].Rows / depths[0]
+            Matrices = matrices
             Columns = columns.ToArray()
             Slopes = slopes.ToArray()
         }
 
+    let create (workers: Workers) (model: Model) (factors: Factor[]) : Grams =
+        ofMatrices model (factors |> Array.map _.Depth) (factors |> Array.map (gramOf workers))
+
+    /// Those of one layer of a wideband model: its arrays' factors, and the band's products without derivatives.
+    let ofLayer (workers: Workers) (model: Model) (arrays: Factor[]) (band: Matrix) : Grams =
+        ofMatrices
+            model
+            (Array.append (arrays |> Array.map _.Depth) [| 1 |])
+            (Array.append (Array.map (gramOf workers) arrays) [| band |])
+
     /// Gives back the storage of Gram matrices that nothing refers to any more.
     let release (grams: Grams) : unit = Array.iter Scratch.releaseMatrix grams.Matrices
 
-    /// The energy of a path's response.
+    /// The energy of a strand's response.
     let energy (grams: Grams) (k: int) : float =
         let mutable product = 1.0
 
@@ -65,6 +78,33 @@ module internal Grams =
             product <- product * gram.Re[gram.Start k + k]
 
         product
+
+    /// The inner product of the response of each strand of path `k`, out of `paths`, with that of the whole path.
+    let overlaps (grams: Grams) (paths: Path[]) (k: int) : Complex[] =
+        let gains = grams.Count / paths.Length
+
+        Array.init gains (fun g ->
+            let mutable sum = Complex.Zero
+
+            for h in 0 .. gains - 1 do
+                sum <-
+                    sum
+                    + (grams.Matrices
+                       |> Array.fold
+                           (fun product gram -> product * gram[g * paths.Length + k, h * paths.Length + k])
+                           (Path.strand h paths[k]))
+
+            sum)
+
+    /// The energy of path `k` with its gains.
+    let pathEnergy (grams: Grams) (paths: Path[]) (k: int) : float =
+        if grams.Count = paths.Length then
+            Matrix.power paths[k].Gain * energy grams k
+        else
+            overlaps grams paths k
+            |> Array.mapi (fun g overlap -> (Complex.Conjugate(Path.strand g paths[k]) * overlap).Real)
+            |> Array.sum
+            |> max 0.0
 
     /// A buffer for `fillRow`: the result, whose entries past the last path mean nothing, and a row to work in.
     let newRow (grams: Grams) : Matrix = Matrix(2, grams.Count + Lanes.Count)

@@ -1,65 +1,90 @@
-/// Re(J^H J) and Re(J^H r) for the real unknowns of all paths, without J. A path's unknowns are its gain along
-/// and across the present gain, then the model's. Unknown i of path k has index i * paths + k.
+/// Re(J^H J) and Re(J^H r) for the real unknowns of all paths, without J. A path's unknowns are each strand's gain
+/// along and across its present value, then the model's. Unknown i of path k has index i * paths + k.
 /// The fit solves with this matrix and the bound inverts it.
 module internal Raysift.Core.NormalEquations
 
 open System.Numerics
 
-/// Real unknowns of one path.
-let width (model: Model) : int = 2 + model.Unknowns.Length
+/// The complex column behind a path's real unknown, when it has this many gains.
+let inline private column (gains: int) (unknown: int) : int = max 0 (unknown - 2 * gains + 1)
 
-/// The complex column behind a path's real unknown.
-let inline private column (unknown: int) : int = max 0 (unknown - 1)
+/// The first and last strand that a real unknown moves: one for a gain, all for a parameter.
+let inline private strandsOf (gains: int) (unknown: int) : struct (int * int) =
+    if unknown < 2 * gains then
+        struct (unknown / 2, unknown / 2)
+    else
+        struct (0, gains - 1)
 
-/// For each real unknown (row) and path, the factor that turns its complex column into a column of J.
+/// The row of `weightsOf` for a real unknown.
+let inline private kind (gains: int) (unknown: int) : int = if unknown < 2 * gains then unknown % 2 else 2
+
+/// For each strand (column), the factors that turn its complex columns into those of J: along its gain, across it,
+/// and for a parameter.
 let private weightsOf (model: Model) (paths: Path[]) : Matrix =
-    let weights = Matrix(width model, paths.Length)
+    let weights = Matrix(3, Model.gains model * paths.Length)
 
-    for k in 0 .. paths.Length - 1 do
-        let gain = paths[k].Gain
+    for s in 0 .. weights.Cols - 1 do
+        let gain = Path.strand (s / paths.Length) paths[s % paths.Length]
         let phasor = Complex.FromPolarCoordinates(1.0, gain.Phase)
-        weights[0, k] <- phasor
-        weights[1, k] <- phasor * Complex.ImaginaryOne
-
-        for unknown in 2 .. weights.Rows - 1 do
-            weights[unknown, k] <- gain
+        weights[0, s] <- phasor
+        weights[1, s] <- phasor * Complex.ImaginaryOne
+        weights[2, s] <- gain
 
     weights
 
-let private fillRows (grams: Grams) (weights: Matrix) (matrix: float[]) (row: Matrix) (k: int) : unit =
-    let count = grams.Count
+let private fillRows (model: Model) (grams: Grams) (weights: Matrix) (matrix: float[]) (row: Matrix) (k: int) : unit =
+    let gains, width = Model.gains model, Model.width model
+    let count = grams.Count / gains
 
-    for i in 0 .. weights.Rows - 1 do
-        let u, v = weights.Re[i * count + k], weights.Im[i * count + k]
+    for i in 0 .. width - 1 do
+        let struct (first, last) = strandsOf gains i
+        let rowStart = (i * count + k) * width * count
+        System.Array.Clear(matrix, rowStart, i * count + k + 1)
 
-        for j in 0..i do
-            // Both parts of the gain have the same column.
-            if j <> 1 then
-                Grams.fillRow grams k (column i) (column j) row
+        for g in first..last do
+            let own = weights.Start(kind gains i) + g * count + k
+            let u, v = weights.Re[own], weights.Im[own]
 
-            let start = (i * count + k) * weights.Size + j * count
+            for j in 0..i do
+                // All gains have the same column.
+                if j = 0 || j >= 2 * gains then
+                    Grams.fillRow grams (g * count + k) (column gains i) (column gains j) row
 
-            for l in 0 .. (if j = i then k else count - 1) do
-                let x, y = weights.Re[j * count + l], weights.Im[j * count + l]
-                matrix[start + l] <- (u * x + v * y) * row.Re[l] - (u * y - v * x) * row.Im[l]
+                let struct (firstOther, lastOther) = strandsOf gains j
+
+                for h in firstOther..lastOther do
+                    let start, other, entry = rowStart + j * count, weights.Start(kind gains j) + h * count, h * count
+
+                    for l in 0 .. (if j = i then k else count - 1) do
+                        let x, y = weights.Re[other + l], weights.Im[other + l]
+
+                        matrix[start + l] <-
+                            matrix[start + l]
+                            + ((u * x + v * y) * row.Re[entry + l] - (u * y - v * x) * row.Im[entry + l])
 
 /// Writes the lower triangle of Re(J^H J) to `matrix`.
 let fill (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) (matrix: float[]) : unit =
     let weights = weightsOf model paths
 
-    Workers.chunks workers paths.Length 8 (float (weights.Size * 30)) (fun first count ->
+    Workers.chunks workers paths.Length 8 (float (Model.width model * grams.Count * 30)) (fun first count ->
         let row = Grams.newRow grams
 
         for k in first .. first + count - 1 do
-            fillRows grams weights matrix row k)
+            fillRows model grams weights matrix row k)
 
 /// Re(J^H r): the direction in which the residual's energy falls.
 let gradient (model: Model) (projection: Projection) : float[] =
-    let weights = weightsOf model projection.Paths
-    let gradient = Array.zeroCreate weights.Size
+    let weights, gains, count = weightsOf model projection.Paths, Model.gains model, projection.Paths.Length
+    let gradient = Array.zeroCreate (Model.width model * count)
 
-    for i in 0 .. weights.Rows - 1 do
-        for k in 0 .. weights.Cols - 1 do
-            gradient[i * weights.Cols + k] <- (Complex.Conjugate weights[i, k] * projection.Misfit[k, column i]).Real
+    for i in 0 .. Model.width model - 1 do
+        let struct (first, last) = strandsOf gains i
+
+        for s in first * count .. (last + 1) * count - 1 do
+            let index = i * count + s % count
+
+            gradient[index] <-
+                gradient[index]
+                + (Complex.Conjugate weights[kind gains i, s] * projection.Misfit[s, column gains i]).Real
 
     gradient

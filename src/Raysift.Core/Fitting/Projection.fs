@@ -8,15 +8,20 @@ type internal Projection = {
     /// The paths, with the gains that fit best.
     Paths: Path[]
     Grams: Grams
-    /// The inner product of each path's (row) terms with the measurement.
+    /// The inner product of each strand's (row) terms with the measurement.
     Correlations: Matrix
-    /// The inner product of each path's (row) columns with the residual.
+    /// The inner product of each strand's (row) columns with the residual.
     Misfit: Matrix
     /// The energy that the paths take out of the measurement.
     Explained: float
 }
 
 module internal Projection =
+
+    /// In some directions the ports cannot tell a path's strands apart. This share of its energy, added to each, then
+    /// picks the smallest gains.
+    [<Literal>]
+    let private StrandRidge = 1e-10
 
     /// A^H A as a real matrix of twice the order.
     let private gainNormal (grams: Grams) (ridges: float[]) : float[] =
@@ -26,7 +31,11 @@ module internal Projection =
 
         for k in 0 .. grams.Count - 1 do
             Grams.fillRow grams k 0 0 row
-            row.Re[k] <- row.Re[k] + ridges[k]
+            row.Re[k] <- row.Re[k] + ridges[k % ridges.Length]
+
+            if grams.Count > ridges.Length then
+                for strand in k % ridges.Length .. ridges.Length .. grams.Count - 1 do
+                    row.Re[k] <- row.Re[k] + StrandRidge * Grams.energy grams strand
 
             for l in 0..k do
                 let corner = 2 * k * order + 2 * l
@@ -66,39 +75,51 @@ module internal Projection =
         (ridges: float[])
         (paths: Path[], grams: Grams, correlations: Matrix)
         : Projection =
-        let normal = Cholesky.factorInPlace workers (2 * paths.Length) (gainNormal grams ridges)
-        let side = Array.zeroCreate (2 * paths.Length)
+        let normal = Cholesky.factorInPlace workers (2 * grams.Count) (gainNormal grams ridges)
+        let side = Array.zeroCreate (2 * grams.Count)
 
-        for k in 0 .. paths.Length - 1 do
+        for k in 0 .. grams.Count - 1 do
             side[2 * k] <- correlations[k, 0].Real
             side[2 * k + 1] <- correlations[k, 0].Imaginary
 
         let parts = Cholesky.solve normal side
         Scratch.release normal.Lower
-        let gains = Array.init paths.Length (fun k -> Complex(parts[2 * k], parts[2 * k + 1]))
+        let gains = Array.init grams.Count (fun k -> Complex(parts[2 * k], parts[2 * k + 1]))
         let misfit = misfitOf grams (1 + model.Unknowns.Length) correlations parts
         let mutable explained = 0.0
 
-        for k in 0 .. paths.Length - 1 do
+        for k in 0 .. grams.Count - 1 do
             explained <- explained + (Complex.Conjugate gains[k] * (correlations[k, 0] + misfit[k, 0])).Real
 
         {
-            Paths = paths |> Array.mapi (fun k path -> { path with Gain = gains[k] })
+            Paths =
+                paths
+                |> Array.mapi (fun k path ->
+                    Path.withStrands (Array.init (Model.gains model) (fun g -> gains[g * paths.Length + k])) path)
             Grams = grams
             Correlations = correlations
             Misfit = misfit
             Explained = explained
         }
 
-    /// The gains that minimise the residual's energy plus the sum of ridges[k] |gain k|^2. It costs one pass over
+    /// The paths' Gram matrices, and their correlations with `data` if it is given.
+    let products (workers: Workers) (model: Model) (data: Matrix option) (paths: Path[]) : Grams * Matrix =
+        if model.Blocks.Length > 0 && paths.Length > 0 then
+            Layers.project workers model data paths
+        else
+            let factors = Model.factors true (Model.strands model) paths
+
+            let correlations =
+                data |> Option.fold (fun _ tensor -> Contraction.withSlopes workers tensor factors) (Matrix(0, 0))
+
+            let grams = Grams.create workers model factors
+            Model.release factors
+            grams, correlations
+
+    /// The gains that minimise the residual's energy plus the sum of ridges[k] |gains of k|^2. It costs one pass over
     /// the data.
     let withRidges (workers: Workers) (model: Model) (data: Matrix) (ridges: float[]) (paths: Path[]) : Projection =
-        let factors = model.Apertures |> Array.map (Aperture.factor true paths)
-
-        let grams, correlations =
-            Grams.create workers model factors, Contraction.withSlopes workers data factors
-
-        factors |> Array.iter (fun factor -> Scratch.releaseMatrix factor.Vectors)
+        let grams, correlations = products workers model (Some data) paths
         solve workers model ridges (paths, grams, correlations)
 
     /// Least-squares gains for the paths' parameters: (28) in Sayeed et al.

@@ -6,13 +6,15 @@ open System
 [<NoComparison; NoEquality>]
 type internal Peak = { Energy: float; Values: float[] }
 
-/// The coarse search of one batch of delays: a walk down the tree of probes, one aperture a level.
+/// The coarse search of one batch of delays: a walk down the tree of probes, one aperture a level. The signal
+/// goes down as one *stream* for each field component met so far, whose energies add at the end. Each stream has a
+/// matrix for each part of the band, and those add coherently.
 [<Sealed>]
 type internal BatchSearch
     (
         workers: Workers,
         levels: Level[],
-        spectrum: DelaySpectrum,
+        parts: DelaySpectrum[],
         batch: int,
         floors: float[],
         dimming: float[] -> int -> float,
@@ -25,12 +27,14 @@ type internal BatchSearch
     /// Peaks kept from one batch. Weaker ones come up again in a later search.
     static let keep = 128
 
+    let spectrum = parts[0]
     let width = spectrum.Batches[batch].Cols
     let firstBin = batch * width
     let found = ResizeArray<Peak>()
     let values = Array.zeroCreate<float> Path.Slots
-    let buffers = Array.zeroCreate<Matrix> levels.Length
+    let buffers = Array.zeroCreate<Matrix[][]> levels.Length
     let energies = Array.zeroCreate<float> width
+    let powers = Array.zeroCreate<float>(run * width)
     let mutable least = known * range
 
     member private _.Choose(level: int, table: Probes, probe: int) : unit =
@@ -50,18 +54,24 @@ type internal BatchSearch
             found.RemoveRange(keep, keep)
             least <- Math.Max(least, found[keep - 1].Energy)
 
-    /// Records the entries of `outputs` (probes from `first` by delays) that pass the floors and peak in delay.
-    member private this.Collect(table: Probes option, first: int, outputs: Matrix) : unit =
-        for row in 0 .. outputs.Rows - 1 do
+    /// Records the entries of the streams' `outputs` (probes from `first` by delays) that pass the floors and peak in
+    /// delay.
+    member private this.Collect(table: Probes option, first: int, outputs: Matrix[][]) : unit =
+        Array.Clear powers
+
+        for stream in outputs do
+            DelaySpectrum.addColumnEnergies (stream[0].Reshape 1) powers 0
+
+        for row in 0 .. outputs[0].[0].Rows - 1 do
             for col in 0 .. width - 1 do
-                let index = outputs.Start row + col
-                let energy = Matrix.powerAt outputs index
+                let index = row * width + col
+                let energy = powers[index]
 
                 if
                     energy > least
                     && energy > floors[firstBin + col]
-                    && (col = 0 || energy >= Matrix.powerAt outputs (index - 1))
-                    && (col = width - 1 || energy >= Matrix.powerAt outputs (index + 1))
+                    && (col = 0 || energy >= powers[index - 1])
+                    && (col = width - 1 || energy >= powers[index + 1])
                 then
                     if table.IsSome then
                         this.Choose(levels.Length - 1, table.Value, first + row)
@@ -70,49 +80,71 @@ type internal BatchSearch
 
     /// No unit probe can draw more from a delay than the energy there (Cauchy-Schwarz), so a branch whose
     /// energies are all under the floors holds no peak.
-    member private _.Promising(energy: float[], first: int) : bool =
+    member private _.Promising() : bool =
         let mutable any = false
 
         for col in 0 .. width - 1 do
-            any <- any || (energy[first + col] > least && energy[first + col] > floors[firstBin + col])
+            let ceiling = float parts.Length * energies[col]
+            any <- any || (ceiling > least && ceiling > floors[firstBin + col])
 
         any
 
-    member private this.Descend(level: int, parent: int, input: Matrix) : unit =
+    member private this.Descend(level: int, parent: int, inputs: Matrix[][]) : unit =
         let tables = levels[level].Tables
         let table = tables[if tables.Length > 1 then parent else 0]
-        let unfolded = input.Reshape table.Weights.Cols
+        let fields, shape, isLast = table.Weights[0].Length, table.Weights[0].[0], level = levels.Length - 1
 
-        if isNull (box buffers[level]) then
-            buffers[level] <- Matrix(run, unfolded.Cols)
+        if isNull buffers[level] then
+            let buffer _ = Matrix(run, inputs[0].[0].Size / shape.Cols)
 
-        for chunk in 0 .. (table.Weights.Rows - 1) / run do
+            buffers[level] <-
+                Array.init (inputs.Length * fields) (fun _ -> Array.init (if isLast then 1 else parts.Length) buffer)
+
+        for chunk in 0 .. (shape.Rows - 1) / run do
             workers.Cancellation.ThrowIfCancellationRequested()
-            let first = chunk * run
-            let outputs = buffers[level].Block(0, min run (table.Weights.Rows - first))
-            Matrix.clear outputs
-            Products.multiplyAdd (table.Weights.Block(first, outputs.Rows)) unfolded outputs
+            let first, count = chunk * run, min run (shape.Rows - chunk * run)
+            let outputs = buffers[level] |> Array.map (Array.map _.Block(0, count))
 
-            if level = levels.Length - 1 then
+            for stream in 0 .. outputs.Length - 1 do
+                Array.iter Matrix.clear outputs[stream]
+
+                for part in 0 .. parts.Length - 1 do
+                    Products.multiplyAdd
+                        (table.Weights[part].[stream % fields].Block(first, count))
+                        (inputs[stream / fields].[part].Reshape shape.Cols)
+                        outputs[stream].[if isLast then 0 else part]
+
+            if isLast then
                 this.Collect(Some table, first, outputs)
             else
-                for row in 0 .. outputs.Rows - 1 do
-                    let branch = outputs.Block(row, 1).Reshape(outputs.Cols / width)
-                    Array.Clear energies
-                    DelaySpectrum.addColumnEnergies branch energies 0
+                for row in 0 .. count - 1 do
+                    let branch =
+                        outputs
+                        |> Array.map (Array.map (fun output -> output.Block(row, 1).Reshape(output.Cols / width)))
 
-                    if this.Promising(energies, 0) then
+                    Array.Clear energies
+
+                    for stream in branch do
+                        for part in stream do
+                            DelaySpectrum.addColumnEnergies part energies 0
+
+                    if this.Promising() then
                         this.Choose(level, table, first + row)
                         this.Descend(level + 1, first + row, branch)
 
     member this.Run(assumed: float[]) : Peak[] =
         assumed.CopyTo(values, 0)
 
-        if this.Promising(spectrum.Energy, firstBin) then
+        for part in parts do
+            Reals.addScaled 1.0 part.Energy firstBin energies 0 width
+
+        if this.Promising() then
+            let inputs = [| parts |> Array.map (fun part -> part.Batches[batch]) |]
+
             if levels.Length = 0 then
-                this.Collect(None, 0, spectrum.Batches[batch])
+                this.Collect(None, 0, inputs)
             else
-                this.Descend(0, 0, spectrum.Batches[batch])
+                this.Descend(0, 0, inputs)
 
         found.ToArray()
 
@@ -121,7 +153,9 @@ type internal BatchSearch
 module internal Search =
 
     /// The share of a path's energy that the nearest grid point keeps at worst: a quarter cell off on every axis.
-    let gridLoss (model: Model) : float = Math.Pow(0.8, float model.Unknowns.Length)
+    let gridLoss (model: Model) : float =
+        Math.Pow(0.8, float model.Unknowns.Length)
+        * (if model.Blocks.Length > 0 then 1.0 - DirectionGrid.MostSquintLoss else 1.0)
 
     /// The grid's peaks, strongest first, that are above `floors` (one for each delay bin) and at least `range`
     /// times the strongest of those. Neighbouring directions on one lobe each count as a peak. Energies are
@@ -130,12 +164,14 @@ module internal Search =
         (workers: Workers)
         (levels: Level[])
         (assumed: float[])
-        (spectrum: DelaySpectrum)
+        (parts: DelaySpectrum[])
         (floors: float[], dimming: float[] -> int -> float)
         (range: float)
         : Peak[] =
+        let spectrum = parts[0]
+
         let search (batch: int) (known: float) =
-            BatchSearch(workers, levels, spectrum, batch, floors, dimming, range, known).Run assumed
+            BatchSearch(workers, levels, parts, batch, floors, dimming, range, known).Run assumed
 
         let strongest (peaks: Peak[]) =
             peaks |> Array.fold (fun most peak -> Math.Max(most, peak.Energy)) 0.0

@@ -41,6 +41,38 @@ module internal Clean =
         let fitted, _ = Fit.improve space.Workers space.Model effort (space.Residual, energy) projection
         fitted.Paths[0], fitted.Explained
 
+    /// A grating lobe further from boresight, or an image behind the array, must explain this share of the detection
+    /// threshold more.
+    [<Literal>]
+    let private LobeMargin = 0.3
+
+    /// `bestPath`, on the right grating lobe and side of the array. A wide band or unlike elements tell those apart,
+    /// but often by less than the search's grid does.
+    let private bestLobe
+        (space: Workspace)
+        (effort: Effort)
+        (energy: float, margin: float)
+        (start: float[])
+        : Path * float =
+        let atEnd (path: Path, explained: float) ({ Terminal = terminal }: End) =
+            let azimuth, elevation = int terminal.Azimuth, int terminal.Elevation
+            let handicap (rank: int) = if rank = 0 then 0.0 else margin
+
+            match Terminal.rivals terminal path.Values[azimuth] path.Values[elevation] with
+            | [| _ |] -> path, explained
+            | rivals ->
+                rivals
+                |> Array.mapi (fun rank (az, el) ->
+                    rank, Path.at (path.Values |> Array.updateAt azimuth az |> Array.updateAt elevation el))
+                |> Array.sortBy (fun (rank, rival) ->
+                    handicap rank - (Projection.create space.Workers space.Model space.Residual [| rival |]).Explained)
+                |> Array.truncate 2
+                |> Array.map (fun (rank, rival) -> rank, bestPath space { effort with Tolerance = 0.1 } energy rival)
+                |> Array.maxBy (fun (rank, (_, fitted)) -> fitted - handicap rank)
+                |> snd
+
+        Array.fold atEnd (bestPath space effort energy (Path.at start)) space.Sounder.Ends
+
     /// The search regions: one for each lobe, strongest first, except where enough tries have been made.
     let private regions (space: Workspace) (history: Atom[]) (peaks: Peak[]) : (Peak * Atom)[] =
         let chosen = ResizeArray<Peak * Atom>()
@@ -76,14 +108,10 @@ module internal Clean =
 
         for peak, place in regions space history peaks do
             if accepted.Count < wanted then
-                let path, explained =
-                    bestPath space (offGrid space energy peak) energy {
-                        Gain = System.Numerics.Complex.One
-                        Values = peak.Values
-                    }
-
-                let atom = Atom.create space.Sounder.Model path.Values
+                let margin = LobeMargin * needed[Workspace.binOf space peak.Values]
+                let path, explained = bestLobe space (offGrid space energy peak) (energy, margin) peak.Values
                 let least = needed[Workspace.binOf space path.Values]
+                let atom = Atom.create space.Sounder.Model path.Values
                 let evidence = explained / (Workspace.shadings space [| path |]).[0]
                 // A peak that has lost half its energy was a sidelobe of a path accepted since the search.
                 let stale = accepted.Count > 0 && evidence < 0.5 * peak.Energy

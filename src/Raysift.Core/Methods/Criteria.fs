@@ -30,16 +30,13 @@ module internal Criteria =
     [<Literal>]
     let private Rounding = 1e-12
 
-    let private relativeVarianceOf (level: float) (precision: Precision) (path: Path) : float =
-        level * precision.Variances[0] / Matrix.power path.Gain
-
     /// How to judge the paths of a search that ended by itself. The model has shown itself inexact if the residual is
     /// not white, or if it took a crowd of poorly determined paths to make it so: more than three, and than a
     /// tenth of all.
     let scrutinyOf (space: Workspace) (standing: Standing) : Scrutiny =
         let isCrowded () =
             let isVague (precision: Precision) (path: Path) =
-                relativeVarianceOf (Workspace.levelAt space standing path) precision path > MostRelativeVariance
+                Workspace.levelAt space standing path * precision.Relative > MostRelativeVariance
 
             let vague = Array.map2 isVague standing.Precisions.Value standing.Paths |> Array.filter id
             vague.Length > max 3 (standing.Paths.Length / 10)
@@ -74,7 +71,7 @@ module internal Criteria =
                     Background.level background bin
 
             let level = max (measured * standing.Shadings.Value[k]) (Rounding * space.Energy)
-            let relativeVariance = relativeVarianceOf level precisions[k] path
+            let relativeVariance = level * precisions[k].Relative
 
             // Only cancellation makes a path stronger than the whole measurement.
             let suspect = scrutiny.IsSceptical || scrutiny.IsStrict || energies[k] > space.PlainEnergy

@@ -12,18 +12,6 @@ module Estimator =
     [<Literal>]
     let private LeastNmse = 1e-30
 
-    /// A power of two that brings the samples near 1, exactly, so that no result depends on their scale.
-    let private normaliser (sounder: Sounder) (samples: Complex[]) : float =
-        Sounder.check sounder samples
-        let mutable largest = 0.0
-
-        for sample in samples do
-            largest <- Math.Max(largest, Math.Max(abs sample.Real, abs sample.Imaginary))
-
-        Guard.require (largest <> 0.0) "every sample is zero"
-        Guard.within "the largest sample" 1e-100 1e100 largest
-        Math.ScaleB(1.0, -Math.ILogB largest)
-
     /// Doubts about a fit in white noise that the residual raises.
     let private unevenness (space: Workspace) (standing: Standing) : string[] = [|
         if Workspace.isUneven space standing then
@@ -34,7 +22,7 @@ module Estimator =
     |]
 
     let private doubts (ending: FitEnd) (paths: BoundedPath[]) : string[] =
-        let vague = paths |> Array.filter (fun path -> path.MagnitudeStd ** 2.0 > Criteria.MostRelativeVariance)
+        let vague = paths |> Array.filter (fun path -> path.Overall ** 2.0 > Criteria.MostRelativeVariance)
 
         [|
             if vague.Length > 0 then
@@ -57,19 +45,18 @@ module Estimator =
         let space = snapshot.Space
 
         let describe (path: Path) (precision: Precision) =
-            let observed (slot: int) (value: float) =
-                if Model.indexOf space.Model (enum slot) >= 0 then value else nan
-
             let level = white |> Option.fold (fun _ standing -> Workspace.levelAt space standing path) noise
 
-            (Bound.attach space.Model level precision path).Describing {
-                Gain = path.Gain / scale
-                Values = Array.mapi observed path.Values
-            }
+            Bound.attach
+                space.Sounder
+                level
+                precision
+                path
+                (Exchange.publish space.Sounder (1.0 / scale) path, 1.0 / scale)
 
         let paths =
             Array.map2 describe snapshot.Paths precisions
-            |> Array.sortWith (fun a b -> b.Path.Gain.Magnitude.CompareTo a.Path.Gain.Magnitude)
+            |> Array.sortBy (fun bounded -> -(Path.strength bounded.Path))
 
         let residual =
             match white with
@@ -105,10 +92,20 @@ module Estimator =
             sounder.Model.Fold values
             { path with Values = values }
 
-        Sounder.complete sounder options.StartPaths |> Array.map adopted
+        Exchange.complete sounder options.StartPaths |> Array.map adopted
 
-    let private greedy (update: Update) (options: Options) (sounder: Sounder) (samples: Complex[]) : Estimate =
-        let scale = normaliser sounder samples
+    /// The sounder, with a wideband model that is 10 dB better than the dynamic range.
+    let private within (options: Options) (sounder: Sounder) : Sounder =
+        let fidelity = options.LeastShare / 10.0
+
+        if Sounder.isWideband sounder && fidelity < 0.9 * Sounder.Fidelity then
+            Sounder.revised id fidelity sounder
+        else
+            sounder
+
+    let private greedy (update: Update) (options: Options) (given: Sounder) (samples: Complex[]) : Estimate =
+        let sounder = within options given
+        let scale = Sounder.normaliser sounder samples
         let space = Workspace.create sounder options (Sounder.toMatrix sounder scale samples)
         let outcome = Pursuit.run space update (startOf options sounder)
         let standing = outcome.Standing
@@ -161,9 +158,9 @@ module Estimator =
     /// RiMAX with the multi-cluster diffuse model of Cheng and Molisch. The snapshots are measurements of one scene.
     /// The clusters come from all of them, and the paths are the first one's.
     let rimax (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
-        let given = Seq.toArray snapshots
+        let sounder, given = within options sounder, Seq.toArray snapshots
         Guard.positive "the number of snapshots" (float given.Length)
-        let scale = given |> Array.map (normaliser sounder) |> Array.min
+        let scale = given |> Array.map (Sounder.normaliser sounder) |> Array.min
         let clusters = Cluster.check sounder options.StartClusters |> Array.map (Cluster.scale (scale * scale))
         let working = { options with MaxPaths = max options.MaxPaths LeastLimit }
 

@@ -52,11 +52,16 @@ let private violatedAt
 /// Whether the views' outputs fit a path at the same local angle in another view better, by more than `margin`
 /// in energy, than the path itself. Only arrays of directional elements in several views can tell.
 let violated (workers: Workers) (sounder: Sounder) (residual: Matrix) (margin: float) (path: Path, atom: Atom) : bool =
-    sounder.Ends
-    |> Array.exists (fun side ->
+    let isViolated (side: End) =
         let antennas = side.Terminal.Antennas
 
         antennas.Views.Length > 1
         && Antennas.perTier antennas > 1
         && not antennas.Pattern.IsIsotropic
-        && violatedAt workers side residual margin (path, atom))
+        && Antennas.isPlain antennas
+        && violatedAt workers side residual margin (path, atom)
+
+    // The atom has to stand for the path, as it does with one strand and little beam squint.
+    Model.gains sounder.Model = 1
+    && sounder.Model.Blocks.Length <= 2
+    && Array.exists isViolated sounder.Ends

@@ -59,7 +59,8 @@ module internal Pursuit =
     }
 
     /// The most paths that leave a third of the samples for judging the noise.
-    let private capacity (model: Model) : int = 4 * (Model.samples model / 3) / NormalEquations.width model
+    let private capacity (model: Model) : int =
+        4 * (int (model.Live * float (Model.samples model)) / 3) / Model.width model
 
     /// How many more paths may be taken.
     let private room (space: Workspace) (round: Round) : int =
@@ -115,7 +116,7 @@ module internal Pursuit =
                 space.Workers
                 levels
                 (Sounder.assumed space.Sounder)
-                space.Spectrum
+                space.Parts.Value
                 (floors, Workspace.aim space standing)
                 round.Range
 

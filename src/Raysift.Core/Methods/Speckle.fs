@@ -48,13 +48,15 @@ let private probes (model: Model) (path: Path) : Path[] =
 
 /// The residual's mean power around a path.
 let private surroundings (space: Workspace) (path: Path) : float =
-    let atoms = probes space.Model path |> Array.map (fun probe -> Atom.create space.Model probe.Values)
-    let factor (mode: int) = { Vectors = Matrix.stack (atoms |> Array.map _.Vectors[mode]); Depth = 1 }
+    let places = probes space.Model path
+    let grams, outputs = Projection.products space.Workers space.Model (Some space.Residual) places
 
-    let outputs =
-        Contraction.withSlopes space.Workers space.Residual (Array.init space.Model.Apertures.Length factor)
+    let powers =
+        Array.init grams.Count (fun strand ->
+            Matrix.powerAt outputs (outputs.Start strand) / max (Grams.energy grams strand) 1e-300)
 
-    Matrix.energy outputs / float outputs.Size
+    Grams.release grams
+    Array.average powers
 
 /// Whether most of the weakest paths fail to stand out of their surroundings. The residual must be that of `standing`.
 let prevails (space: Workspace) (standing: Standing) : bool =
@@ -120,7 +122,7 @@ let distinct (space: Workspace) (standing: Standing) : Path[] =
         Reals.inner offset offset < Adjacent * Adjacent
 
     let kept (crowd: int[]) =
-        let parameters = float (crowd.Length * NormalEquations.width model) / 2.0
+        let parameters = float (crowd.Length * Model.width model) / 2.0
 
         if crowd.Length >= LeastCrowd && parameters > Packed * volume model (Array.map (Array.get paths) crowd) then
             let ranked = crowd |> Array.sortBy (fun k -> -standing.Energies[k])

@@ -88,11 +88,7 @@ module internal Specular =
             let centre (slot: int) (other: float) =
                 if Cluster.has (enum slot) cluster then cluster.Slots[slot] else other
 
-            let start = {
-                Gain = System.Numerics.Complex.One
-                Values = Array.mapi centre (Sounder.assumed space.Sounder)
-            }
-
+            let start = Path.at (Array.mapi centre (Sounder.assumed space.Sounder))
             let path, _ = Clean.bestPath space centring (Matrix.energy space.Residual) start
 
             if known.Exists(Atom.overlap Atom.HalfCell (atomOf path)) then

@@ -25,7 +25,8 @@ type internal Workspace = {
     /// The data less the present paths.
     Residual: Matrix
     Spectrum: DelaySpectrum
-    /// The directions of the search.
+    /// For the search: the spectra of the parts of the band, which may be just `Spectrum`, and the directions.
+    Parts: Lazy<DelaySpectrum[]>
     Levels: Lazy<Level[]>
 } with
 
@@ -52,6 +53,14 @@ module internal Workspace =
 
     let create (sounder: Sounder) (options: Options) (data: Matrix) : Workspace =
         let energy = Matrix.energy data
+        Guard.require (energy > 0.0) "every sample in use is zero"
+        sounder.Ends |> Array.iter (fun side -> Coverage.checkSearchable side.Terminal)
+
+        let spectrum =
+            DelaySpectrum.create sounder.Band data.Rows (float (Array.filter id (Sounder.liveRows sounder)).Length)
+
+        let parts = lazy (DirectionGrid.parts sounder)
+        let partOf (first: int, points: float[]) = DelaySpectrum.part first points.Length spectrum
 
         {
             Sounder = sounder
@@ -62,8 +71,9 @@ module internal Workspace =
             Colour = None
             PlainEnergy = energy
             Residual = Model.empty sounder.Model
-            Spectrum = DelaySpectrum.create sounder.Band data.Rows
-            Levels = lazy (sounder.Ends |> Array.collect (DirectionGrid.levels options.Workers))
+            Spectrum = spectrum
+            Parts = lazy (if parts.Value.Length = 1 then [| spectrum |] else Array.map partOf parts.Value)
+            Levels = lazy (DirectionGrid.levels options.Workers sounder parts.Value)
         }
 
     /// The workspace for another measurement, which shares the buffers of `space`.
@@ -111,8 +121,7 @@ module internal Workspace =
 
     /// The energy that each path has in the workspace's data.
     let energies (projection: Projection) : float[] =
-        projection.Paths
-        |> Array.mapi (fun k path -> Matrix.power path.Gain * Grams.energy projection.Grams k)
+        Array.init projection.Paths.Length (Grams.pathEnergy projection.Grams projection.Paths)
 
     /// Makes the residual that of `projection`, and in white noise its spectrum too.
     let adopt (space: Workspace) (projection: Projection) : Standing =
@@ -131,21 +140,32 @@ module internal Workspace =
         {
             Projection = projection
             Atoms = atoms
-            Energies = Array.map2 (fun (path: Path) (atom: Atom) -> Matrix.power path.Gain * atom.Energy) paths atoms
+            Energies =
+                if space.Colour.IsSome then
+                    Atom.energies space.Sounder.Model paths
+                else
+                    energies projection
             ResidualEnergy = energy
             Background = background
             Shadings = lazy (shadings space paths)
             Precisions = lazy (Bound.precisions space.Workers space.Model projection.Grams paths)
         }
 
-    /// Makes the spectrum the one to search for what `standing` leaves, and gives its dimming for `Search.peaks`.
+    /// Makes the parts the spectra to search for what `standing` leaves, and gives their dimming for `Search.peaks`.
     let aim (space: Workspace) (standing: Standing) : float[] -> int -> float =
         match space.Colour with
-        | None -> fun _ _ -> 1.0
+        | None ->
+            if space.Parts.Value.Length > 1 then
+                space.Parts.Value |> Array.iter (DelaySpectrum.refresh space.Workers space.Residual)
+
+            fun _ _ -> 1.0
         | Some colour ->
             let weighted = Whitening.weigh space.Workers colour.Whitening (plainResidual space standing.Paths)
-            DelaySpectrum.refresh space.Workers weighted space.Spectrum
-            DelaySpectrum.amplify (colour.Shade.Value.Least |> Array.map (fun level -> 1.0 / level)) space.Spectrum
+
+            for part in space.Parts.Value do
+                DelaySpectrum.refresh space.Workers weighted part
+                DelaySpectrum.amplify (colour.Shade.Value.Least |> Array.map (fun level -> 1.0 / level)) part
+
             colour.Shade.Value.Dimming
 
     let binOf (space: Workspace) (values: float[]) : int =

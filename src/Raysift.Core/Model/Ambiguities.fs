@@ -28,7 +28,7 @@ let private spacing (antennas: Antennas) (wavelength: float) : float =
     | None -> nearest
 
 let private gratingLobes (terminal: Terminal) (wavelength: float) : string option =
-    let ratio = spacing terminal.Antennas wavelength / wavelength
+    let ratio = spacing terminal.Given wavelength / wavelength
     let period = min terminal.Symmetry.PeriodY terminal.Symmetry.PeriodZ
     let cause = "elements are " + Guard.show ratio + " wavelengths apart, more than half, so "
 
@@ -61,15 +61,18 @@ let private mirror (terminal: Terminal) : string option =
 let private cone (terminal: Terminal) : string option =
     let symmetry = terminal.Symmetry
 
-    if symmetry.SeesAzimuth && not symmetry.SeesElevation && terminal.Antennas.Elevation.IsNone then
-        Some "the array cannot observe elevation; azimuths are given as if paths lay on the horizon"
+    if symmetry.SeesAzimuth && not symmetry.SeesElevation && terminal.Given.Elevation.IsNone then
+        Some(
+            "the array cannot observe elevation; azimuths are given as if paths lay "
+            + (if terminal.Given.Tilts[0] = 0.0 then "on the horizon" else "at its tilt")
+        )
     else
         None
 
 let private squint (terminal: Terminal) (band: Band) : string option =
-    let corners = Antennas.corners terminal.Antennas
+    let corners = Antennas.corners terminal.Given
     let size = corners |> Array.map (fun corner -> Vec3.length (Vec3.minus corner corners[0])) |> Array.max
-    let cells = size / Aperture.LightSpeed * band.Step * float (band.Count - 1)
+    let cells = size / Aperture.LightSpeed * (Band.frequency band (band.Count - 1) - band.Start)
 
     if cells > NoticeableSquint then
         Some(
@@ -81,11 +84,29 @@ let private squint (terminal: Terminal) (band: Band) : string option =
     else
         None
 
-let describe (band: Band) (terminal: Terminal) : string list =
+let private polarisation (terminal: Terminal) : string option =
+    let only = Path.nameOf (enum terminal.Fields[0])
+
+    if terminal.Fields.Length = 2 then
+        None
+    elif Antennas.isPolarised terminal.Given then
+        Some(
+            "the ports cannot tell the field's two components apart; gains are given for the "
+            + only
+            + " one, and take in whatever the ports couple of the other"
+        )
+    else
+        Some
+            "no polarisation is given, so it is taken to be vertical, and gains for the horizontal one are not observed"
+
+let describe (band: Band) (isWideband: bool) (isPolarised: bool) (terminal: Terminal) : string list =
     [
         gratingLobes terminal (Band.wavelength band)
         mirror terminal
         cone terminal
-        squint terminal band
+        if not isWideband then
+            squint terminal band
+        if isPolarised then
+            polarisation terminal
     ]
     |> List.choose (Option.map (fun text -> terminal.Name + ": " + text))

@@ -15,7 +15,14 @@ type Antennas = internal {
     Tiers: int
     TierSpacing: float
     Base: float
+    /// The azimuth, tilt and roll of each view.
     Views: float[]
+    Tilts: float[]
+    Rolls: float[]
+    /// For each port of an element, its polarisation's angle from the vertical. Empty if none is given.
+    Slants: float[]
+    /// The elements that give no signal, in rising order.
+    Dead: int[]
     Pattern: Pattern
     Elevation: float option
 }
@@ -34,6 +41,10 @@ module Antennas =
         TierSpacing = 0.0
         Base = 0.0
         Views = [| 0.0 |]
+        Tilts = [| 0.0 |]
+        Rolls = [| 0.0 |]
+        Slants = [||]
+        Dead = [||]
         Pattern = Isotropic
         Elevation = None
     }
@@ -92,12 +103,33 @@ module Antennas =
         let rows = antennas.Rows |> Array.map (fun row -> { row with First = Vec3.minus row.First first })
         { antennas with Rows = rows; Base = 0.0 }
 
-    /// The array measured once at each of these azimuths, turned about z through its origin.
-    let withViews (azimuths: seq<float>) (antennas: Antennas) : Antennas =
-        let views = Seq.toArray azimuths
+    /// The array measured once in each of these orientations (azimuth, tilt, roll) about its origin: rolled about its
+    /// boresight from y towards z, then tilted up, then turned about z.
+    let withOrientations (orientations: seq<float * float * float>) (antennas: Antennas) : Antennas =
+        let views, tilts, rolls = Array.unzip3 (Seq.toArray orientations)
         Guard.within "the number of views" 1.0 MostElements (float views.Length)
         views |> Array.iter (Guard.finite "a view's azimuth")
-        { antennas with Views = views }
+        tilts |> Array.iter (Double.RadiansToDegrees >> Guard.within "a view's tilt in degrees" -90.0 90.0)
+        rolls |> Array.iter (Guard.finite "a view's roll")
+        { antennas with Views = views; Tilts = tilts; Rolls = rolls }
+
+    /// The array measured once at each of these azimuths, turned about z through its origin.
+    let withViews (azimuths: seq<float>) (antennas: Antennas) : Antennas =
+        withOrientations (azimuths |> Seq.map (fun azimuth -> azimuth, 0.0, 0.0)) antennas
+
+    /// Gives each element one or two linearly polarised ports, at these angles from its own vertical towards its
+    /// horizontal.
+    let withPorts (slants: seq<float>) (antennas: Antennas) : Antennas =
+        let given = Seq.toArray slants
+        Guard.within "the number of polarised ports" 1.0 2.0 (float given.Length)
+        given |> Array.iter (Guard.finite "a port's slant")
+        { antennas with Slants = given }
+
+    /// Ignores the elements with these numbers, counted from 0, in all views and ports.
+    let withoutElements (numbers: seq<int>) (antennas: Antennas) : Antennas = {
+        antennas with
+            Dead = numbers |> Seq.distinct |> Seq.sort |> Seq.toArray
+    }
 
     /// The array with this pattern on every element.
     let withPattern (pattern: Pattern) (antennas: Antennas) : Antennas = { antennas with Pattern = pattern }
@@ -119,3 +151,79 @@ module Antennas =
                     let height = antennas.Base + float tier * antennas.TierSpacing
                     Vec3.create row.First.X (row.First.Y + float along * row.Spacing) (row.First.Z + height)
     |]
+
+    /// The ports of one element.
+    let ports (antennas: Antennas) : int =
+        let _, measured, _ = Pattern.shape antennas.Pattern
+        max measured antennas.Slants.Length
+
+    /// How often each element is measured: once in each view and port.
+    let internal sweeps (antennas: Antennas) : int = antennas.Views.Length * ports antennas
+
+    let internal isPolarised (antennas: Antennas) : bool =
+        let _, _, fields = Pattern.shape antennas.Pattern
+        fields = 2 || antennas.Slants.Length > 0
+
+    /// Whether each element has a pattern of its own.
+    let internal isIndividual (antennas: Antennas) : bool =
+        Pattern.table antennas.Pattern |> Option.exists (fun table -> table.Elements > 1)
+
+    let internal isUpright (antennas: Antennas) : bool =
+        Array.append antennas.Tilts antennas.Rolls |> Array.forall ((=) 0.0)
+
+    /// Whether it is upright and complete, with a formula for its pattern and no polarisation.
+    let internal isPlain (antennas: Antennas) : bool =
+        not antennas.Pattern.IsMeasured
+        && antennas.Slants.Length + antennas.Dead.Length = 0
+        && isUpright antennas
+
+    let internal poses (antennas: Antennas) : Pose[] =
+        Array.map3 Pose.create antennas.Views antennas.Tilts antennas.Rolls
+
+    /// Refuses parts that do not fit each other, or a band from the lowest to the highest frequency.
+    let internal check (band: float * float) (antennas: Antennas) : unit =
+        let count = elements antennas
+
+        antennas.Dead
+        |> Array.iter (float >> Guard.within "the number of a dead element" 0.0 (float (count - 1)))
+
+        Guard.require (antennas.Dead.Length < count) "every element is dead"
+
+        for table in Option.toArray (Pattern.table antennas.Pattern) do
+            Guard.require
+                (table.Elements = count || (table.Elements = 1 && not table.AtOrigin))
+                ("the pattern has tables for "
+                 + string table.Elements
+                 + " of the array's "
+                 + string count
+                 + " elements")
+
+            Guard.require
+                (table.Fields = 1 || antennas.Slants.Length = 0)
+                "the pattern's field components set the polarisation, so no other can be given"
+
+            Guard.require
+                (table.Fields = 2 || table.Ports <= max 1 antennas.Slants.Length)
+                "the pattern has two ports, so it needs both field components or a polarisation for each"
+
+            PatternTable.checkBand table band
+
+    /// The antennas as the model has them. Where the stack is no factor of the response, all rows make one tier.
+    let internal modelled (antennas: Antennas) : Antennas =
+        if isUpright antennas && antennas.Dead.Length = 0 && not (isIndividual antennas) then
+            antennas
+        else
+            let rows = [|
+                for tier in 0 .. antennas.Tiers - 1 do
+                    for row in antennas.Rows do
+                        {
+                            row with
+                                First = {
+                                    row.First with
+                                        Z = row.First.Z + antennas.Base + float tier * antennas.TierSpacing
+                                }
+                                Facing = if isIndividual antennas then 0.0 else row.Facing
+                        }
+            |]
+
+            { antennas with Rows = rows; Tiers = 1; Base = 0.0 }

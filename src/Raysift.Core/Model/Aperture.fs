@@ -60,19 +60,24 @@ module internal Aperture =
             target.Re[start + i] <- re * growth - im * turn
             target.Im[start + i] <- re * turn + im * growth
 
-    /// The responses to `paths`, each followed by its derivatives if `slopes`, in scratch storage.
-    let factor (slopes: bool) (paths: Path[]) (aperture: Aperture) : Factor =
-        let depth = if slopes then 1 + aperture.Unknowns.Length else 1
+    /// The responses of each of some like apertures in turn to `paths`, each followed by its derivatives if `slopes`,
+    /// in scratch storage.
+    let factorOf (slopes: bool) (paths: Path[]) (apertures: Aperture[]) : Factor =
+        let depth = if slopes then 1 + apertures[0].Unknowns.Length else 1
 
         let factor = {
-            Vectors = Scratch.rentMatrix (paths.Length * depth) aperture.Length
+            Vectors = Scratch.rentMatrix (apertures.Length * paths.Length * depth) apertures[0].Length
             Depth = depth
         }
 
-        for k in 0 .. paths.Length - 1 do
-            aperture.Respond paths[k].Values (Factor.block k 1 factor)
+        for g in 0 .. apertures.Length - 1 do
+            for k in 0 .. paths.Length - 1 do
+                apertures[g].Respond paths[k].Values (Factor.block (g * paths.Length + k) 1 factor)
 
         factor
+
+    /// The same for one aperture.
+    let factor (slopes: bool) (paths: Path[]) (aperture: Aperture) : Factor = factorOf slopes paths [| aperture |]
 
     /// The response alone, as one row.
     let response (values: float[]) (aperture: Aperture) : Matrix =

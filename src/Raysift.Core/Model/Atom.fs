@@ -1,22 +1,48 @@
 namespace Raysift.Core
 
-/// A path's response without its gain: one unit vector for each aperture, and the energy that scaling took out.
+open System.Numerics
+
+/// A path's response at the carrier, without its gain: one unit vector for each aperture, with those of all strands
+/// joined end to end.
 [<NoComparison; NoEquality>]
-type internal Atom = { Vectors: Matrix[]; Energy: float }
+type internal Atom = { Vectors: Matrix[] }
 
 module internal Atom =
 
+    /// For each mode, the strands' responses as rows.
+    let private responses (model: Model) (values: float[]) : Matrix[] =
+        Array.init model.Apertures.Length (fun mode ->
+            let rows = Matrix(Model.gains model, model.Apertures[mode].Length)
+
+            for g in 0 .. rows.Rows - 1 do
+                (if g = 0 then model.Apertures else model.Others[g - 1]).[mode].Respond values (rows.Block(g, 1))
+
+            rows)
+
     let create (model: Model) (values: float[]) : Atom =
-        let vectors = model.Apertures |> Array.map (Aperture.response values)
-        let mutable product = 1.0
+        let unitVector (rows: Matrix) =
+            let scale = 1.0 / sqrt (max (Matrix.energy rows) 1e-300)
+            Matrix.scalePlanes scale scale rows
+            rows.Reshape 1
 
-        for vector in vectors do
-            let energy = Matrix.energy vector
-            let scale = 1.0 / sqrt (max energy 1e-300)
-            Matrix.scalePlanes scale scale vector
-            product <- product * energy
+        { Vectors = Array.map unitVector (responses model values) }
 
-        { Vectors = vectors; Energy = product }
+    /// The energy that each path puts into a measurement, going by the arrays' response at the carrier.
+    let energies (model: Model) (paths: Path[]) : float[] =
+        let gains = Model.gains model
+        let gram, product = Matrix(gains, gains), Matrix(gains, gains)
+
+        paths
+        |> Array.map (fun path ->
+            for i in 0 .. product.Size - 1 do
+                product[i / gains, i % gains] <-
+                    Complex.Conjugate(Path.strand (i / gains) path) * Path.strand (i % gains) path
+
+            for rows in responses model path.Values do
+                InnerProducts.into rows rows gram 0
+                Matrix.multiplyEntries 1.0 gram product
+
+            max 0.0 (Array.sum product.Re))
 
     /// Whether the magnitude of the atoms' inner product is above `coherence`. Closeness is measured this way
     /// because it holds for any aperture, near endfire and across aliases too.
@@ -45,7 +71,3 @@ module internal Atom =
     let groups (model: Model) (paths: Path[]) : int[][] =
         let atoms = paths |> Array.map (fun path -> create model path.Values)
         Groups.connected paths.Length (fun k l -> overlap Interacting atoms[k] atoms[l])
-
-    /// The energy that each path puts into a measurement.
-    let energies (model: Model) (paths: Path[]) : float[] =
-        paths |> Array.map (fun path -> Matrix.power path.Gain * (create model path.Values).Energy)

@@ -2,12 +2,39 @@ namespace Raysift.Core
 
 open System
 
-/// Evenly spaced frequencies, and the carrier at which gains and array phases are taken.
+/// Uneven frequencies, and an even lattice near them on which transforms are taken.
 [<NoComparison; NoEquality>]
-type Band = internal { Start: float; Step: float; Count: int; Carrier: float }
+type internal Uneven = {
+    Frequencies: float[]
+    /// Each frequency's nearest lattice point.
+    Slots: int[]
+    /// Lattice points to a `Step`: 1 if the frequencies lie on the lattice.
+    Fineness: int
+}
+
+/// The frequencies of a measurement, and the carrier at which gains and array phases are taken.
+[<NoComparison; NoEquality>]
+type Band = internal {
+    Start: float
+    /// The reciprocal of the range of delays.
+    Step: float
+    Count: int
+    Carrier: float
+    Uneven: Uneven option
+    /// The sounder's own amplitude at each frequency, with a mean square of 1 where it is not 0; 0 for a missing one.
+    Weights: float[] option
+}
 
 /// Builds bands. Frequencies are in hertz.
 module Band =
+
+    /// Frequencies count as on a lattice if within this share of its step: a phase of 6e-5 at the longest delay.
+    [<Literal>]
+    let private OnLattice = 1e-5
+
+    /// Any others are put on one this much finer than their mean step, but only for the search and the diffuse model.
+    [<Literal>]
+    let private Fineness = 16
 
     /// `count` frequencies from `start`, with the carrier at their centre.
     let uniform (start: float) (step: float) (count: int) : Band =
@@ -16,37 +43,174 @@ module Band =
         Guard.positive "the frequency count" (float count)
         let centre = start + step * float (count - 1) / 2.0
         Guard.positive "the band's centre" centre
-        { Start = start; Step = step; Count = count; Carrier = centre }
+
+        {
+            Start = start
+            Step = step
+            Count = count
+            Carrier = centre
+            Uneven = None
+            Weights = None
+        }
+
+    /// Any rising frequencies, with the carrier midway between the first and the last. If they are an even grid with
+    /// gaps, delays reach the reciprocal of its step; otherwise that of their mean step.
+    let ofFrequencies (frequencies: seq<float>) : Band =
+        let points = Seq.toArray frequencies
+        Guard.within "the frequency count" 1.0 4e6 (float points.Length)
+        points |> Array.iter (Guard.within "a frequency" 0.0 1e18)
+        let gaps = Array.pairwise points |> Array.map (fun (low, high) -> high - low)
+
+        match Array.tryFindIndex (fun gap -> gap <= 0.0) gaps with
+        | Some i ->
+            Guard.require
+                false
+                ("the frequencies must rise, but number " + string (i + 1) + " (counted from 0) does not")
+        | None -> ()
+
+        if points.Length = 1 then
+            uniform points[0] 1.0 1
+        else
+            let span = Array.last points - points[0]
+            let steps = round (span / Array.min gaps)
+
+            let places (step: float) =
+                points |> Array.map (fun point -> (point - points[0]) / step)
+
+            let isOn =
+                steps <= float (Fineness * gaps.Length)
+                && places (span / steps) |> Array.forall (fun x -> abs (x - round x) <= OnLattice)
+
+            let step, fineness = if isOn then span / steps, 1 else span / float gaps.Length, Fineness
+
+            let uneven = {
+                Frequencies = points
+                Slots = places (step / float fineness) |> Array.map (round >> int)
+                Fineness = fineness
+            }
+
+            {
+                uniform points[0] step points.Length with
+                    Carrier = points[0] + span / 2.0
+                    Uneven = if isOn && int steps = gaps.Length then None else Some uneven
+            }
 
     /// The band with another carrier.
     let withCarrier (carrier: float) (band: Band) : Band =
         Guard.within "the carrier" 1e-9 1e18 carrier
         { band with Carrier = carrier }
 
+    let internal frequency (band: Band) (index: int) : float =
+        match band.Uneven with
+        | Some uneven -> uneven.Frequencies[index]
+        | None -> band.Start + band.Step * float index
+
+    /// The frequencies, rising.
+    let frequencies (band: Band) : float[] = Array.init band.Count (frequency band)
+
+    let internal weights (band: Band) : float[] =
+        band.Weights |> Option.defaultWith (fun () -> Array.create band.Count 1.0)
+
+    /// The number of frequencies that are not missing.
+    let internal live (band: Band) : int =
+        band.Weights
+        |> Option.fold (fun _ -> Array.sumBy (fun weight -> if weight > 0.0 then 1 else 0)) band.Count
+
+    /// Whether the frequencies are even and all count the same, so that a diffuse covariance is Toeplitz.
+    let internal isRegular (band: Band) : bool = band.Uneven.IsNone && band.Weights.IsNone
+
+    let internal fineness (band: Band) : int =
+        band.Uneven |> Option.fold (fun _ uneven -> uneven.Fineness) 1
+
+    /// The even band on which transforms are taken.
+    let internal lattice (band: Band) : Band = {
+        band with
+            Step = band.Step / float (fineness band)
+            Count = band.Uneven |> Option.fold (fun _ uneven -> Array.last uneven.Slots + 1) band.Count
+            Uneven = None
+            Weights = None
+    }
+
+    /// The resolution cells in the range of delays.
+    let internal cells (band: Band) : int = ((lattice band).Count - 1) / fineness band + 1
+
+    let internal slotOf (band: Band) (index: int) : int =
+        match band.Uneven with
+        | Some uneven -> uneven.Slots[index]
+        | None -> index
+
+    /// Rows along the band, times `factors`, moved to the lattice.
+    let internal spread (band: Band) (factors: float[]) (rows: Matrix) : Matrix =
+        let result = Matrix(rows.Rows, (lattice band).Count)
+
+        for row in 0 .. rows.Rows - 1 do
+            for col in 0 .. rows.Cols - 1 do
+                let place = result.Start row + slotOf band col
+                result.Re[place] <- result.Re[place] + factors[col] * rows.Re[rows.Start row + col]
+                result.Im[place] <- result.Im[place] + factors[col] * rows.Im[rows.Start row + col]
+
+        result
+
+    /// The adjoint of `spread`, written to `target`.
+    let internal gather (band: Band) (factors: float[]) (source: Matrix) (target: Matrix) : unit =
+        for row in 0 .. target.Rows - 1 do
+            for col in 0 .. target.Cols - 1 do
+                let place = source.Start row + slotOf band col
+                target.Re[target.Start row + col] <- factors[col] * source.Re[place]
+                target.Im[target.Start row + col] <- factors[col] * source.Im[place]
+
+    /// The squared weights on the lattice.
+    let internal powers (band: Band) : float[] =
+        let own = weights band
+        (spread band own (Matrix(own, Array.zeroCreate band.Count, 0, 1, band.Count))).Re
+
     let internal wavelength (band: Band) : float = Aperture.LightSpeed / band.Carrier
 
-    /// The delay after which the response repeats.
+    /// The range of delays, after which the response repeats if the frequencies lie on a lattice.
     let internal period (band: Band) : float = 1.0 / band.Step
 
     /// The root of the metric along delay: 2 pi times the RMS bandwidth.
     let internal rate (band: Band) : float =
-        Math.Tau * band.Step * sqrt ((float band.Count ** 2.0 - 1.0) / 12.0)
+        if isRegular band then
+            Math.Tau * band.Step * sqrt ((float band.Count ** 2.0 - 1.0) / 12.0)
+        else
+            let shares = weights band |> Array.map (fun weight -> weight * weight / float (live band))
+            let offsets = frequencies band |> Array.map (fun point -> point - band.Start)
+            let mean = Reals.inner shares offsets
+            Math.Tau * sqrt (Reals.inner shares (offsets |> Array.map (fun offset -> (offset - mean) ** 2.0)))
 
     /// The equivalent delay within one period. It starts half a resolution cell before zero, so that noise
     /// does not throw a path at zero delay to the far end.
     let internal fold (band: Band) (delay: float) : float =
-        delay - period band * floor (delay / period band + 0.5 / float band.Count)
+        if fineness band > 1 then
+            delay
+        else
+            delay - period band * floor (delay / period band + 0.5 / float (cells band))
 
-    /// exp(-j 2 pi (f - carrier) delay).
+    /// weight * exp(-j 2 pi (f - carrier) delay).
     let internal aperture (band: Band) : Aperture =
         let first, step = -Math.Tau * (band.Start - band.Carrier), -Math.Tau * band.Step
 
         let respond (values: float[]) (rows: Matrix) =
             let delay = values[int Parameter.Delay]
-            Aperture.ramp rows 0 band.Count 1.0 (first * delay) (step * delay)
 
-            if rows.Rows > 1 then
-                Aperture.rampSlope rows 1 0 band.Count 0.0 first step
+            match band.Uneven with
+            | None ->
+                Aperture.ramp rows 0 band.Count 1.0 (first * delay) (step * delay)
+
+                if rows.Rows > 1 then
+                    Aperture.rampSlope rows 1 0 band.Count 0.0 first step
+            | Some uneven ->
+                for i in 0 .. band.Count - 1 do
+                    let turn = -Math.Tau * (uneven.Frequencies[i] - band.Carrier)
+                    let struct (sine, cosine) = Math.SinCos(turn * delay)
+                    rows.Re[rows.Offset + i] <- cosine
+                    rows.Im[rows.Offset + i] <- sine
+
+                    if rows.Rows > 1 then
+                        Aperture.rampSlope rows 1 i 1 0.0 turn 0.0
+
+            band.Weights |> Option.iter (fun own -> Matrix.scaleColumns own rows)
 
         {
             Length = band.Count

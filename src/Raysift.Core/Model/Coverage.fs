@@ -62,8 +62,36 @@ module internal Coverage =
         // The metric of the element positions varies slowly with direction; that of the pattern within a beamwidth.
         let step = min 0.2 (0.5 / sqrt (Pattern.sharpness terminal.Antennas.Pattern))
         let symmetry = terminal.Symmetry
-        let highest = if symmetry.SeesElevation then 0.0 else Terminal.assumedElevation terminal
-        let leastPower = FieldOfView * power terminal symmetry.Boresight highest
+        let antennas, survey = terminal.Given, rings terminal step step
+
+        let level =
+            if symmetry.SeesElevation then
+                antennas.Tilts[0]
+            else
+                Terminal.assumedElevation terminal
+
+        let best =
+            if antennas.Pattern.IsMeasured then
+                survey
+                |> Array.collect (fun ring ->
+                    ring.Azimuths |> Array.map (fun azimuth -> power terminal azimuth ring.Elevation))
+                |> Array.max
+            else
+                power terminal symmetry.Boresight level
+
+        let leastPower = FieldOfView * best
+        // The nulls of a measured pattern and the poles of a polarised one would pass for resolution.
+        let smooth =
+            Antennas.modelled { antennas with Pattern = Pattern.likeness antennas.Pattern; Slants = [||] }
+
+        let apertures = Terminal.at { terminal with Antennas = smooth } terminal.Carrier 0
+
+        let own (angle: Parameter) =
+            if Antennas.isIndividual antennas && Array.contains angle terminal.Unknowns then
+                Pattern.sharpness antennas.Pattern
+            else
+                0.0
+
         Guard.require (leastPower > 1e-100) (terminal.Name + ": the pattern picks up nothing at the fixed elevation")
         let mutable azimuthRate = 0.0
         let mutable elevationRate = 0.0
@@ -71,15 +99,19 @@ module internal Coverage =
         let mutable widest = 0.0
         let mutable tallest = 0.0
 
-        for ring in rings terminal step step do
+        for ring in survey do
             let mutable width = 0.0
             let mutable height = 0.0
 
             for azimuth in ring.Azimuths do
                 if power terminal azimuth ring.Elevation >= leastPower then
-                    let metric = Aperture.metric terminal.Apertures (Terminal.towards terminal azimuth ring.Elevation)
-                    let across = max 0.0 (metric terminal.Azimuth terminal.Azimuth)
-                    let up = max 0.0 (metric terminal.Elevation terminal.Elevation)
+                    let metric = Aperture.metric apertures (Terminal.towards terminal azimuth ring.Elevation)
+
+                    let across =
+                        max 0.0 (metric terminal.Azimuth terminal.Azimuth)
+                        + own terminal.Azimuth * cos ring.Elevation ** 2.0
+
+                    let up = max 0.0 (metric terminal.Elevation terminal.Elevation) + own terminal.Elevation
                     let shear = metric terminal.Azimuth terminal.Elevation
                     azimuthRate <- max azimuthRate (sqrt across / cos ring.Elevation)
                     elevationRate <- max elevationRate (sqrt up)
@@ -100,3 +132,11 @@ module internal Coverage =
             Rim = if flat then 0.0 else Math.PI / 2.0 * (widest + tallest)
             LeastPower = leastPower
         }
+
+    /// Refuses an end whose measured pattern lacks some of the directions that it reports.
+    let checkSearchable (terminal: Terminal) : unit =
+        if terminal.Antennas.Pattern.IsMeasured then
+            for ring in rings terminal 0.07 0.07 |> Array.sortBy (fun ring -> abs ring.Elevation) do
+                ring.Azimuths
+                |> Array.iter (fun azimuth ->
+                    Terminal.checkCovered terminal "the directions to be searched" azimuth ring.Elevation)

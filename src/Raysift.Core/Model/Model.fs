@@ -12,17 +12,60 @@ type internal Unknown = {
     Span: float
 }
 
+/// The arrays' apertures at one frequency, and that frequency's share in the response across a block of the band.
+[<NoComparison; NoEquality>]
+type internal Layer = {
+    /// The frequency less the carrier.
+    Offset: float
+    /// For each strand.
+    Arrays: Aperture[][]
+    Shares: float[]
+}
+
+/// A run of frequencies within which the arrays' responses are interpolated between a few layers.
+[<NoComparison; NoEquality>]
+type internal Block = { First: int; Count: int; Layers: Layer[] }
+
 /// measurement = sum over paths of gain * (outer product of the apertures' responses). The last aperture runs
 /// along the columns of the measurement's matrix.
+///
+/// A polarised path has several *strands*, which share its parameters and each have a gain. In a wideband model, a
+/// strand is a sum of outer products, one for each layer.
 [<NoComparison; NoEquality>]
 type internal Model = {
+    /// The first strand's, at the carrier.
     Apertures: Aperture[]
+    /// Those of any further strands.
+    Others: Aperture[][]
+    /// Empty in a narrowband model.
+    Blocks: Block[]
     Unknowns: Unknown[]
+    /// The share of the samples that are measured. The others are zero, in the data and in every response.
+    Live: float
     /// Replaces parameter values, in place, by the equivalent ones that are reported.
     Fold: float[] -> unit
 }
 
 module internal Model =
+
+    /// The narrowband model of one strand.
+    let create (apertures: Aperture[]) (unknowns: Unknown[]) (fold: float[] -> unit) : Model = {
+        Apertures = apertures
+        Others = [||]
+        Blocks = [||]
+        Unknowns = unknowns
+        Live = 1.0
+        Fold = fold
+    }
+
+    /// Each strand's apertures at the carrier.
+    let strands (model: Model) : Aperture[][] = Array.append [| model.Apertures |] model.Others
+
+    /// The gains of one path.
+    let gains (model: Model) : int = 1 + model.Others.Length
+
+    /// The real unknowns of one path.
+    let width (model: Model) : int = 2 * gains model + model.Unknowns.Length
 
     let samples (model: Model) : int =
         model.Apertures |> Array.fold (fun size aperture -> size * aperture.Length) 1
@@ -38,12 +81,51 @@ module internal Model =
 
     /// The complex degrees of freedom that are left for the noise after fitting `count` paths.
     let freedom (model: Model) (count: int) : float =
-        float (samples model) - float (count * (2 + model.Unknowns.Length)) / 2.0
+        model.Live * float (samples model) - float (count * width model) / 2.0
+
+    /// For each mode, the responses of all paths' first strands, then those of their second, and so on.
+    let factors (slopes: bool) (strands: Aperture[][]) (paths: Path[]) : Factor[] =
+        Array.init strands[0].Length (fun mode ->
+            Aperture.factorOf slopes paths (strands |> Array.map (fun strand -> strand[mode])))
+
+    let release (all: Factor[]) : unit =
+        all |> Array.iter (fun factor -> Scratch.releaseMatrix factor.Vectors)
+
+    /// The band's responses, without derivatives, in the order of `factors`.
+    let sweeps (model: Model) (paths: Path[]) : Matrix =
+        (Aperture.factorOf false paths (Array.create (gains model) (Array.last model.Apertures))).Vectors
+
+    /// The part of `sweeps` within a block, times a layer's shares.
+    let share (block: Block) (layer: Layer) (sweeps: Matrix) : Matrix =
+        let part = Matrix.columns block.First block.Count sweeps
+        Matrix.scaleColumns layer.Shares part
+        part
 
     /// Synthesis: adds `sign` times the paths to `tensor`, in place.
     let accumulate (workers: Workers) (model: Model) (sign: float) (paths: Path[]) (tensor: Matrix) : unit =
-        let factors =
-            model.Apertures |> Array.map (fun aperture -> (Aperture.factor false paths aperture).Vectors)
+        let weights =
+            Array.init (gains model * paths.Length) (fun i ->
+                Path.strand (i / paths.Length) paths[i % paths.Length] * sign)
 
-        OuterSum.addTo workers tensor factors (paths |> Array.map (fun path -> path.Gain * sign))
-        Array.iter Scratch.releaseMatrix factors
+        if model.Blocks.Length = 0 then
+            let all = factors false (strands model) paths
+            OuterSum.addTo workers tensor (all |> Array.map _.Vectors) weights
+            release all
+        else
+            let along = sweeps model paths
+
+            for block in model.Blocks do
+                let layers = block.Layers |> Array.map (fun layer -> factors false layer.Arrays paths)
+                let arrays = Array.transpose layers |> Array.map (Array.map _.Vectors >> Matrix.stack)
+                let band = Matrix.stack (block.Layers |> Array.map (fun layer -> share block layer along))
+                let repeated = Array.concat (Array.create layers.Length weights)
+
+                OuterSum.addTo
+                    workers
+                    (tensor.Columns(block.First, block.Count))
+                    (Array.append arrays [| band |])
+                    repeated
+
+                Array.iter release layers
+
+            Scratch.releaseMatrix along

@@ -11,12 +11,22 @@ type Parameter =
     | DepartureAzimuth = 3
     | DepartureElevation = 4
 
+/// A component of a wave's field. At either end, vertical points towards greater elevation and horizontal towards
+/// greater azimuth.
+type Polarisation =
+    | Vertical = 0
+    | Horizontal = 1
+
 /// One specular path: a complex gain, and those parameters that are known for it.
 [<NoComparison; NoEquality>]
 type Path = internal {
     Gain: Complex
     /// Indexed by `Parameter`; NaN stands for a parameter that is not given.
     Values: float[]
+    /// In a caller's path: empty, or the gain matrix by received and then transmitted component, NaN where not given.
+    Matrix: Complex[]
+    /// In the model's: the gains of the strands after the first.
+    Others: Complex[]
 }
 
 /// Builds and reads paths.
@@ -33,10 +43,24 @@ module Path =
         | Parameter.DepartureAzimuth -> "departure azimuth"
         | _ -> "departure elevation"
 
+    let internal nameOf (polarisation: Polarisation) : string =
+        if polarisation = Polarisation.Vertical then "vertical" else "horizontal"
+
+    /// A path with these parameters, whose gains are still to be solved for.
+    let internal at (values: float[]) : Path = { Gain = Complex.One; Values = values; Matrix = [||]; Others = [||] }
+
+    let internal strand (index: int) (path: Path) : Complex = if index = 0 then path.Gain else path.Others[index - 1]
+
+    let internal withStrands (gains: Complex[]) (path: Path) : Path = { path with Gain = gains[0]; Others = gains[1..] }
+
+    /// The sum of the strands' squared gains.
+    let internal power (path: Path) : float =
+        Matrix.power path.Gain + Array.sumBy Matrix.power path.Others
+
     /// A path with this gain and no parameters yet.
     let create (gain: Complex) : Path =
         Guard.require (Complex.IsFinite gain) "a path's gain must be finite"
-        { Gain = gain; Values = Array.create Slots nan }
+        { at (Array.create Slots nan) with Gain = gain }
 
     /// The path with one parameter set.
     let withValue (parameter: Parameter) (value: float) (path: Path) : Path =
@@ -45,10 +69,34 @@ module Path =
         values[int parameter] <- value
         { path with Values = values }
 
-    /// The gain, with its phase at the carrier and at the arrays' origins.
+    /// The gain, with its phase at the carrier and at the arrays' origins. For a polarised sounder it is the
+    /// first entry of the gain matrix that the sounder observes.
     let gain (path: Path) : Complex = path.Gain
 
     /// A parameter, unless it was not given or cannot be observed.
     let tryValue (parameter: Parameter) (path: Path) : float option =
         let value = path.Values[int parameter]
         if Double.IsNaN value then None else Some value
+
+    let private entry (received: Polarisation) (sent: Polarisation) : int =
+        Guard.require (Enum.IsDefined received && Enum.IsDefined sent) "there is no such polarisation"
+        2 * int received + int sent
+
+    /// The path with one entry of its gain matrix set.
+    let withPolarisedGain (received: Polarisation) (sent: Polarisation) (gain: Complex) (path: Path) : Path =
+        Guard.require (Complex.IsFinite gain) "a path's gain must be finite"
+        let known = if path.Matrix.Length = 0 then Array.create 4 Complex.NaN else path.Matrix
+        { path with Matrix = Array.updateAt (entry received sent) gain known }
+
+    /// An entry of the gain matrix, unless it was not given or cannot be observed.
+    let tryPolarisedGain (received: Polarisation) (sent: Polarisation) (path: Path) : Complex option =
+        Array.tryItem (entry received sent) path.Matrix |> Option.filter Complex.IsFinite
+
+    /// The power that a caller's path carries: its gain squared or, from a gain matrix, the sum of its squared entries
+    /// for each transmitted component that it has.
+    let strength (path: Path) : float =
+        match path.Matrix |> Array.indexed |> Array.filter (snd >> Complex.IsFinite) with
+        | [||] -> Matrix.power path.Gain
+        | known ->
+            Array.sumBy (snd >> Matrix.power) known
+            / float (Array.distinctBy (fun (i, _) -> i % 2) known).Length

@@ -6,16 +6,17 @@ open System.Threading
 open MathNet.Numerics.Distributions
 open MathNet.Numerics.Random
 
-/// The noiseless measurement of `paths`, with the axes of `Sounder.shape`. A path's own angles are used where
-/// it has them, even those that the sounder does not estimate.
+/// The noiseless measurement of `paths`, with the axes of `Sounder.shape`. A path's own angles and gains are used
+/// where it has them, even those that the sounder does not estimate.
 let synthesize (sounder: Sounder) (paths: seq<Path>) (cancellation: CancellationToken) : Complex[] =
     let tensor = Model.empty sounder.Model
     let workers = { Workers.all with Cancellation = cancellation }
-    Model.accumulate workers sounder.Model 1.0 (Sounder.complete sounder paths) tensor
+    let model, complete = Exchange.exact sounder paths
+    Model.accumulate workers model 1.0 complete tensor
     Sounder.toSamples sounder tensor
 
 /// The noise power per sample that lies `snrDb` below the mean power of `samples` plus `diffusePower`.
-let noiseBelow (snrDb: float) (samples: Complex[]) (diffusePower: float) : float =
+let internal noiseBelow (snrDb: float) (samples: Complex[]) (diffusePower: float) : float =
     Guard.within "the signal-to-noise ratio in dB" -200.0 200.0 snrDb
     let power = Array.averageBy Matrix.power samples + diffusePower
     Guard.require (power > 0.0) "the paths carry no power, so a signal-to-noise ratio sets no noise level"

@@ -18,6 +18,10 @@ module Sounder =
     [<Literal>]
     let internal MostSamples = 134_217_728.0
 
+    /// The share of a path that the wideband model may miss: 10 dB beyond the default dynamic range.
+    [<Literal>]
+    let internal Fidelity = 1e-7
+
     let private unknownsOf (side: End) : Unknown[] =
         side.Terminal.Unknowns
         |> Array.map (fun parameter ->
@@ -29,64 +33,115 @@ module Sounder =
                 Span = if isAzimuth then Math.PI else Math.PI / 2.0
             })
 
-    let private modelOf (band: Band) (ends: End[]) : Model =
-        let fold (values: float[]) =
-            values[int Parameter.Delay] <- Band.fold band values[int Parameter.Delay]
+    /// Each strand's array apertures, given each end's by field component. The last end's component runs fastest.
+    let private combinations (byField: Aperture[][][]) : Aperture[][] =
+        byField
+        |> Array.fold
+            (fun strands fields -> strands |> Array.collect (fun strand -> Array.map (Array.append strand) fields))
+            [| [||] |]
 
-            for { Terminal = terminal } in ends do
-                let azimuth, elevation = int terminal.Azimuth, int terminal.Elevation
-                let struct (az, el) = Symmetry.fold terminal.Symmetry values[azimuth] values[elevation]
-                values[azimuth] <- az
-                values[elevation] <- el
-
-        {
-            Apertures = Array.append (ends |> Array.collect _.Terminal.Apertures) [| Band.aperture band |]
-            Unknowns = [|
-                if band.Count > 1 then
-                    { Parameter = Parameter.Delay; Rate = Band.rate band; Span = Band.period band }
-                yield! Array.collect unknownsOf ends
-            |]
-            Fold = fold
-        }
-
-    /// The sounder that measures `band` between these antennas.
-    let create (band: Band) (rx: Antennas) (tx: Antennas) : Sounder =
-        let ports (antennas: Antennas) =
-            float antennas.Views.Length * float (Antennas.elements antennas)
-
-        Guard.within "the number of samples" 1.0 MostSamples (ports rx * ports tx * float band.Count)
-        let wavelength = Band.wavelength band
-        let receiver = Terminal.create "rx" (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation) wavelength rx
-
-        let transmitter =
-            Terminal.create "tx" (Parameter.DepartureAzimuth, Parameter.DepartureElevation) wavelength tx
-
-        let terminals = [| receiver; transmitter |] |> Array.filter (Terminal.isTrivial >> not)
+    /// The sounder between two terminals, wideband if it has a `fidelity`.
+    let private assemble
+        (band: Band)
+        (rx: Terminal, tx: Terminal)
+        (coverageOf: Terminal -> Coverage)
+        (fidelity: float option)
+        : Sounder =
+        let terminals = [| rx; tx |] |> Array.filter (Terminal.isTrivial >> not)
 
         let ends =
             terminals
             |> Array.mapi (fun index terminal -> {
                 Terminal = terminal
-                Coverage = Coverage.survey terminal
+                Coverage = coverageOf terminal
                 FirstMode = if index = 0 then 0 else terminals[0].Apertures.Length
             })
 
-        {
-            Band = band
-            Rx = receiver
-            Tx = transmitter
-            Ends = ends
-            Model = modelOf band ends
+        let fold (values: float[]) =
+            values[int Parameter.Delay] <- Band.fold band values[int Parameter.Delay]
+
+            for terminal in terminals do
+                let azimuth, elevation = int terminal.Azimuth, int terminal.Elevation
+                let struct (az, el) = Symmetry.fold terminal.Symmetry values[azimuth] values[elevation]
+                values[azimuth] <- az
+                values[elevation] <- el
+
+        let unknowns = [|
+            if band.Count > 1 then
+                { Parameter = Parameter.Delay; Rate = Band.rate band; Span = Band.period band }
+            yield! Array.collect unknownsOf ends
+        |]
+
+        let sweep = [| Band.aperture band |]
+
+        let strands =
+            combinations (terminals |> Array.map _.ByField)
+            |> Array.map (fun arrays -> Array.append arrays sweep)
+
+        let arraysAt (frequency: float) =
+            combinations (terminals |> Array.map (fun one -> Array.map (Terminal.at one frequency) one.Fields))
+
+        let alive (antennas: Antennas) =
+            1.0 - float antennas.Dead.Length / float (Antennas.elements antennas)
+
+        let model = {
+            Model.create strands[0] unknowns fold with
+                Others = strands[1..]
+                Blocks = fidelity |> Option.fold (fun _ share -> Squint.blocks band terminals share arraysAt) [||]
+                Live = alive rx.Antennas * alive tx.Antennas * float (Band.live band) / float band.Count
         }
 
+        { Band = band; Rx = rx; Tx = tx; Ends = ends; Model = model }
+
+    /// The sounder that measures `band` between these antennas. It is narrowband: array phases and patterns are those
+    /// of the carrier.
+    let create (band: Band) (rx: Antennas) (tx: Antennas) : Sounder =
+        let ports (antennas: Antennas) =
+            float (Antennas.sweeps antennas) * float (Antennas.elements antennas)
+
+        Guard.within "the number of samples" 1.0 MostSamples (ports rx * ports tx * float band.Count)
+        let receiver = Terminal.create "rx" (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation) band rx
+
+        let transmitter =
+            Terminal.create "tx" (Parameter.DepartureAzimuth, Parameter.DepartureElevation) band tx
+
+        assemble band (receiver, transmitter) Coverage.survey None
+
+    /// Whether array phases and patterns follow the frequency.
+    let isWideband (sounder: Sounder) : bool = sounder.Model.Blocks.Length > 0
+
+    /// The sounder with its terminals changed but for their coverage, and if it is wideband with another fidelity.
+    let internal revised (change: Terminal -> Terminal) (fidelity: float) (sounder: Sounder) : Sounder =
+        let coverageOf (terminal: Terminal) =
+            (sounder.Ends |> Array.find (fun side -> side.Terminal.Name = terminal.Name)).Coverage
+
+        assemble
+            sounder.Band
+            (change sounder.Rx, change sounder.Tx)
+            coverageOf
+            (if isWideband sounder then Some fidelity else None)
+
+    /// The same sounder with beam squint and frequency-dependent patterns. With one frequency, or without arrays,
+    /// nothing changes.
+    let wideband (sounder: Sounder) : Sounder =
+        if isWideband sounder || sounder.Band.Count = 1 || sounder.Ends.Length = 0 then
+            sounder
+        else
+            assemble
+                sounder.Band
+                (Terminal.widened sounder.Rx, Terminal.widened sounder.Tx)
+                Coverage.survey
+                (Some Fidelity)
+
     /// The lengths of a measurement's axes: receive view, receive element, transmit view, transmit element, frequency.
+    /// With two polarised ports, each view has one entry for each.
     let shape (sounder: Sounder) : int[] =
         let rx, tx = sounder.Rx.Antennas, sounder.Tx.Antennas
 
         [|
-            rx.Views.Length
+            Antennas.sweeps rx
             Antennas.elements rx
-            tx.Views.Length
+            Antennas.sweeps tx
             Antennas.elements tx
             sounder.Band.Count
         |]
@@ -94,10 +149,20 @@ module Sounder =
     /// The parameters that this sounder estimates.
     let observes (sounder: Sounder) : Parameter[] = sounder.Model.Unknowns |> Array.map _.Parameter
 
+    /// The entries of a path's gain matrix that this sounder estimates, as (received, transmitted). There are none
+    /// unless some end has a polarisation; an end without one is then taken to be vertical.
+    let polarisations (sounder: Sounder) : (Polarisation * Polarisation)[] = [|
+        if Antennas.isPolarised sounder.Rx.Antennas || Antennas.isPolarised sounder.Tx.Antennas then
+            for received in sounder.Rx.Fields do
+                for sent in sounder.Tx.Fields -> enum received, enum sent
+    |]
+
     /// What the sounder cannot tell apart, and where its model is strained, a sentence each.
     let warnings (sounder: Sounder) : string[] =
-        Ambiguities.describe sounder.Band sounder.Rx @ Ambiguities.describe sounder.Band sounder.Tx
-        |> List.toArray
+        let describe =
+            Ambiguities.describe sounder.Band (isWideband sounder) ((polarisations sounder).Length > 0)
+
+        List.toArray (describe sounder.Rx @ describe sounder.Tx)
 
     /// The values taken for parameters that are not estimated: zero delay, boresight, the fixed elevation.
     let internal assumed (sounder: Sounder) : float[] =
@@ -109,27 +174,6 @@ module Sounder =
 
         values
 
-    /// A caller's paths with every parameter filled in. Those that the sounder observes must be given.
-    let internal complete (sounder: Sounder) (paths: seq<Path>) : Path[] =
-        let fallback = assumed sounder
-
-        let fill (index: int) (path: Path) =
-            for parameter in observes sounder do
-                if (Path.tryValue parameter path).IsNone then
-                    let number = string (index + 1)
-
-                    Guard.require
-                        false
-                        ("path " + number + " has no " + Path.describe parameter + ", which the setup observes")
-
-            {
-                path with
-                    Values =
-                        Array.map2 (fun given other -> if Double.IsNaN given then other else given) path.Values fallback
-            }
-
-        paths |> Seq.toArray |> Array.mapi fill
-
     /// Whether a path lies within the field of view at both ends.
     let internal sees (sounder: Sounder) (path: Path) : bool =
         sounder.Ends
@@ -139,7 +183,7 @@ module Sounder =
     /// For each row of the model's matrix, its place in a measurement: the model has tiers before views.
     let private rowOrder (sounder: Sounder) : int[] =
         let ports (antennas: Antennas) =
-            let perTier, views = Antennas.perTier antennas, antennas.Views.Length
+            let perTier, views = Antennas.perTier antennas, Antennas.sweeps antennas
 
             Array.init (views * Antennas.elements antennas) (fun row ->
                 let tier, view = row / (views * perTier), row / perTier % views
@@ -156,16 +200,41 @@ module Sounder =
             (samples.Length = expected)
             ("the sounder has " + string expected + " samples, but the measurement " + string samples.Length)
 
-    /// A measurement, times `scale`, as the model's matrix.
+    /// A power of two that brings the samples near 1, exactly, so that no result depends on their scale.
+    let internal normaliser (sounder: Sounder) (samples: Complex[]) : float =
+        check sounder samples
+        let mutable largest = 0.0
+
+        for sample in samples do
+            largest <- Math.Max(largest, Math.Max(abs sample.Real, abs sample.Imaginary))
+
+        Guard.require (largest <> 0.0) "every sample is zero"
+        Guard.within "the largest sample" 1e-100 1e100 largest
+        Math.ScaleB(1.0, -Math.ILogB largest)
+
+    /// For each row of the model's matrix, whether both its elements work.
+    let internal liveRows (sounder: Sounder) : bool[] =
+        // An array with dead elements is one tier, so its rows are in the measurement's order.
+        let ports (antennas: Antennas) =
+            let alive =
+                Array.init (Antennas.elements antennas) (fun element -> not (Array.contains element antennas.Dead))
+
+            Array.concat (Array.create (Antennas.sweeps antennas) alive)
+
+        Array.allPairs (ports sounder.Rx.Antennas) (ports sounder.Tx.Antennas)
+        |> Array.map (fun (rx, tx) -> rx && tx)
+
+    /// A measurement, times `scale`, as the model's matrix. Dead elements and missing frequencies become zeros.
     let internal toMatrix (sounder: Sounder) (scale: float) (samples: Complex[]) : Matrix =
         let matrix = Model.empty sounder.Model
-        let order = rowOrder sounder
+        let order, isLive, weights = rowOrder sounder, liveRows sounder, Band.weights sounder.Band
 
         for row in 0 .. matrix.Rows - 1 do
             for col in 0 .. matrix.Cols - 1 do
-                let sample = samples[order[row] * matrix.Cols + col]
-                matrix.Re[matrix.Start row + col] <- scale * sample.Real
-                matrix.Im[matrix.Start row + col] <- scale * sample.Imaginary
+                if isLive[row] && weights[col] > 0.0 then
+                    let sample = samples[order[row] * matrix.Cols + col]
+                    matrix.Re[matrix.Start row + col] <- scale * sample.Real
+                    matrix.Im[matrix.Start row + col] <- scale * sample.Imaginary
 
         matrix
 

@@ -23,13 +23,24 @@ module internal Symmetry =
     [<Literal>]
     let private Flat = 1e-6
 
-    /// Whether directional elements face more than one way, so that amplitudes tell azimuth.
-    let private isSteered (antennas: Antennas) : bool =
-        let differs (angles: float[]) =
-            angles |> Array.exists (fun angle -> abs (Angle.wrap (angle - angles[0])) > 1e-9)
+    /// Where directional elements point, in every view.
+    let private boresights (antennas: Antennas) : Vec3[] = [|
+        if not antennas.Pattern.IsIsotropic then
+            for pose in Antennas.poses antennas do
+                for facing in antennas.Rows |> Array.map _.Facing |> Array.distinct do
+                    (Pose.turned facing pose).Forward
+    |]
 
-        not antennas.Pattern.IsIsotropic
-        && (differs antennas.Views || differs (antennas.Rows |> Array.map _.Facing))
+    let private varies (values: float[]) : bool =
+        values |> Array.exists (fun value -> abs (Angle.wrap (value - values[0])) > 1e-9)
+
+    /// Whether the elements' patterns differ or face more than one way, so that amplitudes depend on direction.
+    let isSteered (antennas: Antennas) : bool =
+        let all = boresights antennas
+
+        Antennas.isIndividual antennas
+        || (antennas.Pattern.IsMeasured && varies antennas.Rolls)
+        || all |> Array.exists (fun one -> Vec3.length (Vec3.minus one all[0]) > 1e-9)
 
     /// The largest step of which all offsets between `coordinates` are multiples; 0 if they are all the same.
     let private pitch (tolerance: float) (coordinates: float[]) : float =
@@ -71,7 +82,10 @@ module internal Symmetry =
     let analyse (antennas: Antennas) (wavelength: float) : Symmetry =
         let boresight = antennas.Views[0]
         let corners = Antennas.corners antennas
-        let points = antennas.Views |> Array.collect (fun view -> corners |> Array.map (Vec3.turn view))
+
+        let points =
+            Antennas.poses antennas |> Array.collect (fun pose -> corners |> Array.map (Pose.outer pose))
+
         let offsets = points |> Array.map (fun point -> Vec3.minus point points[0])
         let extent = Vec3.span (Flat * wavelength) offsets
 
@@ -80,8 +94,20 @@ module internal Symmetry =
 
         let tall = offsets |> Array.exists (fun offset -> abs offset.Z > Flat * wavelength)
         let steered = isSteered antennas
-        let seesAzimuth = steered || not footprint.IsEmpty
-        let seesElevation = antennas.Elevation.IsNone && (tall || footprint.Length = 2)
+        let facing, individual = boresights antennas, Antennas.isIndividual antennas
+        let seesAzimuth = individual || varies (Array.map Vec3.azimuth facing) || not footprint.IsEmpty
+
+        let steeredUp =
+            varies (facing |> Array.map _.Z)
+            || (individual
+                && Pattern.table antennas.Pattern |> Option.exists (fun table -> table.Elevations.Count > 1))
+
+        let seesElevation = antennas.Elevation.IsNone && (tall || footprint.Length = 2 || steeredUp)
+
+        // Patterns keep a mirror if all face along it, or all the same way.
+        let keeps (normal: Vec3) =
+            facing |> Array.forall (fun one -> abs (Vec3.dot one normal) < 1e-9)
+            || facing |> Array.forall (fun one -> Vec3.length (Vec3.minus one facing[0]) < 1e-9)
 
         Guard.require
             (not (seesAzimuth && seesElevation && extent.Length = 1 && not steered))
@@ -89,15 +115,17 @@ module internal Symmetry =
 
         let mirror =
             match extent, footprint with
-            | [ a; b ], _ when seesElevation && not (steered && tall) -> Some(Vec3.cross a b)
-            | _, [ line ] when not seesElevation && not steered -> Some(Vec3.create -line.Y line.X 0.0)
+            | [ a; b ], _ when seesElevation && keeps (Vec3.cross a b) -> Some(Vec3.cross a b)
+            | _, [ line ] when not seesElevation && (not steered || (individual && antennas.Views.Length = 1)) ->
+                Some(Vec3.create -line.Y line.X 0.0)
             | _ -> None
 
         let turned = antennas.Views |> Array.exists (fun view -> abs (Angle.wrap (view - boresight)) > 1e-9)
 
         let periodY, periodZ =
             match lattice antennas wavelength with
-            | Some(y, z) when not steered && (not turned || footprint.IsEmpty) -> wavelength / y, wavelength / z
+            | Some(y, z) when not steered && Antennas.isUpright antennas && (not turned || footprint.IsEmpty) ->
+                wavelength / y, wavelength / z
             | _ -> infinity, infinity
 
         {
@@ -109,14 +137,23 @@ module internal Symmetry =
             PeriodZ = if seesElevation then periodZ else infinity
         }
 
+    /// `own` with the grating lobes that the antennas would have if their elements were all alike.
+    let ofPositions (antennas: Antennas) (wavelength: float) (own: Symmetry) : Symmetry =
+        match lattice antennas wavelength with
+        | Some(y, z) when antennas.Views.Length = 1 && Antennas.isUpright antennas && own.Mirror.IsSome -> {
+            own with
+                PeriodY = wavelength / y
+                PeriodZ = if own.SeesElevation then wavelength / z else infinity
+          }
+        | _ -> own
+
     /// Of the directions that give the same response as this one, up to gain, the one nearest boresight.
     let fold (symmetry: Symmetry) (azimuth: float) (elevation: float) : struct (float * float) =
         let given = Vec3.ofAngles azimuth elevation
 
         let front =
             match symmetry.Mirror with
-            | Some normal when Vec3.dot given normal < 0.0 ->
-                Vec3.minus given (Vec3.scale (2.0 * Vec3.dot given normal) normal)
+            | Some normal when Vec3.dot given normal < 0.0 -> Vec3.mirrored normal given
             | _ -> given
 
         let local = Vec3.turn -symmetry.Boresight front
@@ -148,3 +185,22 @@ module internal Symmetry =
             | _ -> symmetry.Boresight, Math.PI
 
         centre - half, centre + half
+
+    /// The directions, nearest boresight first, that are grating lobes of this one or the direction itself.
+    let lobes (symmetry: Symmetry) (azimuth: float) (elevation: float) : (float * float)[] =
+        let struct (nearAzimuth, nearElevation) = fold symmetry azimuth elevation
+        let near = Vec3.ofAngles (nearAzimuth - symmetry.Boresight) nearElevation
+
+        let copies (period: float) (value: float) =
+            if period > 2.0 then
+                [| value |]
+            else
+                [| for i in -int(2.0 / period) .. int (2.0 / period) -> value + float i * period |]
+
+        Array.allPairs (copies symmetry.PeriodY near.Y) (copies symmetry.PeriodZ near.Z)
+        |> Array.map (fun (y, z) -> 1.0 - y * y - z * z, y, z)
+        |> Array.filter (fun (ahead, _, _) -> ahead > -1e-12)
+        |> Array.sortBy (fun (ahead, _, _) -> -ahead)
+        |> Array.map (fun (ahead, y, z) ->
+            let lobe = Vec3.turn symmetry.Boresight (Vec3.create (sqrt (max 0.0 ahead)) y z)
+            (if symmetry.SeesAzimuth then Vec3.azimuth lobe else azimuth), Vec3.elevation lobe)

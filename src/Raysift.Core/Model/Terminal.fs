@@ -2,67 +2,52 @@ namespace Raysift.Core
 
 open System
 
-/// One end of the link at a given wavelength: its apertures, and the parameters that belong to it.
+/// One end of the link: its apertures, and the parameters that belong to it.
 [<NoComparison; NoEquality>]
 type internal Terminal = {
     /// "rx" or "tx".
     Name: string
+    /// The antennas as given, and as the model has them: one tier, if the stack is no factor of the response.
+    Given: Antennas
     Antennas: Antennas
     Symmetry: Symmetry
+    /// The same at the carrier alone, where grating lobes are exact.
+    AtCarrier: Symmetry
+    /// That of the elements' positions alone, which patterns and bandwidth may break only slightly.
+    Geometric: Symmetry
     Azimuth: Parameter
     Elevation: Parameter
     Unknowns: Parameter[]
-    /// The stack of tiers, if there is more than one, then the tier in all views.
-    Apertures: Aperture[]
-}
+    Carrier: float
+    /// The components of the field that the ports tell apart: 0 is vertical and 1 horizontal.
+    Fields: int[]
+    /// At the carrier, for each of those: the stack of tiers, if there is more than one, then the tier in all views.
+    ByField: Aperture[][]
+} with
+
+    /// For the first field component.
+    member this.Apertures: Aperture[] = this.ByField[0]
 
 module internal Terminal =
 
-    let create
-        (name: string)
-        (azimuth: Parameter, elevation: Parameter)
-        (wavelength: float)
-        (antennas: Antennas)
-        : Terminal =
-        let symmetry =
-            try
-                Symmetry.analyse antennas wavelength
-            with :? ArgumentException as error ->
-                raise (ArgumentException(name + ": " + error.Message))
+    /// A second field component is estimated if, apart from the first, it holds this share of the response.
+    [<Literal>]
+    let private LeastSecondField = 3e-3
 
-        let wavenumber = Math.Tau / wavelength
-
-        let unknowns = [|
-            if symmetry.SeesAzimuth then
-                azimuth
-            if symmetry.SeesElevation then
-                elevation
-        |]
-
-        {
-            Name = name
-            Antennas = antennas
-            Symmetry = symmetry
-            Azimuth = azimuth
-            Elevation = elevation
-            Unknowns = unknowns
-            Apertures = [|
-                if antennas.Tiers > 1 then
-                    ArrayResponse.vertical antennas wavenumber elevation unknowns
-                ArrayResponse.horizontal antennas wavenumber (azimuth, elevation) unknowns
-            |]
-        }
-
-    /// Whether the response is the single number 1, so that the model needs no mode for this end.
-    let isTrivial (terminal: Terminal) : bool =
-        let antennas = terminal.Antennas
-
-        antennas.Views.Length * Antennas.elements antennas = 1
-        && antennas.Pattern.IsIsotropic
-        && Vec3.length antennas.Rows[0].First = 0.0
+    /// The apertures for one field component at one frequency.
+    let at (terminal: Terminal) (frequency: float) (field: int) : Aperture[] = [|
+        if terminal.Antennas.Tiers > 1 then
+            ArrayResponse.vertical terminal.Antennas frequency terminal.Elevation terminal.Unknowns
+        ArrayResponse.horizontal
+            terminal.Antennas
+            (frequency, field)
+            (terminal.Azimuth, terminal.Elevation)
+            terminal.Unknowns
+    |]
 
     /// The elevation taken where it is not estimated.
-    let assumedElevation (terminal: Terminal) : float = defaultArg terminal.Antennas.Elevation 0.0
+    let assumedElevation (terminal: Terminal) : float =
+        defaultArg terminal.Antennas.Elevation terminal.Antennas.Tilts[0]
 
     /// Parameter values with this end's direction set.
     let towards (terminal: Terminal) (azimuth: float) (elevation: float) : float[] =
@@ -71,15 +56,198 @@ module internal Terminal =
         values[int terminal.Elevation] <- elevation
         values
 
+    /// A few dozen directions of those that the end reports, none of them special.
+    let samples (terminal: Terminal) : float[][] =
+        let symmetry = terminal.Symmetry
+        let within (least: float, most: float) (share: float) = least + (most - least) * share
+
+        Array.init (if terminal.Unknowns.Length = 0 then 1 else 40) (fun i ->
+            let elevation =
+                if symmetry.SeesElevation then
+                    within (Symmetry.elevations symmetry) (0.1 + 0.8 * (float i + 0.5) / 40.0)
+                else
+                    assumedElevation terminal
+
+            let golden = (float i * 0.6180339887 + 0.3) % 1.0
+
+            towards
+                terminal
+                (if symmetry.SeesAzimuth then
+                     within (Symmetry.azimuths symmetry elevation) golden
+                 else
+                     symmetry.Boresight)
+                elevation)
+
+    /// Both components if the responses to them differ in shape, or else the stronger.
+    let private fieldsOf (terminal: Terminal) : int[] =
+        let tiers = Array.init 2 (at terminal terminal.Carrier >> Array.last)
+        let gram = Matrix(2, 2)
+
+        let vertical, horizontal, apart =
+            samples terminal
+            |> Array.map (fun values ->
+                let rows = Matrix.stack (tiers |> Array.map (Aperture.response values))
+                InnerProducts.into rows rows gram 0
+                let v, h = gram.Re[0], gram.Re[3]
+                v, h, (v * h - Matrix.powerAt gram 1) / max (v + h) 1e-300)
+            |> Array.reduce (fun (a, b, c) (x, y, z) -> a + x, b + y, c + z)
+
+        if apart > LeastSecondField * (vertical + horizontal) then [| 0; 1 |]
+        elif vertical >= 0.999 * horizontal then [| 0 |]
+        else [| 1 |]
+
+    /// Whether the responses to directions and to their images in a plane are the same but for a gain.
+    let private isMirrored (terminal: Terminal) (normal: Vec3) : bool =
+        samples terminal
+        |> Array.forall (fun values ->
+            let direction = Vec3.ofAngles values[int terminal.Azimuth] values[int terminal.Elevation]
+            let image = Vec3.mirrored normal direction
+            let tier, gram = Array.last terminal.Apertures, Matrix(2, 2)
+
+            let rows =
+                Matrix.stack [|
+                    Aperture.response values tier
+                    Aperture.response (towards terminal (Vec3.azimuth image) (Vec3.elevation image)) tier
+                |]
+
+            InnerProducts.into rows rows gram 0
+            Matrix.powerAt gram 1 >= (1.0 - 1e-4) * gram.Re[0] * gram.Re[3])
+
+    let create (name: string) (azimuth: Parameter, elevation: Parameter) (band: Band) (given: Antennas) : Terminal =
+        let symmetry =
+            try
+                Antennas.check (Band.frequency band 0, Band.frequency band (band.Count - 1)) given
+                Symmetry.analyse given (Band.wavelength band)
+            with :? ArgumentException as error ->
+                raise (ArgumentException(name + ": " + error.Message))
+
+        let bare = {
+            Name = name
+            Given = given
+            Antennas = Antennas.modelled given
+            Symmetry = symmetry
+            AtCarrier = symmetry
+            Geometric =
+                if Antennas.isIndividual given then
+                    Symmetry.ofPositions given (Band.wavelength band) symmetry
+                else
+                    symmetry
+            Azimuth = azimuth
+            Elevation = elevation
+            Unknowns = [|
+                if symmetry.SeesAzimuth then
+                    azimuth
+                if symmetry.SeesElevation then
+                    elevation
+            |]
+            Carrier = band.Carrier
+            Fields = [| 0 |]
+            ByField = [||]
+        }
+
+        let fields = if Antennas.isPolarised given then fieldsOf bare else bare.Fields
+
+        let terminal = {
+            bare with
+                Fields = fields
+                ByField = fields |> Array.map (at bare band.Carrier)
+        }
+
+        let coversBehind (normal: Vec3) (table: PatternTable) =
+            PatternTable.covers table (Pose.local (Antennas.poses given).[0] (Vec3.scale -1.0 normal))
+
+        // Geometry alone cannot tell whether measured patterns that differ between ports break a mirror symmetry.
+        match symmetry.Mirror with
+        | Some normal when
+            Pattern.table given.Pattern |> Option.exists (coversBehind normal)
+            && Symmetry.isSteered given
+            && not (isMirrored terminal normal)
+            ->
+            let broken = { symmetry with Mirror = None }
+            { terminal with Symmetry = broken; AtCarrier = broken }
+        | _ -> terminal
+
+    /// The end over a whole band, in which a grating lobe moves with frequency and so can be told from the path.
+    let widened (terminal: Terminal) : Terminal = {
+        terminal with
+            Symmetry = { terminal.AtCarrier with PeriodY = infinity; PeriodZ = infinity }
+    }
+
+    /// The directions that look much like this one but are not folded into it, the most likely first. They include the
+    /// direction itself.
+    let rivals (terminal: Terminal) (azimuth: float) (elevation: float) : (float * float)[] =
+        let own, wider = terminal.Symmetry, terminal.Geometric
+        let hasLobes = min wider.PeriodY wider.PeriodZ < min 2.0 (min own.PeriodY own.PeriodZ)
+
+        let lobes =
+            if hasLobes then
+                Symmetry.lobes wider azimuth elevation
+            else
+                [| azimuth, elevation |]
+
+        match wider.Mirror, own.Mirror with
+        | Some normal, None ->
+            let sides =
+                lobes
+                |> Array.map (fun (az, el) -> Vec3.ofAngles az el)
+                |> Array.collect (fun one -> [| one; Vec3.mirrored normal one |])
+
+            let front, back = sides |> Array.partition (fun one -> Vec3.dot one normal >= 0.0)
+            Array.append front back |> Array.map (fun one -> Vec3.azimuth one, Vec3.elevation one)
+        | _ -> lobes
+
+    /// Whether the response is the single number 1, so that the model needs no mode for this end.
+    let isTrivial (terminal: Terminal) : bool =
+        let antennas = terminal.Antennas
+
+        Antennas.sweeps antennas * Antennas.elements antennas = 1
+        && antennas.Pattern.IsIsotropic
+        && antennas.Slants.Length = 0
+        && Vec3.length antennas.Rows[0].First = 0.0
+
     /// The power that each view's elements, taken together, pick up from a direction.
     let viewPowers (terminal: Terminal) (azimuth: float) (elevation: float) : float[] =
         let antennas = terminal.Antennas
         let powers = Array.zeroCreate antennas.Views.Length
 
-        for view in 0 .. powers.Length - 1 do
-            for row in antennas.Rows do
-                let cosine = cos elevation * cos (azimuth - antennas.Views[view] - row.Facing)
-                let struct (amplitude, _) = Pattern.evaluate antennas.Pattern cosine
-                powers[view] <- powers[view] + float row.Count * amplitude * amplitude
+        if Antennas.isPlain antennas then
+            for view in 0 .. powers.Length - 1 do
+                for row in antennas.Rows do
+                    let cosine = cos elevation * cos (azimuth - antennas.Views[view] - row.Facing)
+                    let struct (amplitude, _) = Pattern.evaluate antennas.Pattern cosine
+                    powers[view] <- powers[view] + float row.Count * amplitude * amplitude
+        else
+            for apertures in terminal.ByField do
+                let byView =
+                    (Aperture.response (towards terminal azimuth elevation) (Array.last apertures)).Reshape
+                        powers.Length
+
+                for view in 0 .. powers.Length - 1 do
+                    powers[view] <- powers[view] + Matrix.energy (byView.Block(view, 1))
 
         powers
+
+    /// Refuses a direction that some element would see outside its measured pattern. `what` names it.
+    let checkCovered (terminal: Terminal) (what: string) (azimuth: float) (elevation: float) : unit =
+        Pattern.table terminal.Antennas.Pattern
+        |> Option.iter (fun table ->
+            for pose in Antennas.poses terminal.Antennas do
+                for facing in terminal.Antennas.Rows |> Array.map _.Facing |> Array.distinct do
+                    let local = Pose.local (Pose.turned facing pose) (Vec3.ofAngles azimuth elevation)
+
+                    let degrees (angle: float) =
+                        Guard.show (round (Double.RadiansToDegrees angle * 10.0) / 10.0 + 0.0)
+
+                    if not (PatternTable.covers table local) then
+                        Guard.require
+                            false
+                            (terminal.Name
+                             + ": the pattern does not cover "
+                             + what
+                             + ": it has "
+                             + PatternTable.describe table
+                             + ", but is needed at azimuth "
+                             + degrees (Vec3.azimuth local)
+                             + " and elevation "
+                             + degrees (Vec3.elevation local)
+                             + " in the element's own frame"))

@@ -3,17 +3,22 @@ namespace Raysift.Core
 open System
 open System.Numerics
 
-/// A row-major complex matrix on separate real and imaginary planes, or a run of rows of one.
+/// A row-major complex matrix on separate real and imaginary planes, or a run of rows of one. Rows start
+/// `stride` apart.
 [<Sealed>]
-type internal Matrix(re: float[], im: float[], offset: int, rows: int, cols: int) =
+type internal Matrix(re: float[], im: float[], offset: int, rows: int, cols: int, stride: int) =
     do
         if
             offset < 0
             || rows < 0
             || cols < 0
-            || int64 offset + int64 rows * int64 cols > min re.LongLength im.LongLength
+            || stride < cols
+            || (rows > 0
+                && int64 offset + int64 (rows - 1) * int64 stride + int64 cols > min re.LongLength im.LongLength)
         then
             invalidArg (nameof rows) "The matrix reaches outside its storage."
+
+    new(re: float[], im: float[], offset: int, rows: int, cols: int) = Matrix(re, im, offset, rows, cols, cols)
 
     new(rows: int, cols: int) = Matrix(Array.zeroCreate (rows * cols), Array.zeroCreate (rows * cols), 0, rows, cols)
 
@@ -22,20 +27,26 @@ type internal Matrix(re: float[], im: float[], offset: int, rows: int, cols: int
     member _.Offset: int = offset
     member _.Rows: int = rows
     member _.Cols: int = cols
+    member _.Stride: int = stride
     member _.Size: int = rows * cols
 
     /// Where a row starts in both planes. Hot loops index the planes themselves: precompiled code cannot inline
     /// the operators of `Complex`.
-    member _.Start(row: int) : int = offset + row * cols
+    member _.Start(row: int) : int = offset + row * stride
 
     member _.Item
-        with get (row: int, col: int): Complex = Complex(re[offset + row * cols + col], im[offset + row * cols + col])
+        with get (row: int, col: int): Complex =
+            Complex(re[offset + row * stride + col], im[offset + row * stride + col])
         and set (row: int, col: int) (value: Complex): unit =
-            re[offset + row * cols + col] <- value.Real
-            im[offset + row * cols + col] <- value.Imaginary
+            re[offset + row * stride + col] <- value.Real
+            im[offset + row * stride + col] <- value.Imaginary
 
     /// `count` rows from `first`, sharing this matrix's storage.
-    member _.Block(first: int, count: int) : Matrix = Matrix(re, im, offset + first * cols, count, cols)
+    member _.Block(first: int, count: int) : Matrix =
+        Matrix(re, im, offset + first * stride, count, cols, stride)
+
+    /// `count` columns from `first`, sharing this matrix's storage. Only the product kernels can take such a matrix.
+    member _.Columns(first: int, count: int) : Matrix = Matrix(re, im, offset + first, rows, count, stride)
 
     /// The same entries, in the same order and storage, as `count` rows.
     member _.Reshape(count: int) : Matrix = Matrix(re, im, offset, count, rows * cols / count)
@@ -92,6 +103,16 @@ module internal Matrix =
     let conjugate (matrix: Matrix) : Matrix =
         let result = copy matrix
         scalePlanes 1.0 -1.0 result
+        result
+
+    /// A copy of `count` columns from `first`.
+    let columns (first: int) (count: int) (matrix: Matrix) : Matrix =
+        let result = Matrix(matrix.Rows, count)
+
+        for row in 0 .. matrix.Rows - 1 do
+            Array.Copy(matrix.Re, matrix.Start row + first, result.Re, row * count, count)
+            Array.Copy(matrix.Im, matrix.Start row + first, result.Im, row * count, count)
+
         result
 
     let transpose (matrix: Matrix) : Matrix =

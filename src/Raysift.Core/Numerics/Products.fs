@@ -47,7 +47,7 @@ let inline private multiplyAddWith
     use bIm = fixed b.Im
     use cRe = fixed c.Re
     use cIm = fixed c.Im
-    let inner, cols = a.Cols, c.Cols
+    let inner, stride = a.Cols, b.Stride
 
     for row in 0..4 .. c.Rows - 1 do
         // Past the last row the block repeats it, and stores the same values again.
@@ -88,8 +88,8 @@ let inline private multiplyAddWith
                 let u3, v3 = repeat (get p3 k), repeat (get q3 k)
                 re3 <- fma v3 minusY (fma u3 x re3)
                 im3 <- fma v3 x (fma u3 y im3)
-                xs <- at xs cols
-                ys <- at ys cols
+                xs <- at xs stride
+                ys <- at ys stride
 
             write (at cRe c0) re0
             write (at cIm c0) im0

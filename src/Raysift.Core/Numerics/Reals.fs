@@ -59,3 +59,9 @@ let outer (slow: float[]) (fast: float[]) : float[] =
 
 /// How many equal values would be as evenly spread as these: (sum)^2 / sum of squares.
 let participation (values: float[]) : float = Array.sum values ** 2.0 / max (inner values values) 1e-300
+
+/// The polynomial that is 1 at node `index` and 0 at the others, at x.
+let lagrange (nodes: float[]) (index: int) (x: float) : float =
+    nodes
+    |> Array.removeAt index
+    |> Array.fold (fun product node -> product * (x - node) / (nodes[index] - node)) 1.0

@@ -21,6 +21,9 @@ module internal Vec3 =
     let cross (a: Vec3) (b: Vec3) : Vec3 =
         create (a.Y * b.Z - a.Z * b.Y) (a.Z * b.X - a.X * b.Z) (a.X * b.Y - a.Y * b.X)
 
+    /// The image of `a` in the plane with this unit normal.
+    let mirrored (normal: Vec3) (a: Vec3) : Vec3 = minus a (scale (2.0 * dot a normal) normal)
+
     /// `a` turned about z, from +x towards +y.
     let turn (angle: float) (a: Vec3) : Vec3 =
         let struct (sine, cosine) = Math.SinCos angle

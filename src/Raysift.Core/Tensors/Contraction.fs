@@ -7,12 +7,12 @@ open System.Numerics
 [<Literal>]
 let private Group = 8
 
-/// Contracts one term's leading modes. Row 0 of `start` has met only vectors; every other row has met one
+/// Contracts one term's leading modes, whose `factors` these are. Row 0 of `start` has met only vectors; every other row has met one
 /// derivative. The result keeps that order, with each mode's derivatives appended.
 let private leadingModes (factors: Factor[]) (term: int) (start: Matrix) : Matrix =
     let mutable partial = start
 
-    for mode in 0 .. factors.Length - 2 do
+    for mode in 0 .. factors.Length - 1 do
         let vectors = Matrix.conjugate (Factor.block term 1 factors[mode])
         let next = Matrix(partial.Rows + vectors.Rows - 1, partial.Cols / vectors.Cols)
         let current = partial
@@ -39,12 +39,36 @@ let withSlopes (workers: Workers) (tensor: Matrix) (factors: Factor[]) : Matrix 
         let partial = InnerProducts.all inside (Factor.block first count last) tensor
 
         for k in 0 .. count - 1 do
-            leadingModes factors (first + k) (partial.Block(k * last.Depth, last.Depth))
+            leadingModes factors[.. factors.Length - 2] (first + k) (partial.Block(k * last.Depth, last.Depth))
             |> Matrix.copyTo (result.Block(first + k, 1))
 
         Scratch.releaseMatrix partial)
 
     result
+
+/// `withSlopes` for several layers of the same terms in one pass over the tensor. Each layer has factors for the
+/// leading modes, and vectors without derivatives for the last.
+let layered (workers: Workers) (tensor: Matrix) (leading: Factor[][]) (last: Matrix[]) : Matrix[] =
+    let terms = last[0].Rows
+
+    let results =
+        leading
+        |> Array.map (fun factors -> Matrix(terms, 1 + Array.sumBy (fun factor -> factor.Depth - 1) factors))
+
+    let inside = if terms > Group then Workers.alone workers else workers
+
+    Workers.chunks workers terms Group (float (tensor.Size * last.Length)) (fun first count ->
+        let partial = InnerProducts.all inside (Matrix.stack (last |> Array.map _.Block(first, count))) tensor
+
+        for row in 0 .. partial.Rows - 1 do
+            let layer, term = row / count, first + row % count
+
+            leadingModes leading[layer] term (partial.Block(row, 1))
+            |> Matrix.copyTo (results[layer].Block(term, 1))
+
+        Scratch.releaseMatrix partial)
+
+    results
 
 /// The vector along `kept`, a leading mode, that is left when every other mode meets its one-row factor.
 let allBut (workers: Workers) (tensor: Matrix) (factors: Matrix[]) (kept: int) : Complex[] =

@@ -12,11 +12,17 @@ internal static class AntennaTable
             return AntennaArray.Single;
         }
 
-        table.Allow(["array", .. Sizes, "views_deg", "pattern", "elevation_deg", "origin"]);
-        var views = table["views_deg"];
+        table.Allow(["array", .. Sizes, "views_deg", "tilts_deg", "rolls_deg", "polarisation", "pattern", "dead_elements", "elevation_deg", "origin"]);
+        var (tilts, rolls) = (table["tilts_deg"]?.Numbers() ?? [0], table["rolls_deg"]?.Numbers() ?? [0]);
+        var views = table["views_deg"]?.Numbers() ?? [0];
         var array = table.Build(() => ReadGeometry(table)) with
         {
-            ViewsDeg = views is null ? [0] : [.. (views.IsList ? views.List() : [views]).Select(view => view.Number())],
+            // One azimuth serves all tilts or rolls.
+            ViewsDeg = views.Length == 1 ? [.. Enumerable.Repeat(views[0], Math.Max(tilts.Length, rolls.Length))] : views,
+            TiltsDeg = tilts,
+            RollsDeg = rolls,
+            SlantsDeg = [.. table["polarisation"]?.Items().SelectMany(ReadSlants) ?? []],
+            DeadElements = [.. table["dead_elements"]?.Items().Select(element => element.Whole(0)) ?? []],
             Pattern = table["pattern"] is { } pattern ? pattern.Build(() => ReadPattern(pattern)) : ElementPattern.Isotropic,
             ElevationDeg = table["elevation_deg"]?.Number(),
             Origin = table["origin"]?.Choice("centre", "center", "first") == "first" ? ArrayOrigin.First : ArrayOrigin.Centre,
@@ -24,6 +30,13 @@ internal static class AntennaTable
         InputException.Guarding((table["elevation_deg"] ?? table).Place, array.ToCore);
         return array;
     }
+
+    private static double[] ReadSlants(TomlNode port) => !port.IsText ? [port.Number()] : port.Choice("v", "h", "dual") switch
+    {
+        "v" => [0],
+        "h" => [90],
+        _ => [0, 90],
+    };
 
     private static AntennaArray ReadGeometry(TomlNode table)
     {
@@ -76,7 +89,12 @@ internal static class AntennaTable
                 : throw pattern.Error($"must be a table, such as {{ kind = \"cardioid\", exponent = 2 }}.");
         }
 
-        pattern.Allow("kind", "exponent", "beamwidth_deg");
+        if (pattern["file"] is not null)
+        {
+            return ElementPattern.Measured(PatternFile.Read(pattern));
+        }
+
+        pattern.Allow("kind", "exponent", "beamwidth_deg", "file");
         switch (pattern.Require("kind").Choice("isotropic", "cardioid", "gaussian"))
         {
             case "cardioid":

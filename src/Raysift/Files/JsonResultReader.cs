@@ -38,6 +38,8 @@ internal static class JsonResultReader
             Diffuse = channel.Diffuse,
             DiffuseShare = Optional("diffuse_share"),
             Flatness = Optional("flatness"),
+            Model = root.TryGetProperty("model", out _) ? Named<FrequencyModel>("model") : FrequencyModel.Narrowband,
+            Statistics = root.TryGetProperty("statistics", out var table) ? ReadStatistics(table, file) : null,
             Method = Named<Method>("method"),
             StopReason = Named<StopReason>("stop_reason"),
             NoisePower = Figure("noise_power"),
@@ -119,11 +121,19 @@ internal static class JsonResultReader
         return values;
     }
 
+    private static ChannelStatistics ReadStatistics(JsonElement table, string file)
+    {
+        var values = Members(table, "", "statistics", file);
+        return StatisticsField.All.Aggregate(
+            new ChannelStatistics(),
+            (known, field) => values.TryGetValue(field.Name, out var value) ? field.With(known, Number(value, field.Name, file)) : known);
+    }
+
     private static DiffuseCluster ReadCluster(JsonElement item, string place)
     {
         var values = Members(item, "", "a cluster", place);
         string[] names = ["power", .. ClusterField.All.SelectMany(field => new[] { field.Centre, field.Concentration })];
-        PathRow.CheckNames(values.Keys, names, names, place);
+        Spelling.CheckNames(values.Keys, names, names, place);
         double? Value(string name) => values.TryGetValue(name, out var value) ? Number(value, name, place) : null;
 
         var cluster = ClusterField.All.Aggregate(
@@ -144,14 +154,17 @@ internal static class JsonResultReader
             }
         }
 
-        if (values.Remove("gain", out var gain))
+        foreach (var name in GainField.All.Select(field => field.Name).Append("gain"))
         {
-            (values["gain_re"], values["gain_im"]) = gain.ValueKind == JsonValueKind.Array && gain.GetArrayLength() == 2
-                ? (gain[0], gain[1])
-                : throw InputException.At(place, $"gain must be two numbers, [real, imaginary].");
+            if (values.Remove(name, out var gain))
+            {
+                (values[name + "_re"], values[name + "_im"]) = gain.ValueKind == JsonValueKind.Array && gain.GetArrayLength() == 2
+                    ? (gain[0], gain[1])
+                    : throw InputException.At(place, $"{name} must be two numbers, [real, imaginary].");
+            }
         }
 
-        PathRow.CheckNames(values.Keys, place);
+        Spelling.CheckNames(values.Keys, PathRow.Names, PathRow.Values, place);
         return PathRow.Build(name => values.TryGetValue(name, out var value) ? Number(value, name, place) : null, place);
     }
 }

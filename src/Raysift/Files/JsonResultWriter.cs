@@ -1,3 +1,4 @@
+using System.Numerics;
 using System.Text.Encodings.Web;
 using System.Text.Json;
 
@@ -10,53 +11,65 @@ internal static class JsonResultWriter
 
     public static string NameOf(Enum value) => JsonNamingPolicy.SnakeCaseLower.ConvertName(value.ToString());
 
-    public static void Write(
-        Stream stream, IReadOnlyList<ChannelPath> paths, IReadOnlyList<DiffuseCluster>? diffuse, Action<Utf8JsonWriter> writeSummary)
+    /// <summary>Writes an object with the format's number and the members that <paramref name="write"/> adds.</summary>
+    public static void WriteDocument(Stream stream, Action<Utf8JsonWriter> write)
     {
         var options = new JsonWriterOptions { Indented = true, NewLine = "\n", Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping };
         using (var json = new Utf8JsonWriter(stream, options))
         {
             json.WriteStartObject();
             json.WriteNumber("format", Format);
-            writeSummary(json);
-            json.WriteStartArray("paths");
-            foreach (var path in paths)
-            {
-                WritePath(json, path);
-            }
-
-            json.WriteEndArray();
-            if (diffuse is not null)
-            {
-                WriteClusters(json, diffuse);
-            }
-
+            write(json);
             json.WriteEndObject();
         }
 
         stream.WriteByte((byte)'\n');
     }
 
+    public static void Write(
+        Stream stream, IReadOnlyList<ChannelPath> paths, IReadOnlyList<DiffuseCluster>? diffuse, Action<Utf8JsonWriter> writeSummary) =>
+        WriteDocument(stream, json =>
+        {
+            writeSummary(json);
+            WriteList(json, "paths", paths, path => WritePath(json, path));
+            if (diffuse is not null)
+            {
+                WriteList(json, "diffuse", diffuse, cluster => WriteCluster(json, cluster));
+            }
+        });
+
+    public static void WriteList<T>(Utf8JsonWriter json, string name, IEnumerable<T> items, Action<T> write)
+    {
+        json.WriteStartArray(name);
+        foreach (var item in items)
+        {
+            write(item);
+        }
+
+        json.WriteEndArray();
+    }
+
     public static void WriteSummary(Utf8JsonWriter json, ChannelEstimate estimate)
     {
         json.WriteString("method", NameOf(estimate.Method));
+        json.WriteString("model", NameOf(estimate.Model));
         json.WriteString("stop_reason", NameOf(estimate.StopReason));
         json.WriteNumber("nmse_db", estimate.NmseDb);
         WriteIfKnown(json, "diffuse_share", estimate.DiffuseShare);
         WriteIfKnown(json, "flatness", estimate.Flatness);
         WriteNoise(json, estimate.NoisePower, estimate.Warnings);
+        if (estimate.Statistics is { } statistics)
+        {
+            json.WriteStartObject("statistics");
+            Array.ForEach(StatisticsField.All, field => WriteIfKnown(json, field.Name, field.Get(statistics)));
+            json.WriteEndObject();
+        }
     }
 
     public static void WriteNoise(Utf8JsonWriter json, double noisePower, IReadOnlyList<string> warnings)
     {
         json.WriteNumber("noise_power", noisePower);
-        json.WriteStartArray("warnings");
-        foreach (var warning in warnings)
-        {
-            json.WriteStringValue(warning);
-        }
-
-        json.WriteEndArray();
+        WriteList(json, "warnings", warnings, json.WriteStringValue);
     }
 
     private static void WriteIfKnown(Utf8JsonWriter json, string name, double? value)
@@ -67,33 +80,35 @@ internal static class JsonResultWriter
         }
     }
 
-    private static void WriteClusters(Utf8JsonWriter json, IReadOnlyList<DiffuseCluster> clusters)
+    private static void WriteCluster(Utf8JsonWriter json, DiffuseCluster cluster)
     {
-        json.WriteStartArray("diffuse");
-        foreach (var cluster in clusters)
+        json.WriteStartObject();
+        json.WriteNumber("power", cluster.Power);
+        foreach (var field in ClusterField.All)
         {
-            json.WriteStartObject();
-            json.WriteNumber("power", cluster.Power);
-            foreach (var field in ClusterField.All)
-            {
-                WriteIfKnown(json, field.Centre, field.Get(cluster).Centre);
-                WriteIfKnown(json, field.Concentration, field.Get(cluster).Concentration);
-            }
-
-            json.WriteEndObject();
+            WriteIfKnown(json, field.Centre, field.Get(cluster).Centre);
+            WriteIfKnown(json, field.Concentration, field.Get(cluster).Concentration);
         }
 
-        json.WriteEndArray();
+        json.WriteEndObject();
+    }
+
+    private static void WriteGain(Utf8JsonWriter json, string name, Complex? gain)
+    {
+        if (gain is { } known)
+        {
+            WriteList(json, name, [known.Real, known.Imaginary], json.WriteNumberValue);
+        }
     }
 
     private static void WritePath(Utf8JsonWriter json, ChannelPath path)
     {
         json.WriteStartObject();
         Array.ForEach(PathField.All, field => WriteIfKnown(json, field.Name, field.Get(path)));
-        json.WriteStartArray("gain");
-        json.WriteNumberValue(path.Gain.Real);
-        json.WriteNumberValue(path.Gain.Imaginary);
-        json.WriteEndArray();
+        WriteGain(json, "gain", path.Gain);
+        Array.ForEach(GainField.All, field => WriteGain(json, field.Name, field.Get(path)));
+        WriteIfKnown(json, "xpr_v_db", path.XprVDb);
+        WriteIfKnown(json, "xpr_h_db", path.XprHDb);
         if (path.Std is { } std)
         {
             json.WriteStartObject("std");

@@ -7,10 +7,17 @@ internal static class PathRow
 {
     public const string StdPrefix = "std_";
 
-    private static readonly string[] Values =
-        [.. PathField.All.Select(field => field.Name), "gain_re", "gain_im", "gain_db", "phase_deg"];
+    /// <summary>The names that a path is read from.</summary>
+    public static string[] Values { get; } = [.. PathField.All.Select(field => field.Name), "gain_re", "gain_im", "gain_db", "phase_deg"];
 
-    public static string[] Names { get; } = [.. Values, .. StdField.All.Select(field => StdPrefix + field.Name)];
+    public static string[] Names { get; } =
+    [
+        .. Values,
+        .. GainField.All.SelectMany(field => new[] { field.Name + "_re", field.Name + "_im" }),
+        "xpr_v_db",
+        "xpr_h_db",
+        .. StdField.All.Select(field => StdPrefix + field.Name),
+    ];
 
     /// <summary>The number under each of <see cref="Names"/>.</summary>
     public static double?[] Numbers(ChannelPath path) =>
@@ -20,30 +27,27 @@ internal static class PathRow
         path.Gain.Imaginary,
         path.Gain == 0 ? null : path.GainDb,
         path.PhaseDeg,
+        .. GainField.All.SelectMany(field => new[] { field.Get(path)?.Real, field.Get(path)?.Imaginary }),
+        path.XprVDb,
+        path.XprHDb,
         .. StdField.All.Select(field => path.Std is null ? null : field.Get(path.Std)),
     ];
 
-    /// <summary>Other tools' names are ignored, unless one looks like a slip for one of ours that is absent.</summary>
-    public static void CheckNames(IReadOnlyCollection<string> given, string place) => CheckNames(given, Names, Values, place);
-
-    /// <summary>The same for any set of known names, of which some are worth suggesting.</summary>
-    public static void CheckNames(IReadOnlyCollection<string> given, string[] known, string[] suggested, string place)
-    {
-        foreach (var name in given.Except(known))
-        {
-            if (Spelling.Nearest(name, suggested) is { } meant && !given.Contains(meant) && name != "gain")
-            {
-                throw InputException.At(place, $"{name} is not a known name. Did you mean {meant}? Mind its unit.");
-            }
-        }
-    }
-
     public static ChannelPath Build(Func<string, double?> number, string place)
     {
+        Complex? Entry(GainField field) => (number(field.Name + "_re"), number(field.Name + "_im")) switch
+        {
+            (null, null) => null,
+            ({ } re, { } im) => new Complex(re, im),
+            _ => throw InputException.At(place, $"{field.Name}_re and {field.Name}_im go together, but only one is given."),
+        };
+
+        var entries = Array.ConvertAll(GainField.All, Entry);
         var gain = (number("gain_re"), number("gain_im"), number("gain_db"), number("phase_deg")) switch
         {
             ({ } re, { } im, _, _) => new Complex(re, im),
             (_, _, { } db, { } phase) => Complex.FromPolarCoordinates(Math.Pow(10, db / 20), double.DegreesToRadians(phase)),
+            (null, null, null, null) when Array.Find(entries, entry => entry is not null) is { } first => first,
             _ => throw InputException.At(
                 place, $"the gain is missing. Give gain_re and gain_im, or gain_db and phase_deg, or in JSON \"gain\": [re, im]."),
         };
@@ -51,7 +55,8 @@ internal static class PathRow
         var path = PathField.All.Aggregate(
             new ChannelPath { Gain = gain, Std = std == new PathStd() ? null : std },
             (p, field) => field.With(p, number(field.Name)));
-        return !(gain.Magnitude < 1e100) ? throw InputException.At(place, $"the gain is too large to compute with.")
+        path = GainField.All.Zip(entries).Aggregate(path, (p, entry) => entry.First.With(p, entry.Second));
+        return entries.Append(gain).Any(entry => entry?.Magnitude >= 1e100) || !Complex.IsFinite(gain) ? throw InputException.At(place, $"the gain is too large to compute with.")
             : Math.Abs(path.AoaElDeg ?? 0) > 90 || Math.Abs(path.AodElDeg ?? 0) > 90
                 ? throw InputException.At(place, $"an elevation is outside -90 to 90 degrees. It is measured from the horizon, not the zenith.")
             : path;

@@ -1,3 +1,5 @@
+using System.Numerics;
+
 namespace Raysift.Files;
 
 /// <summary>A setup file and the data that it points to, which are read when first needed.</summary>
@@ -11,6 +13,7 @@ internal sealed class SetupFile
     private readonly string file;
     private readonly string? dataFile;
     private readonly TomlNode root;
+    private readonly SampleDomain domain;
     private readonly NamedAxis[]? axes;
 
     /// <summary>Reads and checks the setup. <paramref name="dataFile"/> stands in for the one that it names.</summary>
@@ -23,11 +26,31 @@ internal sealed class SetupFile
             throw format.Error($"{format.Whole(1)} is newer than this Raysift, which reads format {Format}.");
         }
 
-        root.Allow("format", "data", "frequency", "rx", "tx");
-        var data = root["data"]?.Allow("file", "variable", "axes", "select");
+        root.Allow("format", "data", "frequency", "calibration", "rx", "tx");
+        var data = root["data"]?.Allow("file", "variable", "axes", "select", "domain", "conjugate");
+        var calibration = root["calibration"]?.Allow("file", "variable", "axes", "select", "cable_delay_s");
+        domain = data?["domain"]?.Choice("frequency", "impulse", "baseband-impulse") switch
+        {
+            "impulse" => SampleDomain.ImpulseResponse,
+            "baseband-impulse" => SampleDomain.BasebandImpulseResponse,
+            _ => SampleDomain.TransferFunction,
+        };
         axes = data?["axes"] is { } names ? ReadAxes(names, data["select"]) : null;
         var (rx, tx) = (AntennaTable.Read(root["rx"]), AntennaTable.Read(root["tx"]));
-        Setup = new(ReadFrequency(root.Require("frequency"))) { Rx = rx, Tx = tx, File = file, Axes = axes };
+        Setup = new(ReadFrequency(root.Require("frequency")))
+        {
+            Rx = rx,
+            Tx = tx,
+            Domain = domain,
+            IsConjugated = data?["conjugate"]?.Flag() ?? false,
+            CableDelayS = calibration?["cable_delay_s"]?.Number() ?? 0,
+            File = file,
+            Axes = axes,
+        };
+        if (calibration is not null && calibration.Keys.Any(key => key != "cable_delay_s"))
+        {
+            Setup = Setup with { BackToBack = ReadBackToBack(calibration) };
+        }
     }
 
     public Setup Setup { get; }
@@ -39,14 +62,14 @@ internal sealed class SetupFile
 
     public StoredArray Data => field ??= ArrayFile.Open(dataFile ?? NamedDataFile()).Read(root["data"]?["variable"]?.Text());
 
-    private static NamedAxis[] ReadAxes(TomlNode names, TomlNode? select)
+    private NamedAxis[] ReadAxes(TomlNode names, TomlNode? select)
     {
         string[] listed = [.. names.List().Select(name => name.Text().Trim())];
         foreach (var name in select?.Keys ?? [])
         {
             if (!listed.Contains(name))
             {
-                throw select!.Require(name).Error($"is not one of data.axes. {Spelling.Hint(name, listed)}");
+                throw select!.Require(name).Error($"is not one of the axes. {Spelling.Hint(name, listed)}");
             }
 
             if (NamedAxis.KindOf(name) is not (null or Axis.Snapshot))
@@ -57,6 +80,11 @@ internal sealed class SetupFile
 
         NamedAxis Resolve(string name)
         {
+            if (name == "delay" && domain != SampleDomain.TransferFunction)
+            {
+                return new(name, Axis.Frequency);
+            }
+
             if (NamedAxis.KindOf(name) is { } kind && select?[name] is null)
             {
                 return NamedAxis.Of(kind);
@@ -71,24 +99,44 @@ internal sealed class SetupFile
         return [.. listed.Select(Resolve)];
     }
 
-    private string NamedDataFile()
+    private string NamedDataFile() =>
+        root.Require("data").Require("file").NamedFile(root["frequency"]?["count"] is null ? " To simulate without data, set frequency.count." : "");
+
+    /// <summary>One sweep if the axes name no port, or else one for each port.</summary>
+    private Complex[] ReadBackToBack(TomlNode table)
     {
-        var node = root.Require("data").Require("file");
-        var named = Path.Combine(Path.GetDirectoryName(file) ?? "", node.Text());
-        var uncounted = root["frequency"]?["count"] is null ? " To simulate without data, set frequency.count." : "";
-        return Path.Exists(named)
-            ? named
-            : throw node.Error($"names {named}, but there is no such file. Names are relative to the setup's folder.{uncounted}");
+        var array = table.NamedArray();
+        var own = table["axes"] is { } names ? ReadAxes(names, table["select"]) : [NamedAxis.Of(Axis.Frequency)];
+        var isShared = own.All(axis => axis.Kind is null or Axis.Frequency);
+        var ports = isShared ? Setup with { Rx = AntennaArray.Single, Tx = AntennaArray.Single } : Setup;
+        return new AxisLayout(ports, own, 1, table.Place).Gather(array.Shape, array.ColumnMajor, array.Read, array.Place)[0];
     }
 
     private FrequencyGrid ReadFrequency(TomlNode table)
     {
-        table.Allow("start_hz", "step_hz", "stop_hz", "count", "carrier_hz", "model");
-        if (table["model"] is { } model && model.Choice("narrowband", "wideband") != "narrowband")
+        string[] even = ["start_hz", "step_hz", "stop_hz", "count"];
+        table.Allow([.. even, "points_hz", "carrier_hz", "model", "use_hz", "missing"]);
+        var (points, used) = (table["points_hz"], table["use_hz"]?.List(2, "two frequencies, [lowest, highest]"));
+        if (points is not null && even.FirstOrDefault(key => table[key] is not null) is { } extra)
         {
-            throw model.Error($"\"wideband\" is not available in this version; use \"narrowband\".");
+            throw table.Require(extra).Error($"does not go with points_hz, which lists every frequency.");
         }
 
+        var listed = points?.Numbers();
+        var grid = (listed is null ? ReadEven(table) : points!.Build(() => FrequencyGrid.Of(listed))) with
+        {
+            CarrierHz = table["carrier_hz"]?.Positive(),
+            Model = table["model"] is { } model ? Enum.Parse<FrequencyModel>(model.Choice("auto", "narrowband", "wideband"), true) : default,
+            LowestUsedHz = used?[0].Number(),
+            HighestUsedHz = used?[1].Number(),
+            Missing = [.. table["missing"]?.Items().Select(index => index.Whole(0)) ?? []],
+        };
+        InputException.Guarding(table.Place, grid.ToCore);
+        return grid;
+    }
+
+    private FrequencyGrid ReadEven(TomlNode table)
+    {
         var start = table.Require("start_hz").Number();
         var (step, stop, count) = (table["step_hz"]?.Positive(), table["stop_hz"], table["count"]?.Whole(1));
         if (stop is null)
@@ -113,9 +161,7 @@ internal sealed class SetupFile
                 : throw stop.Error($"must be above start_hz for several points, and equal to it for one; there are {count}.");
         }
 
-        var grid = new FrequencyGrid(start, step.Value, count.Value) { CarrierHz = table["carrier_hz"]?.Positive() };
-        InputException.Guarding(table.Place, grid.ToCore);
-        return grid;
+        return new(start, step.Value, count.Value);
     }
 
     private int CountInData(TomlNode table)

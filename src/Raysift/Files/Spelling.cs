@@ -3,6 +3,18 @@ namespace Raysift.Files;
 /// <summary>Finds what a mistyped name was meant to be.</summary>
 internal static class Spelling
 {
+    /// <summary>Other tools' names are ignored, unless one looks like a slip for a suggested one that is absent.</summary>
+    public static void CheckNames(IReadOnlyCollection<string> given, string[] known, string[] suggested, string place)
+    {
+        foreach (var name in given.Except(known))
+        {
+            if (Nearest(name, suggested) is { } meant && !given.Contains(meant) && name != "gain")
+            {
+                throw InputException.At(place, $"{name} is not a known name. Did you mean {meant}? Mind its unit.");
+            }
+        }
+    }
+
     /// <summary>The known name that is at most two edits away or lacks only its unit, if there is one.</summary>
     public static string? Nearest(string typed, IEnumerable<string> known)
     {

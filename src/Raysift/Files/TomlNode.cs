@@ -11,7 +11,7 @@ internal sealed class TomlNode
     private readonly int line;
     private readonly string key;
 
-    /// <summary>A string, long, double, list of nodes or table of nodes; null for any other type.</summary>
+    /// <summary>A string, bool, long, double, list of nodes or table of nodes; null for any other type.</summary>
     private readonly object? value;
 
     private TomlNode(string file, int line, string key, object? value) =>
@@ -20,6 +20,8 @@ internal sealed class TomlNode
     public string Place => line > 0 ? TextFile.Place(file, line) : file;
 
     public bool IsList => value is TomlNode[];
+
+    public bool IsTable => value is Dictionary<string, TomlNode>;
 
     public bool IsText => value is string;
 
@@ -86,6 +88,37 @@ internal sealed class TomlNode
         _ => throw Expected("a finite number"),
     };
 
+    public bool Flag() => value as bool? ?? throw Expected("true or false");
+
+    /// <summary>A list's items, or a single value as a list of one.</summary>
+    public TomlNode[] Items() => IsList ? List() : [this];
+
+    /// <summary>The file that this text names, relative to the setup's folder.</summary>
+    public string NamedFile(string advice = "")
+    {
+        var named = Path.Combine(Path.GetDirectoryName(file) ?? "", Text());
+        return Path.Exists(named)
+            ? named
+            : throw Error($"names {named}, but there is no such file. Names are relative to the setup's folder.{advice}");
+    }
+
+    /// <summary>The array that this table's <c>file</c> and <c>variable</c> name.</summary>
+    public StoredArray NamedArray() => ArrayFile.Open(Require("file").NamedFile()).Read(this["variable"]?.Text());
+
+    /// <summary>A list of numbers, written out or as a table that names a real vector in a file.</summary>
+    public double[] Numbers()
+    {
+        if (!IsTable)
+        {
+            return [.. Items().Select(item => item.Number())];
+        }
+
+        var array = Allow("file", "variable").NamedArray();
+        return array.Imaginary is null && array.Shape.Count(length => length > 1) <= 1
+            ? [.. Enumerable.Range(0, (int)StoredArray.Count(array.Shape)).Select(i => array.Real[i])]
+            : throw Error($"must name a vector of real numbers, but {array.Place} is not one. Name its variable.");
+    }
+
     public double Positive() => Number() > 0 ? Number() : throw Error($"must be above 0, but is {Number()}.");
 
     public int Whole(int least) =>
@@ -146,6 +179,7 @@ internal sealed class TomlNode
         var node = new TomlNode(file, at.Span.Start.Line + 1, name, syntax switch
         {
             StringValueSyntax text => text.Value,
+            BooleanValueSyntax flag => flag.Value,
             IntegerValueSyntax whole => whole.Value,
             FloatValueSyntax real => real.Value,
             ArraySyntax list => list.Items.Select(item => Convert(name, item.Value, item.Value ?? at)).ToArray(),

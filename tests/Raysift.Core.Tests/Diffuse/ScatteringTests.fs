@@ -78,7 +78,7 @@ let ``smaller budgets raise the error bars a little, and never lower them`` () =
     let whitening = Whitening.create Workers.all (Covariance.ofClusters Workers.all sounder clusters noise)
 
     let variances budget =
-        snd (ColouredFit.improve Workers.all [| whitening |] budget None (Sounder.complete sounder paths))
+        snd (ColouredFit.improve Workers.all [| whitening |] budget None (Exchange.complete sounder paths))
         |> Array.collect _.Variances
 
     let exact = variances infinity
@@ -99,11 +99,11 @@ let ``a path's level is the variance of its whitened matched filter`` (seed: See
     let weighted =
         CreateVector.Dense(Sounder.toSamples sounder (Whitening.weigh Workers.all whitening matrix))
 
-    let energy, path = plain.ConjugateDotProduct(weighted).Real, (Sounder.complete sounder paths).[0]
+    let energy, path = plain.ConjugateDotProduct(weighted).Real, (Exchange.complete sounder paths).[0]
     let variance = weighted.ConjugateDotProduct(covarianceOf rig noise clusters * weighted).Real / noise
     close 0.01 1.0 ((Shading.levels Workers.all whitening false [| path |]).[0].[0] * energy / variance)
     close 1e-6 1.0 (Matrix.energy (Whitening.apply Workers.all whitening matrix) / energy)
-    close 1e-6 1.0 ((Atom.create whitening.Model path.Values).Energy / energy)
+    close 1e-6 1.0 ((Atom.energies whitening.Model [| Path.at path.Values |]).[0] / energy)
 
 [<Fact>]
 let ``Saleh-Valenzuela clusters follow their table`` () =

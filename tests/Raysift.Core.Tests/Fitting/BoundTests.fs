@@ -51,8 +51,8 @@ let ``one path on a linear array has the textbook bounds`` () =
 let ``the Fisher matrix, and so the covariance, is positive definite`` (seed: Seed) =
     let rig, given = crowdedScene (seed.Random())
     let sounder = sounderOf rig
-    let model, paths = sounder.Model, Sounder.complete sounder given
-    let order = NormalEquations.width model * paths.Length
+    let model, paths = sounder.Model, Exchange.complete sounder given
+    let order = Model.width model * paths.Length
     let lower = Array.zeroCreate (order * order)
     let grams = Grams.create Workers.all model (model.Apertures |> Array.map (Aperture.factor true paths))
     NormalEquations.fill Workers.all model grams paths lower

@@ -27,7 +27,7 @@ let ``a fit never lowers the likelihood, and the energy it claims is the true on
     let rig, truth = anyScene random
     let sounder = sounderOf rig
     let samples = synthesize rig truth |> noisy (uniform random -10.0 30.0) (random.Next())
-    let guesses = Sounder.complete sounder truth |> Array.map (disturb random sounder.Model 1.5)
+    let guesses = Exchange.complete sounder truth |> Array.map (disturb random sounder.Model 1.5)
     let start, (fitted, _) = fit sounder.Model (Sounder.toMatrix sounder 1.0 samples) guesses
     let left (projection: Projection) = mismatch samples (synthesize rig projection.Paths)
     atMost (left start + 1e-12) (left fitted)
@@ -45,7 +45,7 @@ let ``the gradient is the dense Jacobian's`` (seed: Seed) =
             Workers.all
             sounder.Model
             (Sounder.toMatrix sounder 1.0 samples)
-            (Sounder.complete sounder truth)
+            (Exchange.complete sounder truth)
 
     let residual =
         Array.map2 (-) samples (synthesize rig projection.Paths)
@@ -53,7 +53,7 @@ let ``the gradient is the dense Jacobian's`` (seed: Seed) =
 
     let slopes = jacobian rig (Sounder.observes sounder) projection.Paths
     let found = NormalEquations.gradient sounder.Model projection
-    let width = NormalEquations.width sounder.Model
+    let width = Model.width sounder.Model
 
     for k in 0 .. truth.Length - 1 do
         for i in 2 .. width - 1 do
@@ -70,7 +70,7 @@ let ``from a fifth of a cell away, noiseless paths are found again`` (seed: Seed
     let rig, truth = anyScene random
     let sounder = sounderOf rig
     let samples = synthesize rig truth
-    let guesses = Sounder.complete sounder truth |> Array.map (disturb random sounder.Model 0.2)
+    let guesses = Exchange.complete sounder truth |> Array.map (disturb random sounder.Model 0.2)
     let _, (fitted, ending) = fit sounder.Model (Sounder.toMatrix sounder 1.0 samples) guesses
     Assert.True ending.IsConverged
     atMost 1e-7 (mismatch samples (synthesize rig fitted.Paths))
@@ -99,15 +99,17 @@ let ``a new aperture needs no new fitter: analog beams on a curved wavefront`` (
 
     let band = Band.uniform carrier 5e6 16
 
-    let model = {
-        Apertures = [| { Length = 12; Unknowns = [| azimuth; range |]; Respond = respond }; Band.aperture band |]
-        Unknowns = [|
-            { Parameter = Parameter.Delay; Rate = Band.rate band; Span = 2e-7 }
-            { Parameter = azimuth; Rate = 58.0; Span = Math.PI }
-            { Parameter = range; Rate = 0.05; Span = 1000.0 }
-        |]
-        Fold = ignore
-    }
+    let unknowns = [|
+        { Parameter = Parameter.Delay; Rate = Band.rate band; Span = 2e-7 }
+        { Parameter = azimuth; Rate = 58.0; Span = Math.PI }
+        { Parameter = range; Rate = 0.05; Span = 1000.0 }
+    |]
+
+    let model =
+        Model.create
+            [| { Length = 12; Unknowns = [| azimuth; range |]; Respond = respond }; Band.aperture band |]
+            unknowns
+            ignore
 
     let truth = [|
         pathOf Complex.One 3e-8 0.3 0.0 |> Path.withValue range 150.0

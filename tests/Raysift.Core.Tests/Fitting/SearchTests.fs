@@ -11,15 +11,15 @@ open Raysift.Core.Tests.Scenes
 let private peaks rig samples floor range =
     let sounder = sounderOf rig
     let data = Sounder.toMatrix sounder 1.0 samples
-    let spectrum = DelaySpectrum.create sounder.Band data.Rows
+    let spectrum = DelaySpectrum.create sounder.Band data.Rows (float data.Rows)
     DelaySpectrum.refresh Workers.all data spectrum
-    let levels = sounder.Ends |> Array.collect (DirectionGrid.levels Workers.all)
+    let levels = DirectionGrid.levels Workers.all sounder (DirectionGrid.parts sounder)
 
     Search.peaks
         Workers.all
         levels
         (Sounder.assumed sounder)
-        spectrum
+        [| spectrum |]
         (Array.create spectrum.Bins floor, fun _ _ -> 1.0)
         range
 
@@ -32,7 +32,7 @@ let ``a peak's energy is the plain matched filter's`` (seed: Seed) =
     Assert.NotEmpty found
 
     for peak in Array.truncate 5 found do
-        let probe = (response rig { Gain = Complex.One; Values = peak.Values }).Normalize 2.0
+        let probe = (response rig (Path.at peak.Values)).Normalize 2.0
         close 1e-9 1.0 (probe.ConjugateDotProduct(CreateVector.DenseOfArray samples).Magnitude ** 2.0 / peak.Energy)
 
 [<Seeded(MaxTest = 100)>]

@@ -139,7 +139,7 @@ let ``a candidate in one view's sector that another view hears louder violates t
     let samples = synthesize rig [ truth ]
 
     let violates path =
-        let complete = (Sounder.complete sounder [ path ])[0]
+        let complete = (Exchange.complete sounder [ path ])[0]
         let candidate = complete, Atom.create sounder.Model complete.Values
 
         FieldOfView.violated
@@ -159,7 +159,7 @@ let ``pruning merges a path that was split, and keeps a true close pair`` () =
     let sounder = sounderOf rig
 
     let pair =
-        Sounder.complete sounder [ pathOf Complex.One 5e-8 0.2 0.0; pathOf Complex.ImaginaryOne 5.2e-8 0.2 0.0 ]
+        Exchange.complete sounder [ pathOf Complex.One 5e-8 0.2 0.0; pathOf Complex.ImaginaryOne 5.2e-8 0.2 0.0 ]
 
     let kept truth =
         let data = Sounder.toMatrix sounder 1.0 (synthesize rig truth |> noisy 30.0 1)

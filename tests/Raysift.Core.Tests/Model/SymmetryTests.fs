@@ -35,7 +35,7 @@ let ``folding keeps the response, moves no further from boresight, and lands whe
     let elevation = if symmetry.SeesElevation then uniform random -3.0 3.0 else 0.0
 
     let before =
-        (Sounder.complete sounder [ pathOf Complex.One (uniform random -1e-6 1e-6) azimuth elevation ])[0]
+        (Exchange.complete sounder [ pathOf Complex.One (uniform random -1e-6 1e-6) azimuth elevation ])[0]
 
     let after = { before with Values = Array.copy before.Values }
     sounder.Model.Fold after.Values

@@ -1,0 +1,69 @@
+/// Chooses between the narrowband and the wideband model, for a sounder that was given neither.
+module Raysift.Core.FrequencyModel
+
+open System.Numerics
+open System.Threading
+
+/// The paths on which the two models are compared.
+[<Literal>]
+let private Probes = 10
+
+/// The narrowband fit starts where the wideband one ended, which is close.
+let private refit: Effort = { Steps = 6; Tolerance = 0.1 }
+
+/// Without a noise level, the narrowband model is taken if it is right to 30 dB.
+[<Literal>]
+let private Noiseless = 1e-3
+
+let private errorOf (sounder: Sounder) : float =
+    if sounder.Band.Count = 1 then
+        0.0
+    else
+        Squint.narrowbandError sounder.Band (sounder.Ends |> Array.map _.Terminal)
+
+/// The sounder, made wideband unless the narrowband model's error could not be detected in the noise of these
+/// samples. It also stays narrowband if their strongest paths clearly are, as they are in many simulations.
+let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : Sounder =
+    let error = if Sounder.isWideband sounder then 0.0 else errorOf sounder
+
+    if error <= Sounder.Fidelity then
+        sounder
+    else
+        let wide, workers = Sounder.wideband sounder, options.Workers
+        let data = Sounder.toMatrix sounder (Sounder.normaliser sounder samples) samples
+        let space = Workspace.create wide { Options.defaults with MaxPaths = Probes; Workers = workers } data
+        let standing = (Pursuit.run space (fun _ _ paths -> paths, FitEnd.Converged) [||]).Standing
+        let noise = min standing.Background.Noise standing.Background.Quiet
+
+        if error * space.Energy < Detection.threshold sounder options.FalseAlarmRate 1 * noise then
+            sounder
+        else
+            let start = Projection.create workers sounder.Model data standing.Paths
+            let narrow, _ = Fit.improve workers sounder.Model refit (data, space.Energy) start
+            let gap = Model.empty sounder.Model
+            Model.accumulate workers wide.Model 1.0 standing.Paths gap
+            Model.accumulate workers sounder.Model -1.0 narrow.Paths gap
+            // The right model explains more by the energy of the gap. Physics is on the wideband side, so half is asked.
+            if narrow.Explained - standing.Projection.Explained > Matrix.energy gap / 2.0 then
+                sounder
+            else
+                wide
+
+/// The sounder, made wideband if the narrowband model would miss more of these paths, per sample, than `noisePower`.
+/// If that is 0, it may miss a thousandth of their power.
+let forPaths (sounder: Sounder) (paths: seq<Path>) (noisePower: float) (cancellation: CancellationToken) : Sounder =
+    if Sounder.isWideband sounder || errorOf sounder <= Sounder.Fidelity then
+        sounder
+    else
+        let wide, given = Sounder.wideband sounder, Exchange.complete sounder paths
+        let workers, gap = { Workers.all with Cancellation = cancellation }, Model.empty sounder.Model
+        Model.accumulate workers wide.Model 1.0 given gap
+
+        let allowed =
+            if noisePower > 0.0 then
+                noisePower * sounder.Model.Live * float gap.Size
+            else
+                Noiseless * Matrix.energy gap
+
+        Model.accumulate workers sounder.Model -1.0 given gap
+        if Matrix.energy gap > allowed then wide else sounder
