@@ -61,7 +61,12 @@ internal static class PathTable
             _ => "there are too few samples for more",
         };
         var count = estimate.Paths.Count;
-        var method = estimate.Method == Method.Rimax ? "RiMAX" : estimate.Method.ToString().ToUpperInvariant();
+        var method = estimate.Method switch
+        {
+            Method.Rimax => "RiMAX",
+            Method.EspritD => "ESPRIT-D",
+            var other => other.ToString().ToUpperInvariant(),
+        };
         return $"{count} {(count == 1 ? "path" : "paths")} by {method}{(estimate.Model == FrequencyModel.Wideband ? ", wideband" : "")}; {reason}. "
             + $"NMSE {Text(estimate.NmseDb, "F1")} dB, noise power {Text(estimate.NoisePower, "0.00e+0")} per sample.";
     }

@@ -1,3 +1,4 @@
+using System.Numerics;
 using Raysift.Core;
 
 namespace Raysift;
@@ -22,12 +23,13 @@ public enum ArrayOrigin
 public sealed record AntennaArray
 {
     private readonly Antennas geometry;
+    private readonly int? elementsAlongY;
 
     private AntennaArray(Func<Antennas> create, int elements, int? alongY)
     {
         geometry = InputException.Guarding(null, create);
         Elements = elements;
-        AlongY = alongY;
+        elementsAlongY = alongY;
     }
 
     /// <summary>One element at the origin.</summary>
@@ -66,8 +68,20 @@ public sealed record AntennaArray
     /// <summary>The point that gains refer to.</summary>
     public ArrayOrigin Origin { get; init; }
 
-    /// <summary>The elements in each row along y, unless the array is not a grid.</summary>
-    internal int? AlongY { get; }
+    /// <summary>
+    /// Analog beams, a column each, on the elements along y; for a circular or custom array, on all of them. A receiver's
+    /// beams W give W^H a, and a transmitter's F give F^T a. The axis along y then counts beams.
+    /// </summary>
+    public Complex[,]? BeamsY { get => (Complex[,]?)field?.Clone(); init => field = (Complex[,]?)value?.Clone(); }
+
+    /// <summary>The same on the elements along z.</summary>
+    public Complex[,]? BeamsZ { get => (Complex[,]?)field?.Clone(); init => field = (Complex[,]?)value?.Clone(); }
+
+    /// <summary>The beams or elements in each row along y, unless they make no grid.</summary>
+    internal int? AlongY => BeamsY?.GetLength(1) ?? elementsAlongY;
+
+    /// <summary>The beams or elements in one view and port.</summary>
+    internal int Outputs => (AlongY ?? Elements) * (BeamsZ?.GetLength(1) ?? (Elements / (elementsAlongY ?? Elements)));
 
     /// <summary>A line of elements along y.</summary>
     /// <exception cref="InputException">The count or the spacing is not positive.</exception>
@@ -89,6 +103,9 @@ public sealed record AntennaArray
     public static AntennaArray Custom(IReadOnlyList<Position> positionsM) =>
         new(() => AntennasModule.custom(positionsM.Select(p => Tuple.Create(p.X, p.Y, p.Z))), positionsM.Count, null);
 
+    /// <summary>Whether an output is that of a dead element.</summary>
+    internal bool IsSilent(int output) => DeadElements.Contains(output) && (BeamsY ?? BeamsZ) is null;
+
     internal Antennas ToCore()
     {
         var antennas = Origin == ArrayOrigin.First ? AntennasModule.originAtFirst(geometry) : geometry;
@@ -99,6 +116,8 @@ public sealed record AntennaArray
         antennas = AntennasModule.withOrientations(
             ViewsDeg.Select((_, i) => Tuple.Create(Angle(ViewsDeg, i, "views"), Angle(TiltsDeg, i, "tilts"), Angle(RollsDeg, i, "rolls"))), antennas);
         antennas = SlantsDeg.Count > 0 ? AntennasModule.withPorts(SlantsDeg.Select(double.DegreesToRadians), antennas) : antennas;
+        antennas = BeamsY is { } alongY ? AntennasModule.withBeamsY(alongY, antennas) : antennas;
+        antennas = BeamsZ is { } alongZ ? AntennasModule.withBeamsZ(alongZ, antennas) : antennas;
         antennas = AntennasModule.withoutElements(DeadElements, antennas);
         antennas = AntennasModule.withPattern(Pattern.Core, antennas);
         return ElevationDeg is { } elevation

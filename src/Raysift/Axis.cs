@@ -38,4 +38,7 @@ public enum Axis
 
     /// <summary>The polarised ports of a transmit element.</summary>
     TxPol,
+
+    /// <summary>The samples in time, in place of frequency.</summary>
+    Time,
 }

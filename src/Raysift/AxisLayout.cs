@@ -6,7 +6,7 @@ namespace Raysift;
 internal sealed record NamedAxis(string Name, Axis? Kind, int Selected = 0)
 {
     public static readonly string[] Names =
-        ["frequency", "rx_y", "rx_z", "rx_element", "rx_view", "tx_y", "tx_z", "tx_element", "tx_view", "snapshot", "rx_pol", "tx_pol"];
+        ["frequency", "rx_y", "rx_z", "rx_element", "rx_view", "tx_y", "tx_z", "tx_element", "tx_view", "snapshot", "rx_pol", "tx_pol", "time"];
 
     public static NamedAxis Of(Axis axis) => new(Names[(int)axis], axis);
 
@@ -40,6 +40,12 @@ internal sealed class AxisLayout
             throw InputException.At(place, $"the axis {twice.Name} is listed twice.");
         }
 
+        if (Has(setup.Time is null ? Axis.Time : Axis.Frequency))
+        {
+            var (own, other) = setup.Time is null ? ("frequency", "time") : ("time", "frequency");
+            throw InputException.At(place, $"the setup's samples are in {own}, so there is no axis {other}.");
+        }
+
         CheckElements(setup.Rx, Axis.RxY, Axis.RxZ, Axis.RxElement, place);
         CheckElements(setup.Tx, Axis.TxY, Axis.TxZ, Axis.TxElement, place);
 
@@ -68,8 +74,9 @@ internal sealed class AxisLayout
     {
         Axis[] rx = setup.Rx.AlongY is null ? [Axis.RxElement] : [Axis.RxY, Axis.RxZ];
         Axis[] tx = setup.Tx.AlongY is null ? [Axis.TxElement] : [Axis.TxY, Axis.TxZ];
-        Axis[] all = [Axis.RxView, Axis.RxPol, .. rx, Axis.TxView, Axis.TxPol, .. tx, Axis.Frequency];
-        return [.. snapshots > 1 ? [Axis.Snapshot] : Array.Empty<Axis>(), .. all.Where(axis => axis == Axis.Frequency || Extent(setup, axis).Length > 1)];
+        var sweep = setup.Time is null ? Axis.Frequency : Axis.Time;
+        Axis[] all = [Axis.RxView, Axis.RxPol, .. rx, Axis.TxView, Axis.TxPol, .. tx, sweep];
+        return [.. snapshots > 1 ? [Axis.Snapshot] : Array.Empty<Axis>(), .. all.Where(axis => axis == sweep || Extent(setup, axis).Length > 1)];
     }
 
     /// <summary>
@@ -154,16 +161,16 @@ internal sealed class AxisLayout
     {
         var isRx = axis is Axis.RxY or Axis.RxZ or Axis.RxElement or Axis.RxView or Axis.RxPol;
         var array = isRx ? setup.Rx : setup.Tx;
-        var stride = setup.Frequency.Count * (isRx ? setup.Tx.ViewsDeg.Count * setup.Tx.Ports * setup.Tx.Elements : 1);
-        var alongY = array.AlongY ?? array.Elements;
+        var stride = setup.Frequency.Count * (isRx ? setup.Tx.ViewsDeg.Count * setup.Tx.Ports * setup.Tx.Outputs : 1);
+        var alongY = array.AlongY ?? array.Outputs;
         return axis switch
         {
-            Axis.Frequency => (setup.Frequency.Count, 1),
+            Axis.Frequency or Axis.Time => (setup.Frequency.Count, 1),
             Axis.RxY or Axis.TxY => (alongY, stride),
-            Axis.RxZ or Axis.TxZ => (array.Elements / alongY, stride * alongY),
-            Axis.RxElement or Axis.TxElement => (array.Elements, stride),
-            Axis.RxPol or Axis.TxPol => (array.Ports, stride * array.Elements),
-            _ => (array.ViewsDeg.Count, stride * array.Elements * array.Ports),
+            Axis.RxZ or Axis.TxZ => (array.Outputs / alongY, stride * alongY),
+            Axis.RxElement or Axis.TxElement => (array.Outputs, stride),
+            Axis.RxPol or Axis.TxPol => (array.Ports, stride * array.Outputs),
+            _ => (array.ViewsDeg.Count, stride * array.Outputs * array.Ports),
         };
     }
 

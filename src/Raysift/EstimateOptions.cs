@@ -16,6 +16,15 @@ public enum Method
 
     /// <summary>RiMAX: paths and diffuse clusters, each estimated in turn under the other.</summary>
     Rimax,
+
+    /// <summary>Tensor ESPRIT: a polyadic decomposition, then shift invariance along each even axis.</summary>
+    Esprit,
+
+    /// <summary>ESPRIT-D: the same for analog beams and samples in time.</summary>
+    EspritD,
+
+    /// <summary>Multidimensional orthogonal matching pursuit, a baseline for ESPRIT-D.</summary>
+    Momp,
 }
 
 /// <summary>What RiMAX takes diffuse scattering to be.</summary>

@@ -123,7 +123,7 @@ public sealed class Measurement
 
     /// <summary>
     /// Finds the paths, their number, the noise power and, with RiMAX, the diffuse clusters. Of several snapshots, all
-    /// serve the clusters, and the paths are the first one's.
+    /// serve the clusters, and the paths are the first one's; ESPRIT averages them if their paths are the same.
     /// </summary>
     /// <param name="options">The method and its limits.</param>
     /// <param name="progress">Hears of each batch of paths found.</param>
@@ -136,7 +136,10 @@ public sealed class Measurement
     {
         options ??= new();
         var settings = InputException.Guarding(null, () => options.ToCore(sounder, progress, cancellation));
-        var method = options.Method != Method.Auto ? options.Method : Scattering.supports(sounder) ? Method.Rimax : Method.Sage;
+        var method = options.Method != Method.Auto ? options.Method
+            : Scattering.supports(sounder) ? Method.Rimax
+            : Setup.Time is not null && Estimator.suitsEsprit(sounder) ? Method.EspritD
+            : Method.Sage;
         if (method != Method.Rimax && options.DiffuseModel != DiffuseModel.Clusters)
         {
             throw InputException.At(null, $"only RiMAX has a diffuse model; choose that method, or leave the model out.");
@@ -145,13 +148,16 @@ public sealed class Measurement
         if (method is Method.Clean or Method.Sage && Snapshots > 1)
         {
             throw InputException.At(
-                source, $"there are {Snapshots} snapshots, and only RiMAX uses several. Use it, or take one: select = {{ snapshot = 0 }}.");
+                source, $"there are {Snapshots} snapshots, and CLEAN and SAGE take one. Use RiMAX or ESPRIT, or take one: select = {{ snapshot = 0 }}.");
         }
 
         var (chosen, prepared) = Prepare(settings);
         var estimate = InputException.Guarding(source, () => method switch
         {
             Method.Rimax => Estimator.rimax(settings, chosen, prepared),
+            Method.Esprit => Estimator.esprit(settings, chosen, prepared),
+            Method.EspritD => Estimator.espritD(settings, chosen, prepared),
+            Method.Momp => Estimator.momp(settings, chosen, prepared),
             Method.Clean => Estimator.clean(settings, chosen, prepared[0]),
             Method.Sage => Estimator.sage(settings, chosen, prepared[0]),
             _ => throw InputException.At(null, $"there is no method {method}."),

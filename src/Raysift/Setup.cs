@@ -27,6 +27,9 @@ public sealed record Setup(FrequencyGrid Frequency)
     /// <summary>How far outside the band, as a share of its centre, a carrier may lie without a warning.</summary>
     private const double CarrierTolerance = 0.1;
 
+    /// <summary>The samples in time, if the setup is from <see cref="InTime"/>.</summary>
+    public TimeGrid? Time { get; private init; }
+
     /// <summary>The receive antennas. The default is one isotropic element.</summary>
     public AntennaArray Rx { get; init; } = AntennaArray.Single;
 
@@ -53,6 +56,10 @@ public sealed record Setup(FrequencyGrid Frequency)
 
     /// <summary>The axes that the file names.</summary>
     internal IReadOnlyList<NamedAxis>? Axes { get; init; }
+
+    /// <summary>A setup whose samples are in time. <see cref="Frequency"/> then only describes the band that they span.</summary>
+    /// <exception cref="InputException">The grid cannot be used.</exception>
+    public static Setup InTime(TimeGrid time) => new(Spanned(time)) { Time = time };
 
     /// <summary>Reads a setup file. Its data file is opened only if the number of frequencies must come from it.</summary>
     /// <exception cref="InputException">The file is missing or wrong.</exception>
@@ -93,6 +100,13 @@ public sealed record Setup(FrequencyGrid Frequency)
 
     internal Frontend ToFrontend() => InputException.Guarding(File, () =>
     {
+        if (Time is not null)
+        {
+            return Frequency == Spanned(Time) && Domain == SampleDomain.TransferFunction && CableDelayS == 0 && BackToBack is null
+                ? FrontendModule.withConjugate(IsConjugated, FrontendModule.create(Time.ToCore()))
+                : throw new ArgumentException("samples in time take no calibration, domain or settings of frequency");
+        }
+
         var frontend = FrontendModule.withDomain((Core.SampleDomain)Domain, Frequency.ToCore());
         frontend = FrontendModule.withCableDelay(CableDelayS, FrontendModule.withConjugate(IsConjugated, frontend));
         return BackToBack is null ? frontend : FrontendModule.withResponse([.. BackToBack], frontend);
@@ -118,7 +132,7 @@ public sealed record Setup(FrequencyGrid Frequency)
         var points = Frequency.ToFrequenciesHz();
         var slack = 1e-6 * Frequency.StepHz;
         var missing = Frequency.Missing.ToHashSet();
-        var txPorts = Tx.ViewsDeg.Count * Tx.Ports * Tx.Elements;
+        var txPorts = Tx.ViewsDeg.Count * Tx.Ports * Tx.Outputs;
         return index =>
         {
             var (port, point) = Math.DivRem(index, points.Length);
@@ -126,8 +140,8 @@ public sealed record Setup(FrequencyGrid Frequency)
                 || points[point] < Frequency.LowestUsedHz - slack
                 || points[point] > Frequency.HighestUsedHz + slack;
             return (isUnused && Domain == SampleDomain.TransferFunction)
-                || Tx.DeadElements.Contains(port % Tx.Elements)
-                || Rx.DeadElements.Contains(port / txPorts % Rx.Elements);
+                || Tx.IsSilent(port % Tx.Outputs)
+                || Rx.IsSilent(port / txPorts % Rx.Outputs);
         };
     }
 
@@ -145,5 +159,12 @@ public sealed record Setup(FrequencyGrid Frequency)
         {
             yield return FormattableString.Invariant($"the carrier, {carrier:G4} Hz, is well outside the band around {centre:G4} Hz");
         }
+    }
+
+    private static FrequencyGrid Spanned(TimeGrid time)
+    {
+        InputException.Guarding(null, time.ToCore);
+        var width = 1 / time.SamplePeriodS;
+        return new(time.CarrierHz - (width / 2), width / (time.Samples - 1), time.Samples) { Model = FrequencyModel.Narrowband };
     }
 }

@@ -141,7 +141,4 @@ public sealed class RealSetupTests : Sandbox
     [InlineData("[frequency]", "conjugate = 'yes'\n[frequency]", "true or false")]
     public void ABadKeyIsRefused(string old, string replacement, string expected) =>
         AssertRefused(() => Measurement.Load(WriteScene(old, replacement)), expected);
-
-    private void SaveArray(string name, int[] shape, Complex[] values) =>
-        Write(name, SampleFiles.Npy("'<c16'", string.Join(", ", shape) + ",", SampleFiles.Doubles(values.SelectMany(z => new[] { z.Real, z.Imaginary }))));
 }

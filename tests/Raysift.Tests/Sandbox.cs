@@ -74,6 +74,9 @@ public abstract class Sandbox : IDisposable
         return At(name);
     }
 
+    protected void SaveArray(string name, int[] shape, Complex[] values) =>
+        Write(name, SampleFiles.Npy("'<c16'", string.Join(", ", shape) + ",", SampleFiles.Doubles(values.SelectMany(z => new[] { z.Real, z.Imaginary }))));
+
     /// <summary>Writes the scene's data, and its setup with one piece of text replaced.</summary>
     protected string WriteScene(string old = "format", string replacement = "format")
     {

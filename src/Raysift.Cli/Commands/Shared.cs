@@ -31,7 +31,7 @@ internal static class Shared
             },
         };
 
-    /// <summary>One of an enumeration's names, in lower case.</summary>
+    /// <summary>One of an enumeration's names, in lower case with hyphens.</summary>
     public static Option<string> Choice<T>(string name, string description)
         where T : struct, Enum => new(name) { Description = description, HelpName = string.Join('|', Names<T>()) };
 
@@ -40,7 +40,7 @@ internal static class Shared
         where T : struct, Enum => parsed.GetValue(option) switch
         {
             null => default,
-            var name when Names<T>().Contains(name.ToLowerInvariant()) => Enum.Parse<T>(name, ignoreCase: true),
+            var name when Names<T>().Contains(name.ToLowerInvariant()) => Enum.Parse<T>(name.Replace("-", ""), ignoreCase: true),
             var name => throw new InputException($"{option.Name} {name} is not available. Choose from {string.Join(", ", Names<T>())}."),
         };
 
@@ -66,5 +66,5 @@ internal static class Shared
     public static Option<string> Result() => Out("--out", "Writes the result as .json, or its paths as .csv.", ".json", ".csv");
 
     private static string[] Names<T>()
-        where T : struct, Enum => Array.ConvertAll(Enum.GetNames<T>(), name => name.ToLowerInvariant());
+        where T : struct, Enum => Array.ConvertAll(Enum.GetNames<T>(), System.Text.Json.JsonNamingPolicy.KebabCaseLower.ConvertName);
 }

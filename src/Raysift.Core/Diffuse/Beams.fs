@@ -91,35 +91,32 @@ module internal Beams =
 
         beams
 
-    /// For a grid that the model has as one tier: every product of a beam along z with one along y.
-    let private gridBeams (up: Matrix) (along: Matrix) : Matrix =
-        let beams = Matrix(up.Rows * along.Rows, up.Cols * along.Cols)
-
-        for row in 0 .. beams.Rows - 1 do
-            let column = up.Block(row / along.Rows, 1).Reshape up.Cols
-            Products.multiplyAdd column (along.Block(row % along.Rows, 1)) (beams.Block(row, 1).Reshape up.Cols)
-
-        beams
-
     /// The beams, each in a bin of its own.
     let create (tapered: bool) (fan: Fan) : Beams =
         let antennas, given = fan.Terminal.Antennas, fan.Terminal.Given
 
         let tier =
-            if given.Rows.Length > 1 then
+            // Analog beams are left as they are.
+            if antennas.BeamsY.IsSome then
+                Matrix.identity (Antennas.outputsY antennas)
+            elif given.Rows.Length > 1 then
                 normalised antennas (steeredBeams fan)
             else
                 normalised
                     antennas
-                    (gridBeams
+                    (MatrixProducts.kroneckerOf
                         (fourierBeams tapered (given.Tiers / antennas.Tiers))
                         (fourierBeams tapered given.Rows[0].Count))
 
         {
             Fan = fan
-            Stack = fourierBeams tapered antennas.Tiers
+            Stack =
+                if antennas.BeamsZ.IsSome then
+                    Matrix.identity (Antennas.outputsZ antennas)
+                else
+                    fourierBeams tapered antennas.Tiers
             Tier = tier
-            Bins = [| antennas.Tiers; Antennas.sweeps antennas; tier.Rows |]
+            Bins = [| Antennas.outputsZ antennas; Antennas.sweeps antennas; tier.Rows |]
         }
 
     let private views (beams: Beams) : int = Antennas.sweeps beams.Fan.Terminal.Antennas

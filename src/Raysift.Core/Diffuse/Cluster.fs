@@ -101,6 +101,11 @@ module Cluster =
     /// A caller's clusters, which must have what the sounder observes, or no angle at all at an end.
     let internal check (sounder: Sounder) (clusters: seq<Cluster>) : Cluster[] =
         let given = Seq.toArray clusters
+
+        Guard.require
+            (given.Length = 0 || sounder.Band.Training.IsNone)
+            "the diffuse model needs samples in frequency, not in time"
+
         Guard.within "the number of diffuse clusters" 0.0 1000.0 (float given.Length)
 
         given

@@ -77,7 +77,7 @@ module internal Fan =
         let tier = Array.last terminal.Apertures
         let rings, spokes = elevation.Nodes.Length, azimuth.Nodes.Length
 
-        let stack = Matrix(rings, terminal.Antennas.Tiers)
+        let stack = Matrix(rings, Antennas.outputsZ terminal.Antennas)
         let tiers = Array.zeroCreate rings
 
         Workers.chunks workers rings 1 (float (spokes * tier.Length) * 20.0) (fun ring _ ->

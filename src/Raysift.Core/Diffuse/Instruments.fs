@@ -92,7 +92,7 @@ let create (workers: Workers) (whitening: Whitening) (depth: int) (paths: Path[]
         Array.allPairs strands paths
         |> Array.map (fun (strand, path) -> Subspace.columns space strand path.Values)
     // Orthonormal sides keep the small differences between close paths from drowning in the solve's error.
-    let basis = Subspace.extend (ResizeArray()) (Matrix.stack columns)
+    let basis = Bases.extend (ResizeArray()) (Matrix.stack columns)
 
     let sides =
         if basis.Length > 0 then

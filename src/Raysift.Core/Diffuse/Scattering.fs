@@ -14,9 +14,10 @@ let private Stream = 0x5ca77e2
 
 let private workersFor (cancellation: CancellationToken) : Workers = { Workers.all with Cancellation = cancellation }
 
-/// Whether the sounder's arrays are small enough for the diffuse model: about 30 million directions times elements
+/// Whether the diffuse model applies. It needs samples in frequency, and arrays of no more than about 30 million directions times elements
 /// in a tier, over all views.
-let supports (sounder: Sounder) : bool = sounder.Ends |> Array.forall (Fan.fits [||])
+let supports (sounder: Sounder) : bool =
+    sounder.Band.Training.IsNone && sounder.Ends |> Array.forall (Fan.fits [||])
 
 /// Snapshots of `specular`, as from `Simulation.synthesize`, each with its own draw of the clusters and of white noise.
 /// The seed fixes them.
@@ -85,7 +86,10 @@ let bound
 /// at 1, falls by 0.04 to 0.07 nepers a cell, and each cluster loses up to 10 dB more. Decays are 0.2 to 0.5 a cell,
 /// azimuths uniform, and kappas 2 to 4. Elevations, where observed, are within 20 degrees with kappas of 10 to 20.
 let salehValenzuela (sounder: Sounder) (seed: int) : Cluster[] =
-    Guard.require (sounder.Band.Count > 1) "the Saleh-Valenzuela model needs more than one frequency"
+    Guard.require
+        (sounder.Band.Count > 1 && sounder.Band.Training.IsNone)
+        "the Saleh-Valenzuela model needs more than one frequency"
+
     let random = Xoshiro256StarStar(seed + Stream, false)
     let between (least: float) (most: float) = least + (most - least) * random.NextDouble()
     let cells = float (Band.cells sounder.Band)

@@ -16,33 +16,6 @@ type internal Subspace = { Covariance: Covariance; Rx: EndSubspace; Tx: EndSubsp
 
 module internal Subspace =
 
-    /// A row that keeps less than this share of its energy once made orthogonal adds nothing but rounding.
-    [<Literal>]
-    let private Dependent = 1e-16
-
-    /// Adds to `basis` the parts of `rows` that are orthogonal to it, by Gram-Schmidt, and returns those.
-    let extend (basis: ResizeArray<Matrix>) (rows: Matrix) : Matrix[] =
-        let known, product = basis.Count, Matrix(1, 1)
-
-        for row in 0 .. rows.Rows - 1 do
-            let vector = Matrix.copy (rows.Block(row, 1))
-            let energy = Matrix.energy vector
-
-            // The second pass removes what rounding left in the first.
-            for _ in 1..2 do
-                for other in basis do
-                    InnerProducts.into other vector product 0
-                    Matrix.scalePlanes -1.0 -1.0 product
-                    Products.multiplyAdd product other vector
-
-            let left = Matrix.energy vector
-
-            if left > Dependent * energy && left > 1e-290 then
-                Matrix.scalePlanes (1.0 / sqrt left) (1.0 / sqrt left) vector
-                basis.Add vector
-
-        basis.GetRange(known, basis.Count - known).ToArray()
-
     /// An end's apertures whose responses start the basis: each field component's, and in a wideband model those near
     /// both ends of the band rather than at the carrier.
     let private seeds (sounder: Sounder) (terminal: Terminal) : Aperture[][] =
@@ -69,7 +42,7 @@ module internal Subspace =
         let basis, starts = ResizeArray(), seeds sounder fan.Terminal
 
         let mutable latest =
-            extend
+            Bases.extend
                 basis
                 (Matrix.stack (
                     Array.allPairs starts paths
@@ -80,7 +53,7 @@ module internal Subspace =
             if latest.Length > 0 then
                 let amplitudes = Fan.outputs workers fan (Matrix.stack latest)
                 Matrix.scaleColumns density amplitudes
-                latest <- extend basis (Fan.radiate workers fan amplitudes)
+                latest <- Bases.extend basis (Fan.radiate workers fan amplitudes)
 
         if basis.Count > 0 then
             Matrix.stack (basis.ToArray())

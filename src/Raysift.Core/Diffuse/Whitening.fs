@@ -55,18 +55,6 @@ module internal Whitening =
         else
             Array.create fan.Terminal.Apertures.Length None
 
-    let private wrapped (aperture: Aperture) (root: Matrix option) : Aperture =
-        match root |> Option.map Matrix.transpose with
-        | None -> aperture
-        | Some weights ->
-            let respond (values: float[]) (rows: Matrix) =
-                let plain = Matrix(rows.Rows, rows.Cols)
-                aperture.Respond values plain
-                Matrix.clear rows
-                Products.multiplyAdd plain weights rows
-
-            { aperture with Respond = respond }
-
     let create (workers: Workers) (covariance: Covariance) : Whitening =
         let model, band, terms = covariance.Sounder.Model, covariance.Sounder.Band, covariance.Terms
         let mean = Toeplitz.combine (Array.map Covariance.meanPower terms) (terms |> Array.map _.Generator)
@@ -85,7 +73,7 @@ module internal Whitening =
         let strands =
             Model.strands model
             |> Array.map (fun strand ->
-                Array.append (Array.map2 wrapped strand[.. strand.Length - 2] (Array.concat roots)) [|
+                Array.append (Array.map2 Aperture.behind (Array.concat roots) strand[.. strand.Length - 2]) [|
                     { sweep with Respond = respond }
                 |])
 

@@ -75,7 +75,7 @@ module Moments =
                         1.0 / Cluster.concentration parameter clusters[i - paths.Length]
 
                 let offset (i: int) =
-                    (if Band.fineness sounder.Band > 1 then
+                    (if Band.fineness sounder.Band > 1 || sounder.Band.Training.IsSome then
                          places[i] - lead
                      else
                          Math.IEEERemainder(places[i] - lead - period / 4.0, period) + period / 4.0)

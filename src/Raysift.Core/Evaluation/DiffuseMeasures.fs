@@ -37,6 +37,7 @@ module DiffuseMeasures =
         padded[.. Band.cells band - 1]
 
     let private beamsOf (workers: Workers) (sounder: Sounder) (clusters: Cluster[]) : Beams[] =
+        Guard.require sounder.Band.Training.IsNone "an angle-delay spectrum needs samples in frequency, not in time"
         sounder.Ends |> Array.map (Fan.create workers clusters >> Beams.create false)
 
     /// The mean spectrum of these clusters in noise of this power per sample.

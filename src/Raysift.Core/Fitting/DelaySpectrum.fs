@@ -10,6 +10,8 @@ type internal DelaySpectrum = {
     Band: Band
     /// The unit response's magnitude at each frequency.
     Weights: float[]
+    /// For samples in time, which no FFT serves: the conjugated unit response (rows) at each bin (columns).
+    Dictionary: Matrix option
     /// The ports that work.
     Ports: float
     Bins: int
@@ -26,13 +28,29 @@ module internal DelaySpectrum =
     let private Batch = 16
 
     let create (band: Band) (ports: int) (live: float) : DelaySpectrum =
-        let bins = Toeplitz.embedding (Band.lattice band).Count / Band.fineness band
+        let bins =
+            if band.Training.IsSome then
+                Toeplitz.embedding (Band.cells band)
+            else
+                Toeplitz.embedding (Band.lattice band).Count / Band.fineness band
+
+        let dictionary (training: Training) =
+            let atoms =
+                Matrix.stack (
+                    Array.init bins (fun bin ->
+                        Aperture.response [| Band.period band * float bin / float bins |] (Training.aperture training))
+                )
+
+            Matrix.normaliseRows atoms |> ignore
+            Matrix.transpose (Matrix.conjugate atoms)
+
         // With few ports, wider batches keep the work in each well above its overhead.
         let width = min bins (max Batch (int (BitOperations.RoundUpToPowerOf2(uint (1024 / ports)))))
 
         {
             Band = band
             Weights = Reals.scaled (1.0 / sqrt (float (Band.live band))) (Band.weights band)
+            Dictionary = Option.map dictionary band.Training
             Ports = live
             Bins = bins
             Batches = Array.init (bins / width) (fun _ -> Matrix(ports, width))
@@ -79,6 +97,22 @@ module internal DelaySpectrum =
                     batch.Re[batch.Start row + col] <- parts[2 * (index * batch.Cols + col)]
                     batch.Im[batch.Start row + col] <- -parts[2 * (index * batch.Cols + col) + 1]
 
+    let private correlateRows
+        (spectrum: DelaySpectrum)
+        (dictionary: Matrix)
+        (data: Matrix)
+        (first: int)
+        (count: int)
+        : unit =
+        spectrum.Batches
+        |> Array.iteri (fun index batch ->
+            Matrix.clear (batch.Block(first, count))
+
+            Products.multiplyAdd
+                (data.Block(first, count))
+                (dictionary.Columns(index * batch.Cols, batch.Cols))
+                (batch.Block(first, count)))
+
     /// Adds each column's energy in `matrix` to `energy`, from `first`.
     let addColumnEnergies (matrix: Matrix) (energy: float[]) (first: int) : unit =
         for row in 0 .. matrix.Rows - 1 do
@@ -96,7 +130,11 @@ module internal DelaySpectrum =
     /// Overwrites the spectrum with that of `data`.
     let refresh (workers: Workers) (data: Matrix) (spectrum: DelaySpectrum) : unit =
         let width = spectrum.Batches[0].Cols
-        Workers.chunks workers data.Rows 128 (float spectrum.Bins * 10.0) (transformRows spectrum data)
+
+        let fill =
+            (spectrum.Dictionary |> Option.fold (fun _ -> correlateRows spectrum) (transformRows spectrum)) data
+
+        Workers.chunks workers data.Rows 128 (float spectrum.Bins * 10.0) fill
         Array.Clear spectrum.Energy
 
         Workers.chunks workers spectrum.Batches.Length 1 (float (data.Rows * width) * 4.0) (fun index _ ->

@@ -72,7 +72,9 @@ module internal DirectionGrid =
         }
 
     let private ringsOf (side: End) (tables: int) : Ring[] =
-        let step (rate: float) = 0.5 * Aperture.Cell / rate
+        // Between analog beams, a unit response turns faster than the array's size suggests.
+        let cells = if Antennas.hasBeams side.Terminal.Given then 0.3 else 0.5
+        let step (rate: float) = cells * Aperture.Cell / rate
         let across, up = step side.Coverage.AzimuthRate, step side.Coverage.ElevationRate
         let symmetry = side.Terminal.Symmetry
 

@@ -3,7 +3,7 @@ namespace Raysift.Core
 open System
 open System.Numerics
 
-/// The methods of Sayeed et al., "A Framework for Developing and Evaluating Algorithms for Estimating Multipath
+/// The path estimators. CLEAN, SAGE and RiMAX follow Sayeed et al., "A Framework for Developing and Evaluating Algorithms for Estimating Multipath
 /// Propagation Parameters from Channel Sounder Measurements". The model is a sum of plane waves in white noise of
 /// unknown power, to which RiMAX adds diffuse scattering. The number of paths is estimated. Samples have the axes of `Sounder.shape`.
 module Estimator =
@@ -103,6 +103,13 @@ module Estimator =
         else
             sounder
 
+    /// The snapshots as the model's matrices, and the scale that they were multiplied by.
+    let private matricesOf (sounder: Sounder) (snapshots: seq<Complex[]>) : float * Matrix[] =
+        let given = Seq.toArray snapshots
+        Guard.positive "the number of snapshots" (float given.Length)
+        let scale = given |> Array.map (Sounder.normaliser sounder) |> Array.min
+        scale, given |> Array.map (Sounder.toMatrix sounder scale)
+
     let private greedy (update: Update) (options: Options) (given: Sounder) (samples: Complex[]) : Estimate =
         let sounder = within options given
         let scale = Sounder.normaliser sounder samples
@@ -158,18 +165,13 @@ module Estimator =
     /// RiMAX with the multi-cluster diffuse model of Cheng and Molisch. The snapshots are measurements of one scene.
     /// The clusters come from all of them, and the paths are the first one's.
     let rimax (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
-        let sounder, given = within options sounder, Seq.toArray snapshots
-        Guard.positive "the number of snapshots" (float given.Length)
-        let scale = given |> Array.map (Sounder.normaliser sounder) |> Array.min
+        Guard.require sounder.Band.Training.IsNone "rimax needs samples in frequency, not in time; use esprit-d or sage"
+        let sounder = within options sounder
+        let scale, data = matricesOf sounder snapshots
         let clusters = Cluster.check sounder options.StartClusters |> Array.map (Cluster.scale (scale * scale))
         let working = { options with MaxPaths = max options.MaxPaths LeastLimit }
 
-        let found =
-            Rimax.run
-                sounder
-                working
-                (startOf options sounder, clusters)
-                (given |> Array.map (Sounder.toMatrix sounder scale))
+        let found = Rimax.run sounder working (startOf options sounder, clusters) data
 
         let paths = found.First.Paths
         let energies = Atom.energies sounder.Model paths
@@ -189,3 +191,128 @@ module Estimator =
             (kept, Array.map (Array.get found.Precisions) wanted)
             (found.Scatter.Noise, found.White)
             (Some diffuse, warnings)
+
+    /// Snapshots count as static if what differs between them holds no more than this many times its share along the paths.
+    [<Literal>]
+    let private MostChange = 2.5
+
+    /// The snapshots' mean and their number if the paths are the same in all; or else the first, and 1.
+    let private combined (workers: Workers) (model: Model) (paths: Path[]) (snapshots: Matrix[]) : Matrix * float =
+        let mean, count = Model.empty model, float snapshots.Length
+        snapshots |> Array.iter (fun snapshot -> Matrix.addScaled (1.0 / count) snapshot mean)
+
+        let change (snapshot: Matrix) =
+            let rest = Matrix.copy snapshot
+            Matrix.addScaled -1.0 mean rest
+
+            (Projection.create workers model rest paths).Explained
+            - MostChange * Matrix.energy rest * float (paths.Length + 1) / float rest.Size
+
+        if snapshots.Length > 1 && Array.sumBy change snapshots <= 0.0 && Matrix.energy mean > 0.0 then
+            mean, count
+        else
+            snapshots[0], 1.0
+
+    /// A method that finds all its paths at once. The shared fit then takes them over; without it they only get their
+    /// gains.
+    let private direct
+        (find: Options -> Sounder -> Matrix[] -> Path[])
+        (options: Options)
+        (given: Sounder)
+        (snapshots: seq<Complex[]>)
+        : Estimate =
+        let sounder = within options given
+        let scale, data = matricesOf sounder snapshots
+
+        let found =
+            if options.StartPaths.Length > 0 then
+                startOf options sounder
+            else
+                find options sounder data |> Array.filter (Sounder.sees sounder)
+
+        let target, count = combined options.Workers sounder.Model found data
+        let space = Workspace.create sounder options target
+
+        let outcome =
+            if options.Refine then
+                Pursuit.run space Sage.update found
+            else
+                let reason =
+                    if found.Length >= options.MaxPaths then
+                        StopReason.MaxPaths
+                    else
+                        StopReason.NoiseFloor
+
+                {
+                    Space = space
+                    Standing = Refit.resume space (Array.truncate options.MaxPaths found)
+                    Reason = reason
+                    Ending = FitEnd.Converged
+                }
+
+        let standing = outcome.Standing
+
+        let estimate =
+            report
+                scale
+                (Specular.ofOutcome outcome, standing.Precisions.Value)
+                (standing.Background.Noise, Some standing)
+                (None, [||])
+
+        let notes = [|
+            if data.Length > 1 && count = 1.0 then
+                "the paths' gains change between the snapshots, so the result is the first one's"
+        |]
+
+        Estimate(
+            Seq.toArray estimate.Paths,
+            estimate.NoisePower * count,
+            estimate.Nmse,
+            estimate.StopReason,
+            Array.append (Seq.toArray estimate.Warnings) notes,
+            None
+        )
+
+    let private refuse (name: string) (sounder: Sounder) (obstacle: string option) : unit =
+        for why in Option.toArray obstacle do
+            Guard.require
+                false
+                (name
+                 + " cannot be used, since "
+                 + why
+                 + "; use "
+                 + (if Scattering.supports sounder then "rimax or sage" else "sage"))
+
+    /// Whether `espritD` can take the sounder: one view of linear or planar arrays, and enough axes.
+    let suitsEsprit (sounder: Sounder) : bool = (Esprit.obstacle sounder).IsNone
+
+    /// Tensor ESPRIT, after Wen et al., "5G Positioning and Mapping with Diffuse Multipath", for linear and planar
+    /// arrays at even frequencies. Snapshots are averaged if their paths are the same.
+    let esprit (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
+        refuse "esprit" sounder (Esprit.obstacle sounder)
+        let isEven = sounder.Band.Training.IsNone && sounder.Band.Uneven.IsNone
+
+        Guard.require
+            (isEven && not (Antennas.hasBeams sounder.Rx.Given || Antennas.hasBeams sounder.Tx.Given))
+            "esprit needs elements and even frequencies; for beams, time or uneven frequencies use esprit-d"
+
+        direct Esprit.paths options sounder snapshots
+
+    /// ESPRIT-D, after Chen et al., "Beamspace ESPRIT-D for Joint 3D Angle and Delay Estimation": the same for analog
+    /// beams and for samples in time.
+    let espritD (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
+        refuse "esprit-d" sounder (Esprit.obstacle sounder)
+        direct Esprit.paths options sounder snapshots
+
+    /// Multidimensional orthogonal matching pursuit, the baseline of Chen et al., for as many paths as ESPRIT would take.
+    let momp (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
+        refuse "momp" sounder (Separable.obstacle sounder)
+
+        let find (_: Options) (own: Sounder) (data: Matrix[]) =
+            let tensor, _ = Esprit.tensorOf own (Separable.create own).Modes data
+
+            Momp.paths
+                (Workspace.create own options data[0])
+                (Math.Clamp(Esprit.rankOf options.Workers tensor, 0, options.MaxPaths))
+
+        direct find options sounder snapshots

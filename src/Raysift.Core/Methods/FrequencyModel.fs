@@ -16,7 +16,7 @@ let private refit: Effort = { Steps = 6; Tolerance = 0.1 }
 let private Noiseless = 1e-3
 
 let private errorOf (sounder: Sounder) : float =
-    if sounder.Band.Count = 1 then
+    if sounder.Band.Count = 1 || sounder.Band.Training.IsSome then
         0.0
     else
         Squint.narrowbandError sounder.Band (sounder.Ends |> Array.map _.Terminal)

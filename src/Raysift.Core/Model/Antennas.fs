@@ -23,6 +23,9 @@ type Antennas = internal {
     Slants: float[]
     /// The elements that give no signal, in rising order.
     Dead: int[]
+    /// The weights (a row for each beam) on the elements of a tier, and on the tiers.
+    BeamsY: Matrix option
+    BeamsZ: Matrix option
     Pattern: Pattern
     Elevation: float option
 }
@@ -45,6 +48,8 @@ module Antennas =
         Rolls = [| 0.0 |]
         Slants = [||]
         Dead = [||]
+        BeamsY = None
+        BeamsZ = None
         Pattern = Isotropic
         Elevation = None
     }
@@ -131,6 +136,19 @@ module Antennas =
             Dead = numbers |> Seq.distinct |> Seq.sort |> Seq.toArray
     }
 
+    /// Analog beams, a column each, on the elements along y; for a ring or an irregular array, on all of them. A
+    /// receiver's beams W give W^H a, and a transmitter's F give F^T a. Noise is white after them.
+    let withBeamsY (beams: Numerics.Complex[,]) (antennas: Antennas) : Antennas = {
+        antennas with
+            BeamsY = Some(Matrix.transpose (Matrix.ofArray "the matrix of beams" beams))
+    }
+
+    /// The same on the elements along z.
+    let withBeamsZ (beams: Numerics.Complex[,]) (antennas: Antennas) : Antennas = {
+        antennas with
+            BeamsZ = Some(Matrix.transpose (Matrix.ofArray "the matrix of beams" beams))
+    }
+
     /// The array with this pattern on every element.
     let withPattern (pattern: Pattern) (antennas: Antennas) : Antennas = { antennas with Pattern = pattern }
 
@@ -152,6 +170,27 @@ module Antennas =
                     Vec3.create row.First.X (row.First.Y + float along * row.Spacing) (row.First.Z + height)
     |]
 
+    let internal hasBeams (antennas: Antennas) : bool = antennas.BeamsY.IsSome || antennas.BeamsZ.IsSome
+
+    /// The signals from one tier, and the tiers of those: beams if there are any, or else elements.
+    let internal outputsY (antennas: Antennas) : int =
+        antennas.BeamsY |> Option.fold (fun _ beams -> beams.Rows) (perTier antennas)
+
+    let internal outputsZ (antennas: Antennas) : int =
+        antennas.BeamsZ |> Option.fold (fun _ beams -> beams.Rows) antennas.Tiers
+
+    let internal outputs (antennas: Antennas) : int = outputsY antennas * outputsZ antennas
+
+    /// The outputs that are zero. Behind beams, a dead element only drops out of their sums.
+    let internal silent (antennas: Antennas) : int[] = if hasBeams antennas then [||] else antennas.Dead
+
+    /// The antennas with their beams as a receiver applies them.
+    let internal receiving (antennas: Antennas) : Antennas = {
+        antennas with
+            BeamsY = Option.map Matrix.conjugate antennas.BeamsY
+            BeamsZ = Option.map Matrix.conjugate antennas.BeamsZ
+    }
+
     /// The ports of one element.
     let ports (antennas: Antennas) : int =
         let _, measured, _ = Pattern.shape antennas.Pattern
@@ -171,9 +210,9 @@ module Antennas =
     let internal isUpright (antennas: Antennas) : bool =
         Array.append antennas.Tilts antennas.Rolls |> Array.forall ((=) 0.0)
 
-    /// Whether it is upright and complete, with a formula for its pattern and no polarisation.
+    /// Whether it is upright and complete, with a formula for its pattern and no polarisation or beams.
     let internal isPlain (antennas: Antennas) : bool =
-        not antennas.Pattern.IsMeasured
+        not (antennas.Pattern.IsMeasured || hasBeams antennas)
         && antennas.Slants.Length + antennas.Dead.Length = 0
         && isUpright antennas
 
@@ -188,6 +227,22 @@ module Antennas =
         |> Array.iter (float >> Guard.within "the number of a dead element" 0.0 (float (count - 1)))
 
         Guard.require (antennas.Dead.Length < count) "every element is dead"
+
+        for axis, length, beams in [| "y", perTier antennas, antennas.BeamsY; "z", antennas.Tiers, antennas.BeamsZ |] do
+            for weights in Option.toArray beams do
+                Guard.require
+                    (weights.Cols = length && length > 1)
+                    ("the beams along "
+                     + axis
+                     + " have "
+                     + string weights.Cols
+                     + " rows, but need one for each of two or more elements, and there are "
+                     + string length)
+
+                Guard.require
+                    ((Bases.extend (ResizeArray()) weights).Length
+                     >= (if axis = "z" && antennas.Elevation.IsSome then 1 else 2))
+                    ("the beams along " + axis + " cannot tell directions apart; that takes two different ones")
 
         for table in Option.toArray (Pattern.table antennas.Pattern) do
             Guard.require
@@ -226,4 +281,19 @@ module Antennas =
                         }
             |]
 
-            { antennas with Rows = rows; Tiers = 1; Base = 0.0 }
+            let weights (beams: Matrix option) (count: int) =
+                beams |> Option.defaultWith (fun () -> Matrix.identity count)
+
+            let joint () =
+                MatrixProducts.kroneckerOf
+                    (weights antennas.BeamsZ antennas.Tiers)
+                    (weights antennas.BeamsY (perTier antennas))
+
+            {
+                antennas with
+                    Rows = rows
+                    Tiers = 1
+                    Base = 0.0
+                    BeamsY = (if hasBeams antennas then Some(joint ()) else None)
+                    BeamsZ = None
+            }

@@ -79,6 +79,21 @@ module internal Aperture =
     /// The same for one aperture.
     let factor (slopes: bool) (paths: Path[]) (aperture: Aperture) : Factor = factorOf slopes paths [| aperture |]
 
+    /// The aperture with each run of its entries multiplied by a matrix, if there is one.
+    let behind (matrix: Matrix option) (aperture: Aperture) : Aperture =
+        match Option.map Matrix.transpose matrix with
+        | None -> aperture
+        | Some weights ->
+            let runs = aperture.Length / weights.Rows
+
+            let respond (values: float[]) (rows: Matrix) =
+                let plain = Matrix(rows.Rows, aperture.Length)
+                aperture.Respond values plain
+                Matrix.clear rows
+                Products.multiplyAdd (plain.Reshape(rows.Rows * runs)) weights (rows.Reshape(rows.Rows * runs))
+
+            { aperture with Length = runs * weights.Cols; Respond = respond }
+
     /// The response alone, as one row.
     let response (values: float[]) (aperture: Aperture) : Matrix =
         let row = Matrix(1, aperture.Length)

@@ -23,6 +23,8 @@ type Band = internal {
     Uneven: Uneven option
     /// The sounder's own amplitude at each frequency, with a mean square of 1 where it is not 0; 0 for a missing one.
     Weights: float[] option
+    /// If the samples are in time instead. `Count` is then their number, and the frequencies only span the band.
+    Training: Training option
 }
 
 /// Builds bands. Frequencies are in hertz.
@@ -51,6 +53,7 @@ module Band =
             Carrier = centre
             Uneven = None
             Weights = None
+            Training = None
         }
 
     /// Any rising frequencies, with the carrier midway between the first and the last. If they are an even grid with
@@ -95,15 +98,51 @@ module Band =
                     Uneven = if isOn && int steps = gaps.Length then None else Some uneven
             }
 
+    /// `count` samples in time, `period` seconds apart, of a training sequence through `taps` taps of a raised-cosine
+    /// pulse. Delays run from 0 to the last tap.
+    let training
+        (carrier: float, period: float)
+        (taps: int, rollOff: float)
+        (count: int)
+        (sequence: Numerics.Complex[])
+        : Band =
+        Guard.within "the sample period" 1e-18 1e9 period
+        Guard.within "the carrier" (0.5 / period) 1e18 carrier
+        Guard.within "the roll-off" 0.0 1.0 rollOff
+        Guard.within "the number of samples in time" 2.0 1e6 (float count)
+        Guard.within "the number of taps" 2.0 (min (float count) (1.6e7 / float count)) (float taps)
+        Guard.require (sequence |> Array.forall (fun z -> z.Magnitude < 1e30)) "the training sequence must be finite"
+
+        Guard.require
+            (sequence |> Array.truncate (count - taps + 1) |> Array.exists (fun z -> z.Magnitude > 1e-30))
+            "the training sequence is zero, or starts too late for the last tap to be seen"
+
+        let shifts = Matrix(taps, count)
+
+        for tap in 0 .. taps - 1 do
+            for i in 0 .. min sequence.Length (count - tap) - 1 do
+                shifts[tap, tap + i] <- sequence[i]
+
+        {
+            Start = carrier - 0.5 / period
+            Step = 1.0 / (period * float taps)
+            Count = count
+            Carrier = carrier
+            Uneven = None
+            Weights = None
+            Training = Some { Period = period; RollOff = rollOff; Shifts = shifts }
+        }
+
     /// The band with another carrier.
     let withCarrier (carrier: float) (band: Band) : Band =
         Guard.within "the carrier" 1e-9 1e18 carrier
         { band with Carrier = carrier }
 
     let internal frequency (band: Band) (index: int) : float =
-        match band.Uneven with
-        | Some uneven -> uneven.Frequencies[index]
-        | None -> band.Start + band.Step * float index
+        match band.Uneven, band.Training with
+        | Some uneven, _ -> uneven.Frequencies[index]
+        | _, Some training -> band.Start + float index / float (band.Count - 1) / training.Period
+        | _ -> band.Start + band.Step * float index
 
     /// The frequencies, rising.
     let frequencies (band: Band) : float[] = Array.init band.Count (frequency band)
@@ -117,7 +156,8 @@ module Band =
         |> Option.fold (fun _ -> Array.sumBy (fun weight -> if weight > 0.0 then 1 else 0)) band.Count
 
     /// Whether the frequencies are even and all count the same, so that a diffuse covariance is Toeplitz.
-    let internal isRegular (band: Band) : bool = band.Uneven.IsNone && band.Weights.IsNone
+    let internal isRegular (band: Band) : bool =
+        band.Uneven.IsNone && band.Weights.IsNone && band.Training.IsNone
 
     let internal fineness (band: Band) : int =
         band.Uneven |> Option.fold (fun _ uneven -> uneven.Fineness) 1
@@ -132,7 +172,9 @@ module Band =
     }
 
     /// The resolution cells in the range of delays.
-    let internal cells (band: Band) : int = ((lattice band).Count - 1) / fineness band + 1
+    let internal cells (band: Band) : int =
+        band.Training
+        |> Option.fold (fun _ training -> training.Shifts.Rows) (((lattice band).Count - 1) / fineness band + 1)
 
     let internal slotOf (band: Band) (index: int) : int =
         match band.Uneven with
@@ -184,11 +226,13 @@ module Band =
     let internal fold (band: Band) (delay: float) : float =
         if fineness band > 1 then
             delay
+        elif band.Training.IsSome then
+            Math.Clamp(delay, -period band / float (cells band), period band)
         else
             delay - period band * floor (delay / period band + 0.5 / float (cells band))
 
     /// weight * exp(-j 2 pi (f - carrier) delay).
-    let internal aperture (band: Band) : Aperture =
+    let private tones (band: Band) : Aperture =
         let first, step = -Math.Tau * (band.Start - band.Carrier), -Math.Tau * band.Step
 
         let respond (values: float[]) (rows: Matrix) =
@@ -217,3 +261,6 @@ module Band =
             Unknowns = (if band.Count > 1 then [| Parameter.Delay |] else [||])
             Respond = respond
         }
+
+    let internal aperture (band: Band) : Aperture =
+        band.Training |> Option.fold (fun _ -> Training.aperture) (tones band)

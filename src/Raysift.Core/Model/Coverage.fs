@@ -56,7 +56,8 @@ module internal Coverage =
         Array.sum (Terminal.viewPowers terminal azimuth elevation)
 
     let contains (coverage: Coverage) (terminal: Terminal) (azimuth: float) (elevation: float) : bool =
-        terminal.Antennas.Pattern.IsIsotropic || power terminal azimuth elevation >= coverage.LeastPower
+        (terminal.Antennas.Pattern.IsIsotropic && not (Antennas.hasBeams terminal.Antennas))
+        || power terminal azimuth elevation >= coverage.LeastPower
 
     let survey (terminal: Terminal) : Coverage =
         // The metric of the element positions varies slowly with direction; that of the pattern within a beamwidth.
@@ -71,7 +72,7 @@ module internal Coverage =
                 Terminal.assumedElevation terminal
 
         let best =
-            if antennas.Pattern.IsMeasured then
+            if antennas.Pattern.IsMeasured || Antennas.hasBeams antennas then
                 survey
                 |> Array.collect (fun ring ->
                     ring.Azimuths |> Array.map (fun azimuth -> power terminal azimuth ring.Elevation))
@@ -80,9 +81,15 @@ module internal Coverage =
                 power terminal symmetry.Boresight level
 
         let leastPower = FieldOfView * best
-        // The nulls of a measured pattern and the poles of a polarised one would pass for resolution.
+        // The nulls of beams or of a measured pattern and the poles of a polarised one would pass for resolution.
         let smooth =
-            Antennas.modelled { antennas with Pattern = Pattern.likeness antennas.Pattern; Slants = [||] }
+            Antennas.modelled {
+                antennas with
+                    Pattern = Pattern.likeness antennas.Pattern
+                    Slants = [||]
+                    BeamsY = None
+                    BeamsZ = None
+            }
 
         let apertures = Terminal.at { terminal with Antennas = smooth } terminal.Carrier 0
 

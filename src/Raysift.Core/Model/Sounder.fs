@@ -82,7 +82,7 @@ module Sounder =
             combinations (terminals |> Array.map (fun one -> Array.map (Terminal.at one frequency) one.Fields))
 
         let alive (antennas: Antennas) =
-            1.0 - float antennas.Dead.Length / float (Antennas.elements antennas)
+            1.0 - float (Antennas.silent antennas).Length / float (Antennas.outputs antennas)
 
         let model = {
             Model.create strands[0] unknowns fold with
@@ -97,10 +97,12 @@ module Sounder =
     /// of the carrier.
     let create (band: Band) (rx: Antennas) (tx: Antennas) : Sounder =
         let ports (antennas: Antennas) =
-            float (Antennas.sweeps antennas) * float (Antennas.elements antennas)
+            float (Antennas.sweeps antennas) * float (Antennas.outputs antennas)
 
         Guard.within "the number of samples" 1.0 MostSamples (ports rx * ports tx * float band.Count)
-        let receiver = Terminal.create "rx" (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation) band rx
+
+        let receiver =
+            Terminal.create "rx" (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation) band (Antennas.receiving rx)
 
         let transmitter =
             Terminal.create "tx" (Parameter.DepartureAzimuth, Parameter.DepartureElevation) band tx
@@ -124,6 +126,8 @@ module Sounder =
     /// The same sounder with beam squint and frequency-dependent patterns. With one frequency, or without arrays,
     /// nothing changes.
     let wideband (sounder: Sounder) : Sounder =
+        Guard.require sounder.Band.Training.IsNone "the wideband model needs samples in frequency, not in time"
+
         if isWideband sounder || sounder.Band.Count = 1 || sounder.Ends.Length = 0 then
             sounder
         else
@@ -134,15 +138,16 @@ module Sounder =
                 (Some Fidelity)
 
     /// The lengths of a measurement's axes: receive view, receive element, transmit view, transmit element, frequency.
-    /// With two polarised ports, each view has one entry for each.
+    /// With two polarised ports, each view has one entry for each. Beams take the place of elements, and
+    /// time that of frequency.
     let shape (sounder: Sounder) : int[] =
         let rx, tx = sounder.Rx.Antennas, sounder.Tx.Antennas
 
         [|
             Antennas.sweeps rx
-            Antennas.elements rx
+            Antennas.outputs rx
             Antennas.sweeps tx
-            Antennas.elements tx
+            Antennas.outputs tx
             sounder.Band.Count
         |]
 
@@ -183,11 +188,11 @@ module Sounder =
     /// For each row of the model's matrix, its place in a measurement: the model has tiers before views.
     let private rowOrder (sounder: Sounder) : int[] =
         let ports (antennas: Antennas) =
-            let perTier, views = Antennas.perTier antennas, Antennas.sweeps antennas
+            let perTier, views = Antennas.outputsY antennas, Antennas.sweeps antennas
 
-            Array.init (views * Antennas.elements antennas) (fun row ->
+            Array.init (views * Antennas.outputs antennas) (fun row ->
                 let tier, view = row / (views * perTier), row / perTier % views
-                (view * antennas.Tiers + tier) * perTier + row % perTier)
+                (view * Antennas.outputsZ antennas + tier) * perTier + row % perTier)
 
         let rx, tx = ports sounder.Rx.Antennas, ports sounder.Tx.Antennas
         Array.init (rx.Length * tx.Length) (fun row -> rx[row / tx.Length] * tx.Length + tx[row % tx.Length])
@@ -217,7 +222,8 @@ module Sounder =
         // An array with dead elements is one tier, so its rows are in the measurement's order.
         let ports (antennas: Antennas) =
             let alive =
-                Array.init (Antennas.elements antennas) (fun element -> not (Array.contains element antennas.Dead))
+                Array.init (Antennas.outputs antennas) (fun element ->
+                    not (Array.contains element (Antennas.silent antennas)))
 
             Array.concat (Array.create (Antennas.sweeps antennas) alive)
 

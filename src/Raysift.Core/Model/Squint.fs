@@ -52,7 +52,7 @@ let private missed (terminal: Terminal) (nodes: float[]) (frequency: float) : fl
         Array.append nodes [| frequency |]
         |> Array.map (fun point -> Terminal.at terminal point terminal.Fields[0])
 
-    let tensor = Matrix(terminal.Antennas.Tiers, (Array.last terminal.Apertures).Length)
+    let tensor = Matrix(Antennas.outputsZ terminal.Antennas, (Array.last terminal.Apertures).Length)
 
     let errors, energies =
         Terminal.samples terminal

@@ -38,11 +38,13 @@ module internal Terminal =
     let at (terminal: Terminal) (frequency: float) (field: int) : Aperture[] = [|
         if terminal.Antennas.Tiers > 1 then
             ArrayResponse.vertical terminal.Antennas frequency terminal.Elevation terminal.Unknowns
+            |> Aperture.behind terminal.Antennas.BeamsZ
         ArrayResponse.horizontal
             terminal.Antennas
             (frequency, field)
             (terminal.Azimuth, terminal.Elevation)
             terminal.Unknowns
+        |> Aperture.behind terminal.Antennas.BeamsY
     |]
 
     /// The elevation taken where it is not estimated.
@@ -218,12 +220,18 @@ module internal Terminal =
                     powers[view] <- powers[view] + float row.Count * amplitude * amplitude
         else
             for apertures in terminal.ByField do
+                let stack =
+                    if antennas.BeamsZ.IsSome then
+                        Matrix.energy (Aperture.response (towards terminal azimuth elevation) apertures[0])
+                    else
+                        1.0
+
                 let byView =
                     (Aperture.response (towards terminal azimuth elevation) (Array.last apertures)).Reshape
                         powers.Length
 
                 for view in 0 .. powers.Length - 1 do
-                    powers[view] <- powers[view] + Matrix.energy (byView.Block(view, 1))
+                    powers[view] <- powers[view] + stack * Matrix.energy (byView.Block(view, 1))
 
         powers
 

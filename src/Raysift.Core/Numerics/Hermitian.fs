@@ -31,3 +31,42 @@ let map (change: float -> float) (values: float[], vectors: Raysift.Core.Matrix)
     let columns = Raysift.Core.Matrix.transpose vectors
     Raysift.Core.Matrix.scaleColumns (Array.map change values) columns
     Products.multiply columns (Raysift.Core.Matrix.conjugate vectors)
+
+/// A function that solves (matrix + ridge I) X = sides, for a positive semi-definite matrix.
+let solver
+    (workers: Workers)
+    (ridge: float)
+    (matrix: Raysift.Core.Matrix)
+    : Raysift.Core.Matrix -> Raysift.Core.Matrix =
+    let order = 2 * matrix.Rows
+    let real = Array.zeroCreate (order * order)
+
+    for i in 0 .. matrix.Rows - 1 do
+        for j in 0..i do
+            let corner, re, im =
+                2 * (i * order + j),
+                matrix.Re[matrix.Start i + j] + (if i = j then ridge else 0.0),
+                matrix.Im[matrix.Start i + j]
+
+            real[corner] <- re
+            real[corner + 1] <- -im
+            real[corner + order] <- (if i = j then 0.0 else im)
+            real[corner + order + 1] <- re
+
+    let factor = Cholesky.factorInPlace workers order real
+
+    fun sides ->
+        let result, side = Raysift.Core.Matrix(sides.Rows, sides.Cols), Array.zeroCreate order
+
+        for col in 0 .. sides.Cols - 1 do
+            for row in 0 .. sides.Rows - 1 do
+                side[2 * row] <- sides.Re[sides.Start row + col]
+                side[2 * row + 1] <- sides.Im[sides.Start row + col]
+
+            let x = Cholesky.solve factor side
+
+            for row in 0 .. sides.Rows - 1 do
+                result.Re[row * sides.Cols + col] <- x[2 * row]
+                result.Im[row * sides.Cols + col] <- x[2 * row + 1]
+
+        result

@@ -178,3 +178,28 @@ module internal Matrix =
             result[col] <- powerAt matrix (matrix.Start row + col)
 
         result
+
+    /// Each row over its length, in place, and those lengths. A row of zeros stays.
+    let normaliseRows (matrix: Matrix) : float[] =
+        Array.init matrix.Rows (fun row ->
+            let length = sqrt (energy (matrix.Block(row, 1)))
+
+            if length > 0.0 then
+                scalePlanes (1.0 / length) (1.0 / length) (matrix.Block(row, 1))
+
+            length)
+
+    /// A caller's matrix, which must be finite and not empty. `name` is for the message.
+    let ofArray (name: string) (entries: Complex[,]) : Matrix =
+        let result = Matrix(entries.GetLength 0, entries.GetLength 1)
+        Guard.require (result.Size > 0) (name + " is empty")
+
+        for i in 0 .. result.Size - 1 do
+            let entry = entries[i / result.Cols, i % result.Cols]
+            Guard.require (entry.Magnitude < 1e100) "a matrix's entries must be finite, and under 1e100"
+            result[i / result.Cols, i % result.Cols] <- entry
+
+        result
+
+    let toArray (matrix: Matrix) : Complex[,] =
+        Array2D.init matrix.Rows matrix.Cols (fun row col -> matrix[row, col])

@@ -1,3 +1,5 @@
+using System.Numerics;
+
 namespace Raysift.Files;
 
 /// <summary>The <c>[rx]</c> and <c>[tx]</c> tables of a setup file.</summary>
@@ -12,7 +14,7 @@ internal static class AntennaTable
             return AntennaArray.Single;
         }
 
-        table.Allow(["array", .. Sizes, "views_deg", "tilts_deg", "rolls_deg", "polarisation", "pattern", "dead_elements", "elevation_deg", "origin"]);
+        table.Allow(["array", .. Sizes, "views_deg", "tilts_deg", "rolls_deg", "polarisation", "pattern", "dead_elements", "beams_y", "beams_z", "elevation_deg", "origin"]);
         var (tilts, rolls) = (table["tilts_deg"]?.Numbers() ?? [0], table["rolls_deg"]?.Numbers() ?? [0]);
         var views = table["views_deg"]?.Numbers() ?? [0];
         var array = table.Build(() => ReadGeometry(table)) with
@@ -23,12 +25,32 @@ internal static class AntennaTable
             RollsDeg = rolls,
             SlantsDeg = [.. table["polarisation"]?.Items().SelectMany(ReadSlants) ?? []],
             DeadElements = [.. table["dead_elements"]?.Items().Select(element => element.Whole(0)) ?? []],
+            BeamsY = table["beams_y"] is { } alongY ? ReadBeams(alongY) : null,
+            BeamsZ = table["beams_z"] is { } alongZ ? ReadBeams(alongZ) : null,
             Pattern = table["pattern"] is { } pattern ? pattern.Build(() => ReadPattern(pattern)) : ElementPattern.Isotropic,
             ElevationDeg = table["elevation_deg"]?.Number(),
             Origin = table["origin"]?.Choice("centre", "center", "first") == "first" ? ArrayOrigin.First : ArrayOrigin.Centre,
         };
         InputException.Guarding((table["elevation_deg"] ?? table).Place, array.ToCore);
         return array;
+    }
+
+    private static Complex[,] ReadBeams(TomlNode node)
+    {
+        var array = node.NamedArray();
+        var (rows, cols) = array.Shape switch
+        {
+            [var elements] => (elements, 1),
+            [var elements, var count] => (elements, count),
+            _ => throw node.Error($"must name a matrix of elements by beams, but {array.Place} has {array.Shape.Count} axes."),
+        };
+        var beams = new Complex[rows, cols];
+        for (var i = 0; i < beams.Length; i++)
+        {
+            beams[i / cols, i % cols] = array.Read(array.ColumnMajor ? (i % cols * rows) + (i / cols) : i);
+        }
+
+        return beams;
     }
 
     private static double[] ReadSlants(TomlNode port) => !port.IsText ? [port.Number()] : port.Choice("v", "h", "dual") switch

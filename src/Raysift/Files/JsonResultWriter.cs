@@ -9,7 +9,8 @@ internal static class JsonResultWriter
 {
     public const int Format = 1;
 
-    public static string NameOf(Enum value) => JsonNamingPolicy.SnakeCaseLower.ConvertName(value.ToString());
+    public static string NameOf(Enum value) =>
+        (value is Method ? JsonNamingPolicy.KebabCaseLower : JsonNamingPolicy.SnakeCaseLower).ConvertName(value.ToString());
 
     /// <summary>Writes an object with the format's number and the members that <paramref name="write"/> adds.</summary>
     public static void WriteDocument(Stream stream, Action<Utf8JsonWriter> write)

@@ -26,7 +26,7 @@ internal sealed class SetupFile
             throw format.Error($"{format.Whole(1)} is newer than this Raysift, which reads format {Format}.");
         }
 
-        root.Allow("format", "data", "frequency", "calibration", "rx", "tx");
+        root.Allow("format", "data", "frequency", "time", "calibration", "rx", "tx");
         var data = root["data"]?.Allow("file", "variable", "axes", "select", "domain", "conjugate");
         var calibration = root["calibration"]?.Allow("file", "variable", "axes", "select", "cable_delay_s");
         domain = data?["domain"]?.Choice("frequency", "impulse", "baseband-impulse") switch
@@ -37,7 +37,13 @@ internal sealed class SetupFile
         };
         axes = data?["axes"] is { } names ? ReadAxes(names, data["select"]) : null;
         var (rx, tx) = (AntennaTable.Read(root["rx"]), AntennaTable.Read(root["tx"]));
-        Setup = new(ReadFrequency(root.Require("frequency")))
+        var sweep = (root["time"], root["frequency"]) switch
+        {
+            ({ } time, null) => time.Build(() => Setup.InTime(ReadTime(time))),
+            (null, _) => new Setup(ReadFrequency(root.Require("frequency"))),
+            (var time, _) => throw time.Error($"does not go with frequency; the samples are in one or the other."),
+        };
+        Setup = sweep with
         {
             Rx = rx,
             Tx = tx,
@@ -100,7 +106,7 @@ internal sealed class SetupFile
     }
 
     private string NamedDataFile() =>
-        root.Require("data").Require("file").NamedFile(root["frequency"]?["count"] is null ? " To simulate without data, set frequency.count." : "");
+        root.Require("data").Require("file").NamedFile(root["frequency"] is { } table && table["count"] is null ? " To simulate without data, set frequency.count." : "");
 
     /// <summary>One sweep if the axes name no port, or else one for each port.</summary>
     private Complex[] ReadBackToBack(TomlNode table)
@@ -110,6 +116,25 @@ internal sealed class SetupFile
         var isShared = own.All(axis => axis.Kind is null or Axis.Frequency);
         var ports = isShared ? Setup with { Rx = AntennaArray.Single, Tx = AntennaArray.Single } : Setup;
         return new AxisLayout(ports, own, 1, table.Place).Gather(array.Shape, array.ColumnMajor, array.Read, array.Place)[0];
+    }
+
+    private static TimeGrid ReadTime(TomlNode table)
+    {
+        table.Allow("carrier_hz", "sample_period_s", "taps", "training", "pulse", "count");
+        var pulse = table.Require("pulse").Allow("kind", "roll_off");
+        pulse.Require("kind").Choice("raised-cosine");
+        var training = table.Require("training").NamedArray();
+        return new()
+        {
+            CarrierHz = table.Require("carrier_hz").Positive(),
+            SamplePeriodS = table.Require("sample_period_s").Positive(),
+            Taps = table.Require("taps").Whole(2),
+            RollOff = pulse.Require("roll_off").Number(),
+            Count = table["count"]?.Whole(2),
+            Training = training.Shape.Count(length => length > 1) <= 1
+                ? [.. Enumerable.Range(0, (int)StoredArray.Count(training.Shape)).Select(training.Read)]
+                : throw table.Require("training").Error($"must name a vector, but {training.Place} has shape {string.Join("x", training.Shape)}."),
+        };
     }
 
     private FrequencyGrid ReadFrequency(TomlNode table)

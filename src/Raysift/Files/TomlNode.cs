@@ -102,8 +102,9 @@ internal sealed class TomlNode
             : throw Error($"names {named}, but there is no such file. Names are relative to the setup's folder.{advice}");
     }
 
-    /// <summary>The array that this table's <c>file</c> and <c>variable</c> name.</summary>
-    public StoredArray NamedArray() => ArrayFile.Open(Require("file").NamedFile()).Read(this["variable"]?.Text());
+    /// <summary>The array in the file that this text names, or that this table's <c>file</c> and <c>variable</c> do.</summary>
+    public StoredArray NamedArray() =>
+        IsText ? ArrayFile.Open(NamedFile()).Read(null) : ArrayFile.Open(Require("file").NamedFile()).Read(this["variable"]?.Text());
 
     /// <summary>A list of numbers, written out or as a table that names a real vector in a file.</summary>
     public double[] Numbers()

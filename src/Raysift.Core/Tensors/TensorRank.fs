@@ -1,0 +1,118 @@
+/// The rank of a noisy tensor, and whether a decomposition is unique.
+module Raysift.Core.TensorRank
+
+open System.Numerics
+open System.Threading
+
+/// Eigenvalues count as no smaller than this share of the largest, so that rounding passes for white noise.
+[<Literal>]
+let private Rounding = 1e-12
+
+/// The longest side of a two-mode unfolding that is worth its eigenvalues.
+[<Literal>]
+let private MostPaired = 100
+
+/// The number of signals among `values`, eigenvalues from `samples` observations, by the minimum description length
+/// of Wax and Kailath.
+let private signals (samples: float) (values: float[]) : int =
+    let sorted = values |> Array.map (max (Rounding * Array.max values + 1e-300)) |> Array.sortDescending
+
+    let length (count: int) =
+        let noise = sorted[count..]
+
+        samples * float noise.Length * (log (Array.average noise) - Array.averageBy log noise)
+        + 0.5 * float (count * (2 * sorted.Length - count)) * log samples
+
+    Array.init sorted.Length id |> Array.minBy length
+
+let internal estimateWith (workers: Workers) (tensor: Tensor) : int =
+    let modes = Array.init tensor.Shape.Length id |> Array.filter (fun mode -> tensor.Shape[mode] > 1)
+
+    let sides (group: int[]) =
+        Tensor.sizeOf (Array.map (Array.get tensor.Shape) group)
+        |> fun rows -> min rows (tensor.Entries.Cols / rows), max rows (tensor.Entries.Cols / rows)
+
+    let pairs =
+        Array.allPairs modes modes
+        |> Array.filter (fun (a, b) -> a < b)
+        |> Array.map (fun (a, b) -> [| a; b |])
+
+    let isWorthwhile (group: int[]) =
+        let short, long = sides group in modes.Length > 3 && short <= MostPaired && long >= 2 * short
+
+    let rankOf (group: int[]) =
+        let unfolded = Tensor.matricise group tensor
+        let wide = if unfolded.Rows <= unfolded.Cols then unfolded else Matrix.transpose unfolded
+        // The noise's smallest eigenvalues fall to zero in a square matrix, so that is cut to half as many rows.
+        let part = wide.Block(0, min (min wide.Rows Hermitian.MostOrder) (max 1 (wide.Cols / 2)))
+        signals (float wide.Cols) (fst (Hermitian.eigen (InnerProducts.gram workers part)))
+
+    Array.append (Array.map Array.singleton modes) (Array.filter isWorthwhile pairs)
+    |> Array.fold (fun most group -> max most (rankOf group)) 0
+
+/// The rank of the signal in white noise: the largest that the minimum description length gives for any unfolding
+/// along one mode or two, (18) to (20) in Wen et al. It is below the shorter side of the largest of those.
+let estimate (tensor: Tensor) (cancellation: CancellationToken) : int =
+    let entries = Matrix.copy tensor.Entries
+    Matrix.normaliseRows entries |> ignore
+    estimateWith { Workers.all with Cancellation = cancellation } { tensor with Entries = entries }
+
+/// A unit column counts as dependent on others if less than this much of its length is apart from them.
+[<Literal>]
+let private Dependent = 1e-7
+
+/// The most sets of columns that are tested.
+[<Literal>]
+let private MostSets = 2e6
+
+/// Kruskal's rank: the largest k such that any k columns are independent. The work can grow with the number of all
+/// subsets, so it is refused beyond some 20 columns unless they are all independent.
+let kRank (matrix: Complex[,]) : int =
+    let columns = Matrix.transpose (Matrix.ofArray "the matrix" matrix)
+    Matrix.normaliseRows columns |> ignore
+    let basis, visits, best = ResizeArray<Matrix>(), ref 0.0, ref (min columns.Rows columns.Cols)
+
+    let tryAdd (column: int) =
+        let row = columns.Block(column, 1)
+        let added = Bases.extend basis row
+        let isApart = added.Length = 1 && Matrix.energy (Polyadic.cross added[0] row) > Dependent * Dependent
+
+        if added.Length = 1 && not isApart then
+            basis.RemoveAt(basis.Count - 1)
+
+        isApart
+
+    // Every independent set, in order of its columns, up to the smallest dependent one so far.
+    // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
+    let rec visit (from: int) =
+        for column in from .. columns.Rows - 1 do
+            if basis.Count < best.Value then
+                visits.Value <- visits.Value + 1.0
+
+                Guard.require
+                    (visits.Value <= MostSets)
+                    "the matrix has too many subsets of columns for its k-rank to be found"
+
+                if tryAdd column then
+                    visit (column + 1)
+                    basis.RemoveAt(basis.Count - 1)
+                else
+                    best.Value <- basis.Count
+
+    if not (Array.forall tryAdd (Array.init columns.Rows id)) then
+        basis.Clear()
+        visit 0
+
+    best.Value
+
+/// Kruskal's condition, as extended by Sidiropoulos and Bro: R terms in N modes are unique up to order and scale if
+/// the factors' k-ranks sum to 2 R + N - 1 or more. A single term always is.
+let meetsKruskal (factors: seq<Complex[,]>) : bool =
+    let all = Seq.toArray factors
+
+    Guard.require
+        ((all |> Array.distinctBy _.GetLength(1)).Length = 1)
+        "there must be factors, all with the same number of columns"
+
+    let ranks, terms = Array.map kRank all, all[0].GetLength 1
+    Array.min ranks > 0 && (terms = 1 || Array.sum ranks >= 2 * terms + all.Length - 1)
