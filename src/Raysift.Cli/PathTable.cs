@@ -12,17 +12,23 @@ internal static class PathTable
         new("aoa el deg", "F3", p => p.AoaElDeg, s => s.AoaElDeg),
         new("aod az deg", "F3", p => p.AodAzDeg, s => s.AodAzDeg),
         new("aod el deg", "F3", p => p.AodElDeg, s => s.AodElDeg),
+        new("range m", "F3", p => p.RangeM, s => s.RangeM),
         new("gain dB", "F2", p => p.GainDb, s => s.GainDb),
     ];
 
-    private static readonly (string Title, Func<ChannelPath, double?> Value)[] Polarised =
+    private static readonly (string Title, string Format, Func<ChannelPath, double?> Value)[] Extras =
     [
-        ("vv dB", p => Decibels(p.GainVv)),
-        ("vh dB", p => Decibels(p.GainVh)),
-        ("hv dB", p => Decibels(p.GainHv)),
-        ("hh dB", p => Decibels(p.GainHh)),
-        ("xpr v dB", p => p.XprVDb),
-        ("xpr h dB", p => p.XprHDb),
+        ("user", "F0", p => p.User),
+        ("x m", "F3", p => p.Source?.PositionM.X),
+        ("y m", "F3", p => p.Source?.PositionM.Y),
+        ("z m", "F3", p => p.Source?.PositionM.Z),
+        ("+/- m", "F4", p => p.Source?.RmsErrorM),
+        ("vv dB", "F1", p => Decibels(p.GainVv)),
+        ("vh dB", "F1", p => Decibels(p.GainVh)),
+        ("hv dB", "F1", p => Decibels(p.GainHv)),
+        ("hh dB", "F1", p => Decibels(p.GainHh)),
+        ("xpr v dB", "F1", p => p.XprVDb),
+        ("xpr h dB", "F1", p => p.XprHDb),
     ];
 
     /// <summary>Writes each parameter with its standard deviation, and before it the true value if there is one.</summary>
@@ -34,14 +40,14 @@ internal static class PathTable
         }
 
         var shown = Array.FindAll(Columns, column => paths[0].Std is { } std && column.Std(std) is not null);
-        var polar = Array.FindAll(Polarised, column => paths.Any(path => column.Value(path) is not null));
-        List<string[]> rows = [["path", .. shown.SelectMany(c => Cells("true", c.Title, "+/-")), .. polar.Select(c => c.Title)]];
+        var extras = Array.FindAll(Extras, column => paths.Any(path => column.Value(path) is not null));
+        List<string[]> rows = [["path", .. shown.SelectMany(c => Cells("true", c.Title, "+/-")), .. extras.Select(c => c.Title)]];
         for (var i = 0; i < paths.Count; i++)
         {
             var path = paths[i];
             var real = truth?[i] ?? path;
             var cells = shown.SelectMany(c => Cells(Text(c.Value(real), c.Format), Text(c.Value(path), c.Format), Bar(c.Std(path.Std!))));
-            rows.Add([Text(i + 1, "F0"), .. cells, .. polar.Select(c => Text(c.Value(path), "F1"))]);
+            rows.Add([Text(i + 1, "F0"), .. cells, .. extras.Select(c => Text(c.Value(path), c.Format))]);
         }
 
         TextTable.Write(writer, rows, alignRight: true);

@@ -21,6 +21,8 @@ internal static class Tool
             EstimateCommand.Create(terminal),
             ScoreCommand.Create(terminal),
             BoundCommand.Create(terminal),
+            DesignCommands.Pilots(terminal),
+            DesignCommands.Combiner(terminal),
         };
 
         // A file name that starts with @ is a file name, not a list of arguments.

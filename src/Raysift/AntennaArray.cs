@@ -77,6 +77,12 @@ public sealed record AntennaArray
     /// <summary>The same on the elements along z.</summary>
     public Complex[,]? BeamsZ { get => (Complex[,]?)field?.Clone(); init => field = (Complex[,]?)value?.Clone(); }
 
+    /// <summary>Whether a receiver's noise is white before its beams W, and so has the covariance W^H W after them.</summary>
+    public bool IsNoiseBeforeBeams { get; init; }
+
+    /// <summary>If set, wavefronts are spherical, and their range from the origin is estimated within these limits.</summary>
+    public (double Least, double Most)? RangeM { get; init; }
+
     /// <summary>The beams or elements in each row along y, unless they make no grid.</summary>
     internal int? AlongY => BeamsY?.GetLength(1) ?? elementsAlongY;
 
@@ -118,6 +124,8 @@ public sealed record AntennaArray
         antennas = SlantsDeg.Count > 0 ? AntennasModule.withPorts(SlantsDeg.Select(double.DegreesToRadians), antennas) : antennas;
         antennas = BeamsY is { } alongY ? AntennasModule.withBeamsY(alongY, antennas) : antennas;
         antennas = BeamsZ is { } alongZ ? AntennasModule.withBeamsZ(alongZ, antennas) : antennas;
+        antennas = IsNoiseBeforeBeams ? AntennasModule.withNoiseBeforeBeams(antennas) : antennas;
+        antennas = RangeM is var (least, most) ? AntennasModule.withRanges(least, most, antennas) : antennas;
         antennas = AntennasModule.withoutElements(DeadElements, antennas);
         antennas = AntennasModule.withPattern(Pattern.Core, antennas);
         return ElevationDeg is { } elevation

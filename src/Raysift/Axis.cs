@@ -41,4 +41,7 @@ public enum Axis
 
     /// <summary>The samples in time, in place of frequency.</summary>
     Time,
+
+    /// <summary>The symbols of the users' pilots.</summary>
+    Pilot,
 }

@@ -6,7 +6,7 @@ namespace Raysift;
 internal sealed record NamedAxis(string Name, Axis? Kind, int Selected = 0)
 {
     public static readonly string[] Names =
-        ["frequency", "rx_y", "rx_z", "rx_element", "rx_view", "tx_y", "tx_z", "tx_element", "tx_view", "snapshot", "rx_pol", "tx_pol", "time"];
+        ["frequency", "rx_y", "rx_z", "rx_element", "rx_view", "tx_y", "tx_z", "tx_element", "tx_view", "snapshot", "rx_pol", "tx_pol", "time", "pilot"];
 
     public static NamedAxis Of(Axis axis) => new(Names[(int)axis], axis);
 
@@ -14,7 +14,7 @@ internal sealed record NamedAxis(string Name, Axis? Kind, int Selected = 0)
 }
 
 /// <summary>
-/// Maps a user's axes to the core's order: snapshot, receive view, port, z and y, the same for transmit, then frequency.
+/// Maps a user's axes to the core's order: snapshot, receive view, port, z and y, the same for transmit, pilot, then frequency.
 /// </summary>
 internal sealed class AxisLayout
 {
@@ -75,7 +75,7 @@ internal sealed class AxisLayout
         Axis[] rx = setup.Rx.AlongY is null ? [Axis.RxElement] : [Axis.RxY, Axis.RxZ];
         Axis[] tx = setup.Tx.AlongY is null ? [Axis.TxElement] : [Axis.TxY, Axis.TxZ];
         var sweep = setup.Time is null ? Axis.Frequency : Axis.Time;
-        Axis[] all = [Axis.RxView, Axis.RxPol, .. rx, Axis.TxView, Axis.TxPol, .. tx, sweep];
+        Axis[] all = [Axis.RxView, Axis.RxPol, .. rx, Axis.TxView, Axis.TxPol, .. tx, Axis.Pilot, sweep];
         return [.. snapshots > 1 ? [Axis.Snapshot] : Array.Empty<Axis>(), .. all.Where(axis => axis == sweep || Extent(setup, axis).Length > 1)];
     }
 
@@ -161,11 +161,12 @@ internal sealed class AxisLayout
     {
         var isRx = axis is Axis.RxY or Axis.RxZ or Axis.RxElement or Axis.RxView or Axis.RxPol;
         var array = isRx ? setup.Rx : setup.Tx;
-        var stride = setup.Frequency.Count * (isRx ? setup.Tx.ViewsDeg.Count * setup.Tx.Ports * setup.Tx.Outputs : 1);
+        var stride = setup.Frequency.Count * setup.Symbols * (isRx ? setup.Tx.ViewsDeg.Count * setup.Tx.Ports * setup.Tx.Outputs : 1);
         var alongY = array.AlongY ?? array.Outputs;
         return axis switch
         {
             Axis.Frequency or Axis.Time => (setup.Frequency.Count, 1),
+            Axis.Pilot => (setup.Symbols, setup.Frequency.Count),
             Axis.RxY or Axis.TxY => (alongY, stride),
             Axis.RxZ or Axis.TxZ => (array.Outputs / alongY, stride * alongY),
             Axis.RxElement or Axis.TxElement => (array.Outputs, stride),

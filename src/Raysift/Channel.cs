@@ -34,6 +34,19 @@ public sealed record Channel
         return new() { Diffuse = [.. clusters.Select(DiffuseCluster.FromCore)] };
     }
 
+    /// <summary>Random paths for a setup's users, from a scenario of Wang et al.</summary>
+    /// <exception cref="InputException">The setup cannot be used, or has no users.</exception>
+    public static Channel OfUsers(Setup setup, UplinkScenario scenario, int seed = 0)
+    {
+        var paths = InputException.Guarding(setup.File, () => scenario switch
+        {
+            UplinkScenario.Los => Uplink.lineOfSight(setup.ToCore(), seed),
+            UplinkScenario.Nlos => Uplink.scattered(setup.ToCore(), seed),
+            _ => throw new ArgumentException($"there is no scenario {scenario}"),
+        });
+        return new() { Paths = [.. paths.Select(ChannelPath.FromCore)] };
+    }
+
     /// <summary>Writes a <c>.json</c> file, or a <c>.csv</c> file if there are only paths, whole or not at all.</summary>
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
     public void Save(string file)

@@ -1,3 +1,4 @@
+using System.Numerics;
 using Raysift.Files;
 
 namespace Raysift;
@@ -65,6 +66,26 @@ public sealed record ChannelEstimate
 
     /// <summary>The paths and clusters, to simulate, to bound or to start another estimate from.</summary>
     public Channel ToChannel() => new() { Paths = Paths, Diffuse = Diffuse };
+
+    /// <summary>Each user's channel at the receiver's elements, before any beams: by view, port, z, y and frequency.</summary>
+    /// <param name="setup">The setup that was estimated.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">The setup has no users, or does not fit the paths.</exception>
+    public IReadOnlyList<Complex[]> UserChannels(Setup setup, CancellationToken cancellation = default)
+    {
+        var sounder = (setup.Time is null ? setup with { Frequency = setup.Frequency with { Model = Model } } : setup).ToCore();
+        var paths = ToChannel().PathsFor(sounder);
+        return InputException.Guarding(setup.File, () => Core.Uplink.channels(sounder, paths, cancellation));
+    }
+
+    /// <summary>Writes <see cref="UserChannels"/> as a <c>.npy</c> file of users by elements by frequencies, whole or not at all.</summary>
+    /// <exception cref="InputException">The setup does not fit, the name has another ending, or the file cannot be created.</exception>
+    public void SaveUserChannels(string file, Setup setup, CancellationToken cancellation = default)
+    {
+        var channels = UserChannels(setup, cancellation);
+        var elements = setup.Rx.ViewsDeg.Count * setup.Rx.Ports * setup.Rx.Elements;
+        NpyFile.Save(file, [channels.Count, elements, channels[0].Length / elements], [.. channels.SelectMany(channel => channel)]);
+    }
 
     /// <summary>Reads a result that was saved as JSON.</summary>
     /// <exception cref="InputException">The file is missing or is no such result.</exception>

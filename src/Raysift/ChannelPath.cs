@@ -30,6 +30,15 @@ public sealed record ChannelPath
     /// <summary>The elevation of departure, from the horizon.</summary>
     public double? AodElDeg { get; init; }
 
+    /// <summary>The range of a spherical wavefront, from the array's origin.</summary>
+    public double? RangeM { get; init; }
+
+    /// <summary>The user that it comes from, counted from 0.</summary>
+    public int? User { get; init; }
+
+    /// <summary>Where a spherical wavefront comes from, in an estimate or a bound whose data determine the range.</summary>
+    public PathSource? Source { get; init; }
+
     /// <summary>The gain into the vertical component at the receiver from the vertical one at the transmitter.</summary>
     public Complex? GainVv { get; init; }
 
@@ -57,32 +66,28 @@ public sealed record ChannelPath
     /// <summary>The gain's phase.</summary>
     public double PhaseDeg => double.RadiansToDegrees(Gain.Phase);
 
+    internal static ChannelPath FromCore(Core.Path core)
+    {
+        var path = new ChannelPath { Gain = PathModule.gain(core), User = PathModule.tryUser(core)?.Value };
+        path = PathField.All.Aggregate(path, (p, field) => field.With(p, PathModule.tryValue(field.Parameter, core)?.Value * field.PerSiUnit));
+        return GainField.All.Aggregate(path, (p, field) => field.With(p, PathModule.tryPolarisedGain(field.Received, field.Sent, core)?.Value));
+    }
+
     internal static ChannelPath FromCore(BoundedPath bounded)
     {
-        var path = new ChannelPath { Gain = PathModule.gain(bounded.Path) };
         var std = new PathStd
         {
             GainDb = 20 / Math.Log(10) * bounded.MagnitudeStd,
             PhaseDeg = double.RadiansToDegrees(bounded.PhaseStd),
         };
-        foreach (var field in PathField.All)
-        {
-            path = field.With(path, PathModule.tryValue(field.Parameter, bounded.Path)?.Value * field.PerSiUnit);
-            std = field.Std.With(std, bounded.Std(field.Parameter)?.Value * field.PerSiUnit);
-        }
-
-        foreach (var field in GainField.All)
-        {
-            path = field.With(path, PathModule.tryPolarisedGain(field.Received, field.Sent, bounded.Path)?.Value);
-            std = field.Std.With(std, bounded.PolarisedStd(field.Received, field.Sent)?.Value);
-        }
-
-        return path with { Std = std };
+        std = PathField.All.Aggregate(std, (s, field) => field.Std.With(s, bounded.Std(field.Parameter)?.Value * field.PerSiUnit));
+        std = GainField.All.Aggregate(std, (s, field) => field.Std.With(s, bounded.PolarisedStd(field.Received, field.Sent)?.Value));
+        return FromCore(bounded.Path) with { Std = std, Source = bounded.Source is { } source ? PathSource.FromCore(source.Value) : null };
     }
 
     internal Core.Path ToCore() => PathField.All.Aggregate(
         GainField.All.Aggregate(
-            PathModule.create(Gain),
+            User is { } user ? PathModule.withUser(user, PathModule.create(Gain)) : PathModule.create(Gain),
             (path, field) => field.Get(this) is { } gain ? PathModule.withPolarisedGain(field.Received, field.Sent, gain, path) : path),
         (path, field) => field.Get(this) is { } value
             ? PathModule.withValue(field.Parameter, value / field.PerSiUnit, path)
@@ -109,6 +114,9 @@ public sealed record PathStd
 
     /// <summary>Of the elevation of departure.</summary>
     public double? AodElDeg { get; init; }
+
+    /// <summary>Of the range. If the data do not determine that, it is the whole of the setup's interval.</summary>
+    public double? RangeM { get; init; }
 
     /// <summary>Of the gain in decibels, to first order.</summary>
     public double? GainDb { get; init; }

@@ -25,6 +25,18 @@ public enum Method
 
     /// <summary>Multidimensional orthogonal matching pursuit, a baseline for ESPRIT-D.</summary>
     Momp,
+
+    /// <summary>One path for each user, by a polyadic decomposition.</summary>
+    Cpd,
+
+    /// <summary>Any number of paths for each user, by a block term decomposition.</summary>
+    Btd,
+
+    /// <summary>Simultaneous orthogonal matching pursuit on the polar codebook, a baseline for those two.</summary>
+    Somp,
+
+    /// <summary>The same with its atoms moved off the grid.</summary>
+    Sigw,
 }
 
 /// <summary>What RiMAX takes diffuse scattering to be.</summary>
@@ -64,6 +76,9 @@ public sealed record EstimateOptions
     /// <summary>Paths and clusters to start from, such as the last snapshot's. They are judged like any others.</summary>
     public Channel? Start { get; init; }
 
+    /// <summary>Each user's number of paths, for <see cref="Method.Btd"/> to start from. By default it finds them.</summary>
+    public IReadOnlyList<int>? PathCounts { get; init => field = value is null ? null : [.. value]; }
+
     /// <summary>The most threads to use. The default is one for each core; the result does not depend on it.</summary>
     public int? Threads { get; init; }
 
@@ -76,6 +91,7 @@ public sealed record EstimateOptions
         options = Threads is { } threads ? OptionsModule.withThreads(threads, options) : options;
         options = OptionsModule.withDiffuseModel((Core.DiffuseModel)DiffuseModel, options);
         options = Start is { } start ? OptionsModule.withStart(start.PathsFor(sounder), start.ClustersFor(sounder), options) : options;
+        options = OptionsModule.withPathCounts(PathCounts ?? [], options);
         var done = 0.0;
         return OptionsModule.withProgress(
             (found, share) => progress?.Report(new() { Paths = found, Fraction = done = Math.Max(done, share) }), options);

@@ -138,11 +138,17 @@ public sealed class Measurement
         var settings = InputException.Guarding(null, () => options.ToCore(sounder, progress, cancellation));
         var method = options.Method != Method.Auto ? options.Method
             : Scattering.supports(sounder) ? Method.Rimax
+            : Estimator.suitsUsers(sounder) ? (Setup.Users is { IsLineOfSight: true } && options.PathCounts is null ? Method.Cpd : Method.Btd)
             : Setup.Time is not null && Estimator.suitsEsprit(sounder) ? Method.EspritD
             : Method.Sage;
         if (method != Method.Rimax && options.DiffuseModel != DiffuseModel.Clusters)
         {
             throw InputException.At(null, $"only RiMAX has a diffuse model; choose that method, or leave the model out.");
+        }
+
+        if (method != Method.Btd && options.PathCounts is not null)
+        {
+            throw InputException.At(null, $"only btd takes path counts; choose that method, or leave them out.");
         }
 
         if (method is Method.Clean or Method.Sage && Snapshots > 1)
@@ -158,6 +164,10 @@ public sealed class Measurement
             Method.Esprit => Estimator.esprit(settings, chosen, prepared),
             Method.EspritD => Estimator.espritD(settings, chosen, prepared),
             Method.Momp => Estimator.momp(settings, chosen, prepared),
+            Method.Cpd => Estimator.cpd(settings, chosen, prepared),
+            Method.Btd => Estimator.btd(settings, chosen, prepared),
+            Method.Somp => Estimator.somp(settings, chosen, prepared),
+            Method.Sigw => Estimator.sigw(settings, chosen, prepared),
             Method.Clean => Estimator.clean(settings, chosen, prepared[0]),
             Method.Sage => Estimator.sage(settings, chosen, prepared[0]),
             _ => throw InputException.At(null, $"there is no method {method}."),
@@ -188,19 +198,13 @@ public sealed class Measurement
 
     /// <summary>
     /// Writes a <c>.npy</c> file, whole or not at all, with the axes that the setup file names, so that the same
-    /// setup reads it back. Without a setup file they are snapshot, then view, port, y and z of each end, then frequency.
+    /// setup reads it back. Without a setup file they are snapshot, then view, port, y and z of each end, pilot, then frequency.
     /// </summary>
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
     public void Save(string file)
     {
-        if (!file.EndsWith(".npy", StringComparison.OrdinalIgnoreCase))
-        {
-            throw InputException.At(file, $"measurements are written as NumPy arrays; end the name with .npy.");
-        }
-
         var layout = new AxisLayout(Setup, Setup.Axes ?? AxisLayout.Natural(Setup, Snapshots).Select(NamedAxis.Of), Snapshots, Setup.File);
-        var arranged = layout.Scatter(samples, file);
-        Disk.Write(file, stream => NpyFile.Write(stream, layout.Shape, arranged));
+        NpyFile.Save(file, layout.Shape, layout.Scatter(samples, file));
     }
 
     /// <summary>The snapshots as calibrated transfer functions, and the sounder with its model chosen for them.</summary>

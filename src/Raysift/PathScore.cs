@@ -88,6 +88,9 @@ public sealed record PathScore
     /// <summary>With a setup: the NMSE of the strongest estimate, the strongest two, and so on, against the true channel.</summary>
     public IReadOnlyList<double> NmseDb { get; init => field = [.. value]; } = [];
 
+    /// <summary>With a setup that has users: the NMSE of their channels at the receiver's elements.</summary>
+    public double? ChannelNmseDb { get; init; }
+
     /// <summary>Associates two lists at the least total cost, on the parameters that all paths of both have.</summary>
     /// <param name="found">The estimated paths.</param>
     /// <param name="truth">The true paths.</param>
@@ -98,7 +101,7 @@ public sealed record PathScore
         IReadOnlyList<ChannelPath> found, IReadOnlyList<ChannelPath> truth, ScoreOptions? options = null, CancellationToken cancellation = default)
     {
         options ??= new();
-        if (!PathField.All.Any(field => found.Concat(truth).All(path => field.Get(path) is not null)))
+        if (!PathField.All.Any(field => field.Parameter != Parameter.Range && found.Concat(truth).All(path => field.Get(path) is not null)))
         {
             throw InputException.At(PathList.FileOf(found), $"no delay or angle is given for all paths of both lists, so they cannot be associated.");
         }
@@ -121,6 +124,9 @@ public sealed record PathScore
             AodDeg = Errors(Difference.Departure, 180 / Math.PI),
             GainDb = Errors(Difference.Gain, 1),
             IdealNmseDb = Array.ConvertAll(Scoring.idealNmse(real), share => 10 * Math.Log10(share)),
+            ChannelNmseDb = options.Setup is { Users: not null } uplink
+                ? 10 * Math.Log10(InputException.Guarding(uplink.File, () => Uplink.nmse(uplink.ToCore(), real, estimated, cancellation)))
+                : null,
             NmseDb = options.Setup is { } setup
                 ? Measurement.Simulate(setup, truth, cancellation: cancellation).NmseDbByPathCount(found, cancellation)
                 : [],

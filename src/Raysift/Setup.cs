@@ -36,6 +36,9 @@ public sealed record Setup(FrequencyGrid Frequency)
     /// <summary>The transmit antennas. The default is one isotropic element.</summary>
     public AntennaArray Tx { get; init; } = AntennaArray.Single;
 
+    /// <summary>The users that send, in place of <see cref="Tx"/>.</summary>
+    public Users? Users { get; init; }
+
     /// <summary>What the samples, and those of <see cref="BackToBack"/>, are.</summary>
     public SampleDomain Domain { get; init; }
 
@@ -53,6 +56,8 @@ public sealed record Setup(FrequencyGrid Frequency)
 
     /// <summary>The file that this was read from, for messages.</summary>
     internal string? File { get; init; }
+
+    internal int Symbols => Users?.Symbols ?? 1;
 
     /// <summary>The axes that the file names.</summary>
     internal IReadOnlyList<NamedAxis>? Axes { get; init; }
@@ -91,7 +96,8 @@ public sealed record Setup(FrequencyGrid Frequency)
             return new ChannelBound
             {
                 NoisePower = noisePower,
-                Paths = [.. bounds.Select((bound, i) => channel.Paths[i] with { Std = ChannelPath.FromCore(bound).Std })],
+                Paths = [.. bounds.Select((bound, i) => (Given: channel.Paths[i], Bound: ChannelPath.FromCore(bound)))
+                    .Select(pair => pair.Given with { RangeM = pair.Given.RangeM ?? TiedRange(pair.Given), Std = pair.Bound.Std, Source = pair.Bound.Source })],
                 Diffuse = channel.Diffuse,
                 Warnings = [.. Doubts(), .. SounderModule.warnings(sounder)],
             };
@@ -117,7 +123,10 @@ public sealed record Setup(FrequencyGrid Frequency)
     {
         var band = FrontendModule.band(ToFrontend());
         band = Frequency.CarrierHz is { } carrier ? BandModule.withCarrier(carrier, band) : band;
-        var sounder = SounderModule.create(band, Rx.ToCore(), Tx.ToCore());
+        var sender = Users is null ? Tx.ToCore()
+            : ReferenceEquals(Tx, AntennaArray.Single) ? AntennasModule.users(Users.Pilots, Users.IsLineOfSight)
+            : throw new ArgumentException("users have one antenna each, so they do not go with a transmit array");
+        var sounder = SounderModule.create(band, Rx.ToCore(), sender);
         return Frequency.Model switch
         {
             FrequencyModel.Auto or FrequencyModel.Narrowband => sounder,
@@ -132,7 +141,7 @@ public sealed record Setup(FrequencyGrid Frequency)
         var points = Frequency.ToFrequenciesHz();
         var slack = 1e-6 * Frequency.StepHz;
         var missing = Frequency.Missing.ToHashSet();
-        var txPorts = Tx.ViewsDeg.Count * Tx.Ports * Tx.Outputs;
+        var txPorts = Symbols * Tx.ViewsDeg.Count * Tx.Ports * Tx.Outputs;
         return index =>
         {
             var (port, point) = Math.DivRem(index, points.Length);
@@ -160,6 +169,8 @@ public sealed record Setup(FrequencyGrid Frequency)
             yield return FormattableString.Invariant($"the carrier, {carrier:G4} Hz, is well outside the band around {centre:G4} Hz");
         }
     }
+
+    private double? TiedRange(ChannelPath path) => Users is { IsLineOfSight: true } ? path.DelayS * 299_792_458 : null;
 
     private static FrequencyGrid Spanned(TimeGrid time)
     {

@@ -16,10 +16,12 @@ internal static class EstimateCommand
         var falseAlarms = Shared.Number<double>("--false-alarm-rate", "The chance that noise alone gives a path; 0.001 by default.");
         var range = Shared.Number<double>("--dynamic-range-db", "How far below the strongest path to look; 60 by default.");
         var threads = Shared.Number<int>("--threads", "The most threads to use; all cores by default.");
+        var counts = new Option<string>("--path-counts") { Description = "Each user's number of paths, for btd; found by default.", HelpName = "N,N,..." };
+        var channels = Shared.Out("--channels", "Writes the users' channels, as users by elements by frequencies.", ".npy");
         var output = Shared.Result();
         var command = new Command("estimate", "Finds the paths and the diffuse scattering in a measurement.")
         {
-            setup, data, method, diffuse, start, maxPaths, noRefine, falseAlarms, range, threads, output,
+            setup, data, method, diffuse, start, maxPaths, noRefine, falseAlarms, range, threads, counts, channels, output,
         };
         command.SetAction(parsed =>
         {
@@ -32,9 +34,16 @@ internal static class EstimateCommand
                 Refine = !parsed.GetValue(noRefine),
                 FalseAlarmRate = parsed.GetValue(falseAlarms),
                 DynamicRangeDb = parsed.GetValue(range),
+                PathCounts = parsed.GetValue(counts)?.Split(',').Select(Count).ToArray(),
                 Threads = parsed.GetValue(threads),
             };
-            var estimate = terminal.Estimate(Measurement.Load(parsed.GetRequiredValue(setup), parsed.GetValue(data)), options);
+            var measurement = Measurement.Load(parsed.GetRequiredValue(setup), parsed.GetValue(data));
+            if (parsed.GetValue(channels) is not null && measurement.Setup.Users is null)
+            {
+                throw new InputException("--channels needs a setup with [users].");
+            }
+
+            var estimate = terminal.Estimate(measurement, options);
 
             // The table comes first, so that a file that cannot be written does not lose the work.
             PathTable.Write(terminal.Out, estimate.Paths);
@@ -46,7 +55,16 @@ internal static class EstimateCommand
             {
                 estimate.Save(file);
             }
+
+            if (parsed.GetValue(channels) is { } array)
+            {
+                estimate.SaveUserChannels(array, measurement.Setup, terminal.Cancellation);
+            }
         });
         return command;
     }
+
+    private static int Count(string text) => int.TryParse(text, System.Globalization.CultureInfo.InvariantCulture, out var count)
+        ? count
+        : throw new InputException($"--path-counts takes whole numbers between commas, such as 1,2,0, not '{text}'.");
 }

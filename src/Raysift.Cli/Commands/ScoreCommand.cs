@@ -34,6 +34,11 @@ internal static class ScoreCommand
             terminal.Out.WriteLine($"{score.Pairs.Count} associated, {score.Missed.Count} missed, {score.Ghosts.Count} ghost.");
             WriteErrors(terminal.Out, score);
             WriteNmse(terminal.Out, score);
+            if (score.ChannelNmseDb is { } channels)
+            {
+                terminal.Out.WriteLine($"NMSE of the users' channels: {Text(channels, "F1")} dB.");
+            }
+
             if (parsed.GetValue(output) is { } file)
             {
                 score.Save(file);

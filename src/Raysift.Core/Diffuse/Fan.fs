@@ -67,6 +67,7 @@ module internal Fan =
     /// The grid for the angles that the end observes, half a resolution cell apart, and for those of `clusters`.
     let create (workers: Workers) (clusters: Cluster[]) (side: End) : Fan =
         let terminal = side.Terminal
+        Guard.require terminal.Antennas.Pilots.IsNone "the diffuse model has no users; use cpd, btd or sage"
 
         Guard.require
             (fits clusters side)

@@ -14,10 +14,10 @@ let private Stream = 0x5ca77e2
 
 let private workersFor (cancellation: CancellationToken) : Workers = { Workers.all with Cancellation = cancellation }
 
-/// Whether the diffuse model applies. It needs samples in frequency, and arrays of no more than about 30 million directions times elements
+/// Whether the diffuse model applies. It needs samples in frequency, no users, and arrays of no more than about 30 million directions times elements
 /// in a tier, over all views.
 let supports (sounder: Sounder) : bool =
-    sounder.Band.Training.IsNone && sounder.Ends |> Array.forall (Fan.fits [||])
+    sounder.Band.Training.IsNone && Sounder.users sounder = 0 && sounder.Ends |> Array.forall (Fan.fits [||])
 
 /// Snapshots of `specular`, as from `Simulation.synthesize`, each with its own draw of the clusters and of white noise.
 /// The seed fixes them.
@@ -38,7 +38,7 @@ let snapshots
     if given.Length > 0 then
         Realisation.addTo (workersFor cancellation) (Xoshiro256StarStar(seed ^^^ Stream, false)) sounder given tensors
 
-    tensors |> Array.map (Sounder.toSamples sounder >> addNoise)
+    tensors |> Array.map (Sounder.toSamplesWith addNoise sounder)
 
 /// The mean power per sample that the clusters put into a measurement.
 let meanPower (sounder: Sounder) (clusters: seq<Cluster>) (cancellation: CancellationToken) : float =

@@ -50,7 +50,7 @@ module internal Shading =
         let fourier = Covariance.fourier covariance.Sounder
 
         let atEnd (run: Path[]) (side: int) (fan: Fan) =
-            let depth = if slopes then 1 + fan.Terminal.Unknowns.Length else 1
+            let depth = if slopes then 1 + Terminal.slopes fan.Terminal else 1
 
             let plain =
                 Matrix.stack (

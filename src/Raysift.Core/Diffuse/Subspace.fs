@@ -30,7 +30,7 @@ module internal Subspace =
     /// the covariance with each.
     let size (sounder: Sounder) (depth: int) (count: int) (fan: Fan) : int =
         let starts = fan.Terminal.Fields.Length * (if Sounder.isWideband sounder then 2 else 1)
-        min (Fan.ports fan) (depth * count * starts * (1 + fan.Terminal.Unknowns.Length))
+        min (Fan.ports fan) (depth * count * starts * (1 + Terminal.slopes fan.Terminal))
 
     let private krylov
         (workers: Workers)

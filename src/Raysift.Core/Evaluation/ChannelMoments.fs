@@ -14,7 +14,7 @@ type ChannelMoments internal (power: float, ratio: float option, spreads: float 
     member _.KFactor: float option = ratio
 
     /// The RMS spread of delay, or the circular one of an angle, sqrt(-2 ln |mean of exp(j angle)|); unless some
-    /// path lacks the parameter.
+    /// path lacks the parameter. Range has none.
     member _.Spread(parameter: Parameter) : float option = spreads[int parameter]
 
 /// Computes channel statistics.
@@ -63,7 +63,7 @@ module Moments =
             let mean (value: int -> float) =
                 Reals.inner weights (Array.map value known) / Array.sum weights
 
-            if Array.exists Double.IsNaN places[.. paths.Length - 1] || Array.sum weights = 0.0 then
+            if parameter >= Parameter.Range || Array.exists Double.IsNaN places[.. paths.Length - 1] || Array.sum weights = 0.0 then
                 None
             elif parameter = Parameter.Delay then
                 let period, lead = Band.period sounder.Band, places[Array.maxBy (Array.get powers) known]

@@ -150,7 +150,9 @@ module Scoring =
                     Array.fold2
                         (fun total kind scale ->
                             Option.fold (fun sum apart -> sum + (apart k l / scale) ** 2.0) total kind)
-                        0.0
+                        (match Path.tryUser truth[k], Path.tryUser found[l] with
+                         | Some one, Some other when one <> other -> 3.0 * rules.Price
+                         | _ -> 0.0)
                         kinds
                         scales))
 

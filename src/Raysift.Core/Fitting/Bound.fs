@@ -14,9 +14,19 @@ type internal GainErrors = {
     Entries: ((Polarisation * Polarisation) * float)[]
 }
 
+/// The point that a spherical wavefront comes from, relative to the array's origin and along the global axes.
+[<Sealed>]
+type Source internal (position: float[], covariance: float[,]) =
+
+    /// Its x, y and z.
+    member _.Position: float[] = Array.copy position
+
+    /// Their covariance, to first order. An angle that is not estimated adds nothing to it.
+    member _.Covariance: float[,] = Array2D.copy covariance
+
 /// A path with the standard deviation of each of its estimated parameters.
 [<Sealed>]
-type BoundedPath internal (path: Path, deviations: float[], gains: GainErrors) =
+type BoundedPath internal (path: Path, deviations: float[], gains: GainErrors, source: Source option, isVague: bool) =
 
     /// The path.
     member _.Path: Path = path
@@ -36,6 +46,12 @@ type BoundedPath internal (path: Path, deviations: float[], gains: GainErrors) =
     member _.PolarisedStd(received: Polarisation, sent: Polarisation) : float option =
         gains.Entries |> Array.tryFind (fst >> (=) (received, sent)) |> Option.map snd
 
+    /// Where a spherical wavefront comes from, if the data determine its range.
+    member _.Source: Source option = source
+
+    /// Whether the wavefront is spherical, but its range is not determined.
+    member internal _.IsRangeVague: bool = isVague
+
     member internal _.Overall: float = gains.Overall
 
 /// What the data say about one path among all the others.
@@ -43,6 +59,8 @@ type BoundedPath internal (path: Path, deviations: float[], gains: GainErrors) =
 type internal Precision = {
     /// The variances of its real unknowns, in the order of `NormalEquations`, in noise of unit power.
     Variances: float[]
+    /// Their covariance, row by row, but for the scale of each.
+    Block: float[]
     /// That of the size of its response, as a share of that size squared.
     Relative: float
     /// How much the residual's energy would grow without it, to first order, once the others had been refitted.
@@ -90,9 +108,48 @@ module Bound =
 
             {
                 Variances = variances
+                Block = Array.copy block
                 Relative = if energy > 1e-300 then relative else infinity
                 Worth = Reals.inner sizes (Cholesky.solve (Cholesky.factorInPlace workers width block) sizes)
             })
+
+    /// A range is determined if its curvature is this many standard deviations from a plane wave's.
+    [<Literal>]
+    let private LeastCurvature = 3.0
+
+    /// The source of a path, given the standard deviations of its parameters in their public units.
+    let private sourceOf (model: Model) (terminal: Terminal) (precision: Precision) (values: float[]) (deviations: float[]) : Source =
+        let wave, range = Element.wave values[int terminal.Azimuth] values[int terminal.Elevation], 1.0 / values[int Parameter.Range]
+        let parts (v: Vec3) = [| v.X; v.Y; v.Z |]
+        let width, indexOf = Model.width model, Model.indexOf model >> (+) (2 * Model.gains model)
+
+        // How far one standard deviation of each unknown moves the source. It comes nearer as the curvature grows.
+        let moves = [|
+            for angle in terminal.Unknowns do
+                indexOf angle, parts (Vec3.scale (range * deviations[int angle]) (Element.change wave (if angle = terminal.Azimuth then 0 else 1)))
+            if terminal.IsTied then
+                indexOf Parameter.Delay, parts (Vec3.scale deviations[int Parameter.Range] wave.Direction)
+            else
+                indexOf Parameter.Range, parts (Vec3.scale -deviations[int Parameter.Range] wave.Direction)
+        |]
+
+        let correlation (i: int) (j: int) =
+            let scale = sqrt precision.Block[i * (width + 1)] * sqrt precision.Block[j * (width + 1)]
+            if i = j then 1.0 elif scale > 0.0 && Double.IsFinite scale then precision.Block[i * width + j] / scale else 0.0
+
+        let entry (row: int) (col: int) = Array.allPairs moves moves |> Array.sumBy (fun ((i, a), (j, b)) -> a[row] * correlation i j * b[col])
+        Source(parts (Vec3.scale range wave.Direction), Array2D.init 3 3 (fun row col -> entry (min row col) (max row col)))
+
+    /// Turns the range's entry of `deviations` into metres, and gives the source if the range is determined. One that is
+    /// not, or that the fit left at a limit, gets the whole interval as its error bar.
+    let private located (model: Model) (precision: Precision) (values: float[]) (deviations: float[]) (terminal: Terminal) : Source option =
+        let slot, (least, most) = int Parameter.Range, terminal.Antennas.Ranges.Value
+        let range = 1.0 / values[slot]
+        let own = if terminal.IsTied then Aperture.LightSpeed * deviations[int Parameter.Delay] else range * range * deviations[slot]
+        let isAtLimit = [| least; most |] |> Array.exists (fun limit -> abs (range - limit) <= 1e-6 * limit)
+        let isDetermined = LeastCurvature * own < range && own < most - least && not isAtLimit
+        deviations[slot] <- if isDetermined then own else most - least
+        if isDetermined then Some(sourceOf model terminal precision values deviations) else None
 
     /// `shown` with the error bars of `path`, from its unit variances and the noise power around it. The gains of
     /// `shown` are `scale` times its own.
@@ -120,6 +177,8 @@ module Bound =
                 (MostRelativeError * sqrt (Path.power path))
                 (sqrt (noise * (variances[2 * g] + variances[2 * g + 1])))
 
+        let source = Sounder.curved sounder |> Option.map (_.Terminal >> located model precision path.Values deviations)
+
         BoundedPath(
             shown,
             deviations,
@@ -128,7 +187,9 @@ module Bound =
                 Phase = capped Math.PI (relative variances[1])
                 Overall = capped MostRelativeError (sqrt (noise * precision.Relative))
                 Entries = Sounder.polarisations sounder |> Array.mapi (fun g entry -> entry, absolute g)
-            }
+            },
+            Option.flatten source,
+            source |> Option.exists Option.isNone
         )
 
     /// The most paths in one bound or estimate; the normal matrix grows with the square of their number.

@@ -20,6 +20,14 @@ let falseAlarmRate (sounder: Sounder) (freedom: float) (ratio: float) : float =
         let bulk = side.Coverage.Volume * Math.Pow(density, float side.Terminal.Unknowns.Length)
         looks <- looks * (1.0 + side.Coverage.Rim / 2.0 * density + bulk)
 
+        // In line of sight the range is no search of its own.
+        match side.Terminal.Antennas.Ranges with
+        | Some(least, most) when not side.Terminal.IsTied ->
+            looks <- looks * (1.0 + side.Coverage.CurvatureRate * (1.0 / least - 1.0 / most) * density)
+        | _ -> ()
+
+    looks <- looks * float (max 1 (Sounder.users sounder))
+
     // With several gains, the energy at one place is a sum of as many exponential variables.
     let mutable term = 1.0
     let mutable tail = 1.0

@@ -2,14 +2,18 @@ namespace Raysift.Core
 
 open System
 
-/// One aperture's conjugated unit responses (rows) at a list of directions: for each part of the band, and within it
-/// for each field component. A direction's components are orthogonal.
+/// One aperture's conjugated unit responses (rows): for each part of the band, and within it for each field
+/// component. A direction's components are orthogonal.
 [<NoComparison; NoEquality>]
-type internal Probes = { Weights: Matrix[][]; Azimuths: float[]; Elevations: float[] }
+type internal Probes = {
+    Weights: Matrix[][]
+    /// The slots of a path's values that the rows set, each with its value in every row.
+    Settings: (int * float[])[]
+}
 
 /// The search's probes for one aperture: a single table, or one for each probe of the aperture before it.
 [<NoComparison; NoEquality>]
-type internal Level = { Terminal: Terminal; Tables: Probes[] }
+type internal Level = { Tables: Probes[] }
 
 /// The coarse directions of the search, half a resolution cell apart, aperture by aperture.
 module internal DirectionGrid =
@@ -37,21 +41,19 @@ module internal DirectionGrid =
                  1)
 
     /// `apertures` has those of each field component for each part of the band.
-    let private probes
-        (terminal: Terminal)
-        (apertures: Aperture[][])
-        (azimuths: float[])
-        (elevations: float[])
-        : Probes =
-        let table (fields: Aperture[]) =
-            let weights = fields |> Array.map (fun aperture -> Matrix(azimuths.Length, aperture.Length))
-            let product = Matrix(1, 1)
+    let private probes (apertures: Aperture[][]) (settings: (int * float[])[]) : Probes =
+        let count = (snd settings[0]).Length
 
-            for i in 0 .. azimuths.Length - 1 do
+        let table (fields: Aperture[]) =
+            let weights = fields |> Array.map (fun aperture -> Matrix(count, aperture.Length))
+            let product, values = Matrix(1, 1), Array.zeroCreate Path.Slots
+
+            for i in 0 .. count - 1 do
+                settings |> Array.iter (fun (slot, all) -> values[slot] <- all[i])
                 let rows = weights |> Array.map _.Block(i, 1)
 
                 for field in 0 .. fields.Length - 1 do
-                    fields[field].Respond (Terminal.towards terminal azimuths[i] elevations[i]) rows[field]
+                    fields[field].Respond values rows[field]
                     Matrix.scalePlanes 1.0 -1.0 rows[field]
                     let least = 1e-20 * Matrix.energy rows[field] + 1e-300
 
@@ -65,11 +67,27 @@ module internal DirectionGrid =
 
             weights
 
-        {
-            Weights = Array.map table apertures
-            Azimuths = azimuths
-            Elevations = elevations
-        }
+        { Weights = Array.map table apertures; Settings = settings }
+
+    let private admit (terminal: Terminal) (places: float) : unit =
+        Guard.require
+            (places * float (Array.last terminal.Apertures).Length <= MostEntries)
+            (terminal.Name
+             + ": the array is so large that "
+             + Guard.show places
+             + " directions would have to be searched; check that lengths are in metres and frequencies in hertz"
+             + (if terminal.Antennas.Ranges.IsSome then ", or raise the least range" else ""))
+
+    let private curvatureStep (side: End) : float = 0.5 * Aperture.Cell / side.Coverage.CurvatureRate
+
+    /// The curvatures that are searched in each direction.
+    let private curvatures (side: End) : float[] =
+        match side.Terminal.Antennas.Ranges with
+        | Some(least, most) ->
+            let span = 1.0 / least - 1.0 / most
+            let count = Math.Clamp(ceil (span / curvatureStep side), 1.0, 1e6)
+            Array.init (int count) (fun i -> 1.0 / most + span * (float i + 0.5) / count)
+        | None -> [||]
 
     let private ringsOf (side: End) (tables: int) : Ring[] =
         // Between analog beams, a unit response turns faster than the array's size suggests.
@@ -85,12 +103,7 @@ module internal DirectionGrid =
             count symmetry.SeesAzimuth (Symmetry.azimuths symmetry 0.0) across
             * count symmetry.SeesElevation (Symmetry.elevations symmetry) up
 
-        Guard.require
-            (directions * float tables * float (Array.last side.Terminal.Apertures).Length <= MostEntries)
-            (side.Terminal.Name
-             + ": the array is so large that "
-             + Guard.show directions
-             + " directions would have to be searched; check that lengths are in metres and frequencies in hertz")
+        admit side.Terminal (directions * float tables)
 
         Coverage.rings side.Terminal across up
         |> Array.map (fun ring ->
@@ -101,10 +114,20 @@ module internal DirectionGrid =
         |> Array.filter (fun ring -> ring.Azimuths.Length > 0)
 
     let private levelsAt (workers: Workers) (frequencies: float[]) (side: End) : Level[] =
-        let terminal = side.Terminal
-        let rings = ringsOf side (frequencies.Length * terminal.Fields.Length)
-        let level (tables: Probes[]) = { Terminal = terminal; Tables = tables }
-        let elevationsOf (ring: Ring) = Array.create ring.Azimuths.Length ring.Elevation
+        let terminal, bends = side.Terminal, curvatures side
+        let rings = ringsOf side (frequencies.Length * terminal.Fields.Length * max 1 bends.Length)
+        let level (tables: Probes[]) = { Tables = tables }
+
+        let settingsOf (some: Ring[]) =
+            let repeated (values: float[]) = Array.concat (Array.create (max 1 bends.Length) values)
+            let azimuths = some |> Array.collect _.Azimuths
+
+            [|
+                int terminal.Azimuth, repeated azimuths
+                int terminal.Elevation, repeated (some |> Array.collect (fun ring -> Array.create ring.Azimuths.Length ring.Elevation))
+                if bends.Length > 0 then
+                    int Parameter.Range, Array.collect (Array.create azimuths.Length) bends
+            |]
 
         let all =
             frequencies
@@ -120,18 +143,25 @@ module internal DirectionGrid =
                 rings.Length
                 1
                 (float (terminal.Apertures[1].Length * rings.Length) * 20.0)
-                (fun i _ -> tables[i] <- probes terminal tier rings[i].Azimuths (elevationsOf rings[i]))
+                (fun i _ -> tables[i] <- probes tier (settingsOf [| rings[i] |]))
 
             let stack = all |> Array.map (fun fields -> fields[0].[..0])
-
-            [|
-                level [| probes terminal stack (Array.zeroCreate rings.Length) (rings |> Array.map _.Elevation) |]
-                level tables
-            |]
+            [| level [| probes stack [| int terminal.Elevation, rings |> Array.map _.Elevation |] |]; level tables |]
         else
-            [|
-                level [| probes terminal tier (rings |> Array.collect _.Azimuths) (Array.collect elevationsOf rings) |]
-            |]
+            [| level [| probes tier (settingsOf rings) |] |]
+
+    /// The same for any end: also users, and a line in the near field.
+    let private levelsOf (workers: Workers) (frequencies: float[]) (side: End) : Level[] =
+        let terminal = side.Terminal
+
+        match terminal.Antennas.Pilots with
+        | Some pilots ->
+            [| { Tables = [| probes (Array.create frequencies.Length terminal.Apertures) [| Path.User, Array.init pilots.Rows float |] |] } |]
+        | None when frequencies.Length = 1 && PolarGrid.suits terminal ->
+            let table, places = PolarGrid.create workers terminal (frequencies[0], curvatureStep side) (admit terminal)
+            let settings = [| int terminal.Azimuth, Array.map fst places; int Parameter.Range, Array.map snd places |]
+            [| { Tables = [| { Weights = [| [| table |] |]; Settings = settings } |] } |]
+        | None -> levelsAt workers frequencies side
 
     /// The levels of both ends, for these parts of the band.
     let levels (workers: Workers) (sounder: Sounder) (parts: (int * float[])[]) : Level[] =
@@ -141,4 +171,4 @@ module internal DirectionGrid =
             else
                 sounder.Band.Carrier
 
-        sounder.Ends |> Array.collect (levelsAt workers (Array.map middle parts))
+        sounder.Ends |> Array.collect (levelsOf workers (Array.map middle parts))

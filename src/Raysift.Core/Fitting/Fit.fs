@@ -91,6 +91,20 @@ module internal Fit =
             model.Fold values
             { path with Values = values })
 
+    /// The unknowns that a step would take past the model's limits, each with the move that reaches them.
+    let private overshoots (model: Model) (paths: Path[]) (step: float[]) : (int * float)[] = [|
+        for parameter, least, most in Option.toArray model.Limits do
+            for k in 0 .. paths.Length - 1 do
+                let index, value = (2 * Model.gains model + Model.indexOf model parameter) * paths.Length + k, paths[k].Values[int parameter]
+
+                if value + step[index] < least || value + step[index] > most then
+                    index, Math.Clamp(value + step[index], least, most) - value
+    |]
+
+    /// An unknown is held to a given move by this many times its own curvature.
+    [<Literal>]
+    let private Stiffness = 1e8
+
     /// The damped Gauss-Newton step, and the energy that it promises. `matrix` is overwritten.
     let private propose
         (workers: Workers)
@@ -102,15 +116,31 @@ module internal Fit =
         let count = current.Paths.Length
         let order = Model.width model * count
         let gradient = NormalEquations.gradient model current
-        NormalEquations.fill workers model current.Grams current.Paths matrix
-        damp model current noise damping matrix
 
         // The gains are already the best for their ridges, so the cost has no slope along them.
-        for i in 0 .. 2 * Model.gains model * count - 1 do
-            matrix[i * (order + 1)] <- matrix[i * (order + 1)] + ridges[i % count]
-            gradient[i] <- 0.0
+        Array.Clear(gradient, 0, 2 * Model.gains model * count)
 
-        let step = Cholesky.solve (Cholesky.factorInPlace workers order matrix) gradient
+        let solve (held: (int * float)[]) =
+            let side = Array.copy gradient
+            NormalEquations.fill workers model current.Grams current.Paths matrix
+            damp model current noise damping matrix
+
+            for i in 0 .. 2 * Model.gains model * count - 1 do
+                matrix[i * (order + 1)] <- matrix[i * (order + 1)] + ridges[i % count]
+
+            for i, move in held do
+                matrix[i * (order + 1)] <- Stiffness * matrix[i * (order + 1)]
+                side[i] <- matrix[i * (order + 1)] * move
+
+            Cholesky.solve (Cholesky.factorInPlace workers order matrix) side
+
+        let free = solve [||]
+
+        let step =
+            match overshoots model current.Paths free with
+            | [||] -> free
+            | held -> solve held
+
         let mutable promised = 0.0
 
         for i in 0 .. order - 1 do

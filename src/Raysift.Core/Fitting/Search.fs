@@ -37,9 +37,9 @@ type internal BatchSearch
     let powers = Array.zeroCreate<float>(run * width)
     let mutable least = known * range
 
-    member private _.Choose(level: int, table: Probes, probe: int) : unit =
-        values[int levels[level].Terminal.Azimuth] <- table.Azimuths[probe]
-        values[int levels[level].Terminal.Elevation] <- table.Elevations[probe]
+    member private _.Choose(table: Probes, probe: int) : unit =
+        for slot, all in table.Settings do
+            values[slot] <- all[probe]
 
     member private _.Record(output: float, col: int) : unit =
         let energy = output / dimming values (firstBin + col)
@@ -74,7 +74,7 @@ type internal BatchSearch
                     && (col = width - 1 || energy >= powers[index + 1])
                 then
                     if table.IsSome then
-                        this.Choose(levels.Length - 1, table.Value, first + row)
+                        this.Choose(table.Value, first + row)
 
                     this.Record(energy, col)
 
@@ -129,7 +129,7 @@ type internal BatchSearch
                             DelaySpectrum.addColumnEnergies part energies 0
 
                     if this.Promising() then
-                        this.Choose(level, table, first + row)
+                        this.Choose(table, first + row)
                         this.Descend(level + 1, first + row, branch)
 
     member this.Run(assumed: float[]) : Peak[] =

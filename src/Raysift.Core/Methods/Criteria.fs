@@ -60,6 +60,11 @@ module internal Criteria =
                 energies
                 standing.Atoms
 
+        // In line of sight, a user has one path.
+        let isSecond (k: int) =
+            space.Sounder.Rx.IsTied
+            && Array.exists2 (fun energy path -> energy > energies[k] && Path.tryUser path = Path.tryUser standing.Paths[k]) energies standing.Paths
+
         standing.Paths
         |> Array.mapi (fun k path ->
             let bin = Workspace.binOf space path.Values
@@ -76,7 +81,7 @@ module internal Criteria =
             // Only cancellation makes a path stronger than the whole measurement.
             let suspect = scrutiny.IsSceptical || scrutiny.IsStrict || energies[k] > space.PlainEnergy
 
-            if not (energies[k] > least && Sounder.sees space.Sounder path) then
+            if not (energies[k] > least && Sounder.sees space.Sounder path) || isSecond k then
                 infinity
             elif suspect && relativeVariance > MostRelativeVariance then
                 infinity

@@ -11,7 +11,7 @@ let private MostRank = 40
 let private MostShifts = 24
 
 /// Where there are far more scatterers than terms, no decomposition settles; and none need be exact for the fit.
-let private limits (refine: bool) : CpdLimits =
+let limits (refine: bool) : CpdLimits =
     if refine then
         { Iterations = 15; Tolerance = 1e-3 }
     else

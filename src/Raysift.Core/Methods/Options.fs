@@ -13,6 +13,8 @@ type Options = internal {
     DiffuseModel: DiffuseModel
     StartPaths: Path[]
     StartClusters: Cluster[]
+    /// Each user's number of paths, or empty.
+    PathCounts: int[]
     Workers: Workers
     Progress: int -> float -> unit
 }
@@ -29,6 +31,7 @@ module Options =
         DiffuseModel = DiffuseModel.Clusters
         StartPaths = [||]
         StartClusters = [||]
+        PathCounts = [||]
         Workers = Workers.all
         Progress = fun _ _ -> ()
     }
@@ -62,6 +65,12 @@ module Options =
         let given = Seq.toArray paths
         Guard.within "the number of paths to start from" 0.0 (float Bound.MostPaths) (float given.Length)
         { options with StartPaths = given; StartClusters = Seq.toArray clusters }
+
+    /// Tells the block term decomposition each user's number of paths, which it otherwise finds.
+    let withPathCounts (counts: seq<int>) (options: Options) : Options =
+        let given = Seq.toArray counts
+        given |> Array.iter (float >> Guard.within "a user's number of paths" 0.0 500.0)
+        { options with PathCounts = given }
 
     /// Uses at most this many threads. The result does not depend on it.
     let withThreads (count: int) (options: Options) : Options =

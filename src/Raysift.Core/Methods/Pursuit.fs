@@ -119,6 +119,7 @@ module internal Pursuit =
                 space.Parts.Value
                 (floors, Workspace.aim space standing)
                 round.Range
+            |> Array.map (fun peak -> { peak with Values = Sounder.tied space.Sounder peak.Values })
 
         let harvest = Clean.harvest space standing round.History needed (room space round) peaks
 

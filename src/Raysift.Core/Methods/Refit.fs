@@ -21,6 +21,24 @@ module internal Refit =
         Tolerance = if isCut then max 0.01 ((interim space start).Tolerance / 20.0) else 0.01
     }
 
+    /// A decomposition can leave many paths with the wrong user, and each change clears the view of others.
+    [<Literal>]
+    let private MostReassignments = 4
+
+    /// The joint fit, again while a path then suits another user better.
+    let private fit (space: Workspace) (effort: Workspace -> Projection -> Effort) (start: Projection) : Projection * FitEnd =
+        let mutable result = Workspace.fit space (effort space start) start
+        let mutable left = MostReassignments
+
+        while left > 0 do
+            match Reassignment.improved space (fst result).Paths |> Option.map (Workspace.project space) with
+            | Some other ->
+                result <- Workspace.fit space (effort space other) other
+                left <- left - 1
+            | None -> left <- 0
+
+        result
+
     /// The method's update, least-squares gains, and the joint fit if it is wanted.
     let private run
         (space: Workspace)
@@ -32,11 +50,7 @@ module internal Refit =
         let updated, ending = update space firstNew paths
         let projection = Workspace.project space updated
 
-        let fitted, ending =
-            if space.Options.Refine then
-                Workspace.fit space (effort space projection) projection
-            else
-                projection, ending
+        let fitted, ending = if space.Options.Refine then fit space effort projection else projection, ending
 
         Workspace.adopt space fitted, ending
 
@@ -48,7 +62,7 @@ module internal Refit =
         Workspace.adopt
             space
             (if isFitted then
-                 fst (Workspace.fit space (interim space projection) projection)
+                 fst (fit space interim projection)
              else
                  projection)
 

@@ -19,6 +19,8 @@ module internal Separable =
             let antennas = terminal.Given
 
             [|
+                antennas.Pilots.IsSome, "is a set of users"
+                antennas.Ranges.IsSome, "has a spherical wavefront"
                 antennas.Rows.Length > 1, "is not a linear or planar array"
                 antennas.Views.Length > 1, "has several views"
                 Antennas.ports antennas > 1 || terminal.Fields.Length > 1, "has two polarisations"
@@ -58,7 +60,7 @@ module internal Separable =
         else
             None
 
-    let private alongBand (band: Band) : Harmonic option =
+    let alongBand (band: Band) : Harmonic option =
         let aperture = Band.aperture band
 
         let harmonic = {

@@ -54,6 +54,7 @@ module internal Workspace =
     let create (sounder: Sounder) (options: Options) (data: Matrix) : Workspace =
         let energy = Matrix.energy data
         Guard.require (energy > 0.0) "every sample in use is zero"
+        Option.iter Pilots.checkDistinct sounder.Tx.Antennas.Pilots
         sounder.Ends |> Array.iter (fun side -> Coverage.checkSearchable side.Terminal)
 
         let spectrum =

@@ -26,6 +26,15 @@ type Antennas = internal {
     /// The weights (a row for each beam) on the elements of a tier, and on the tiers.
     BeamsY: Matrix option
     BeamsZ: Matrix option
+    /// Whether a receiver's noise enters before its beams. Once `receiving` has whitened those, the matrices along z
+    /// and y that give the noise its colour back.
+    NoiseFirst: bool
+    Colours: Matrix option[]
+    /// The least and the largest range, if wavefronts are spherical.
+    Ranges: (float * float) option
+    /// If this end is a set of users: a row of symbols for each, and whether each has only its direct path.
+    Pilots: Matrix option
+    LineOfSight: bool
     Pattern: Pattern
     Elevation: float option
 }
@@ -50,6 +59,11 @@ module Antennas =
         Dead = [||]
         BeamsY = None
         BeamsZ = None
+        NoiseFirst = false
+        Colours = [||]
+        Ranges = None
+        Pilots = None
+        LineOfSight = false
         Pattern = Isotropic
         Elevation = None
     }
@@ -63,6 +77,17 @@ module Antennas =
 
     /// One element at the origin.
     let single: Antennas = ofRows [| element (Vec3.create 0.0 0.0 0.0) 0.0 |]
+
+    /// A transmitting end of users with one antenna each, who send these pilots (symbols by users) at once. The symbols
+    /// take the place of elements. With `lineOfSight` each has one path, whose delay is its range over the speed of light.
+    let users (pilots: Numerics.Complex[,]) (lineOfSight: bool) : Antennas =
+        let rows = Matrix.transpose (Matrix.ofArray "the matrix of pilots" pilots)
+        Guard.within "the number of users" 1.0 1024.0 (float rows.Rows)
+
+        for user in 0 .. rows.Rows - 1 do
+            Guard.require (Matrix.energy (rows.Block(user, 1)) > 1e-100) ("the pilot of user " + string user + " is zero")
+
+        { single with Pilots = Some rows; LineOfSight = lineOfSight }
 
     /// A grid in the y-z plane, centred on the origin.
     let planar (countY: int) (countZ: int) (spacingY: float) (spacingZ: float) : Antennas =
@@ -137,7 +162,7 @@ module Antennas =
     }
 
     /// Analog beams, a column each, on the elements along y; for a ring or an irregular array, on all of them. A
-    /// receiver's beams W give W^H a, and a transmitter's F give F^T a. Noise is white after them.
+    /// receiver's beams W give W^H a, and a transmitter's F give F^T a. Noise is white after them, by default.
     let withBeamsY (beams: Numerics.Complex[,]) (antennas: Antennas) : Antennas = {
         antennas with
             BeamsY = Some(Matrix.transpose (Matrix.ofArray "the matrix of beams" beams))
@@ -148,6 +173,16 @@ module Antennas =
         antennas with
             BeamsZ = Some(Matrix.transpose (Matrix.ofArray "the matrix of beams" beams))
     }
+
+    /// A receiver whose noise is white at its elements, so that beams W give it the covariance W^H W. The noise power
+    /// is still the mean per sample.
+    let withNoiseBeforeBeams (antennas: Antennas) : Antennas = { antennas with NoiseFirst = true }
+
+    /// Makes wavefronts spherical, with their range estimated from `least` to `most`.
+    let withRanges (least: float) (most: float) (antennas: Antennas) : Antennas =
+        Guard.within "the least range" 1e-6 1e9 least
+        Guard.within "the largest range" (1.001 * least) 1e9 most
+        { antennas with Ranges = Some(least, most) }
 
     /// The array with this pattern on every element.
     let withPattern (pattern: Pattern) (antennas: Antennas) : Antennas = { antennas with Pattern = pattern }
@@ -174,7 +209,10 @@ module Antennas =
 
     /// The signals from one tier, and the tiers of those: beams if there are any, or else elements.
     let internal outputsY (antennas: Antennas) : int =
-        antennas.BeamsY |> Option.fold (fun _ beams -> beams.Rows) (perTier antennas)
+        match antennas.Pilots, antennas.BeamsY with
+        | Some pilots, _ -> pilots.Cols
+        | _, Some beams -> beams.Rows
+        | _ -> perTier antennas
 
     let internal outputsZ (antennas: Antennas) : int =
         antennas.BeamsZ |> Option.fold (fun _ beams -> beams.Rows) antennas.Tiers
@@ -184,12 +222,25 @@ module Antennas =
     /// The outputs that are zero. Behind beams, a dead element only drops out of their sums.
     let internal silent (antennas: Antennas) : int[] = if hasBeams antennas then [||] else antennas.Dead
 
-    /// The antennas with their beams as a receiver applies them.
-    let internal receiving (antennas: Antennas) : Antennas = {
-        antennas with
-            BeamsY = Option.map Matrix.conjugate antennas.BeamsY
-            BeamsZ = Option.map Matrix.conjugate antennas.BeamsZ
-    }
+    /// Beams that make white noise white again, of the same mean power, and the matrix that undoes that.
+    let private whitened (beams: Matrix) : Matrix * Matrix option =
+        Guard.within "the number of beams with noise before them" 1.0 (float Hermitian.MostOrder) (float beams.Rows)
+        let values, vectors = Hermitian.eigen (Matrix.conjugate (Polyadic.cross beams beams))
+        Guard.require (Array.min values > 1e-10 * Array.max values) "noise before the beams needs independent beams, and no more than there are elements"
+        let root (power: float) = Hermitian.map (fun value -> (value / Array.average values) ** power) (values, vectors)
+        Products.multiply (root -0.5) beams, Some(root 0.5)
+
+    /// The antennas with their beams as a receiver applies them, and whitened if the noise is coloured by them.
+    let internal receiving (antennas: Antennas) : Antennas =
+        let apply (beams: Matrix) = if antennas.NoiseFirst then whitened (Matrix.conjugate beams) else Matrix.conjugate beams, None
+        let alongZ, alongY = Option.map apply antennas.BeamsZ, Option.map apply antennas.BeamsY
+
+        {
+            antennas with
+                BeamsY = Option.map fst alongY
+                BeamsZ = Option.map fst alongZ
+                Colours = [| Option.bind snd alongZ; Option.bind snd alongY |]
+        }
 
     /// The ports of one element.
     let ports (antennas: Antennas) : int =
@@ -227,6 +278,15 @@ module Antennas =
         |> Array.iter (float >> Guard.within "the number of a dead element" 0.0 (float (count - 1)))
 
         Guard.require (antennas.Dead.Length < count) "every element is dead"
+        let radius = corners antennas |> Array.map Vec3.length |> Array.max
+
+        for least, _ in Option.toArray antennas.Ranges do
+            Guard.require (radius > 0.0) "one element at the origin sees no wavefront"
+            Guard.require (least > 1.1 * radius) ("the least range must lie clear of the array, which reaches " + Guard.show radius + " m from its origin")
+
+        Guard.require
+            (antennas.Pilots.IsNone || (antennas.Views.Length = 1 && antennas.Pattern.IsIsotropic && isPlain antennas))
+            "users have one plain antenna each"
 
         for axis, length, beams in [| "y", perTier antennas, antennas.BeamsY; "z", antennas.Tiers, antennas.BeamsZ |] do
             for weights in Option.toArray beams do
@@ -265,7 +325,7 @@ module Antennas =
 
     /// The antennas as the model has them. Where the stack is no factor of the response, all rows make one tier.
     let internal modelled (antennas: Antennas) : Antennas =
-        if isUpright antennas && antennas.Dead.Length = 0 && not (isIndividual antennas) then
+        if isUpright antennas && antennas.Dead.Length = 0 && antennas.Ranges.IsNone && not (isIndividual antennas) then
             antennas
         else
             let rows = [|

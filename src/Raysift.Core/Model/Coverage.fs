@@ -12,6 +12,8 @@ type internal Coverage = {
     /// The largest root of the metric per radian of arc, sideways and upwards.
     AzimuthRate: float
     ElevationRate: float
+    /// The same per unit of curvature, apart from what a change of direction can mimic; 0 for plane waves.
+    CurvatureRate: float
     /// The metric's length or area over the field of view, and the length of its rim.
     Volume: float
     Rim: float
@@ -59,6 +61,13 @@ module internal Coverage =
         (terminal.Antennas.Pattern.IsIsotropic && not (Antennas.hasBeams terminal.Antennas))
         || power terminal azimuth elevation >= coverage.LeastPower
 
+    /// The metric of curvature, less its projections on the angles one after the other.
+    let private bending (terminal: Terminal) (metric: Parameter -> Parameter -> float) : float =
+        let without (rest: Parameter -> Parameter -> float) (angle: Parameter) =
+            fun a b -> rest a b - rest a angle * rest angle b / max (rest angle angle) 1e-12
+
+        max 0.0 (Array.fold without metric terminal.Unknowns Parameter.Range Parameter.Range)
+
     let survey (terminal: Terminal) : Coverage =
         // The metric of the element positions varies slowly with direction; that of the pattern within a beamwidth.
         let step = min 0.2 (0.5 / sqrt (Pattern.sharpness terminal.Antennas.Pattern))
@@ -91,7 +100,7 @@ module internal Coverage =
                     BeamsZ = None
             }
 
-        let apertures = Terminal.at { terminal with Antennas = smooth } terminal.Carrier 0
+        let apertures = Terminal.at { terminal with Antennas = smooth; IsTied = false } terminal.Carrier 0
 
         let own (angle: Parameter) =
             if Antennas.isIndividual antennas && Array.contains angle terminal.Unknowns then
@@ -102,6 +111,7 @@ module internal Coverage =
         Guard.require (leastPower > 1e-100) (terminal.Name + ": the pattern picks up nothing at the fixed elevation")
         let mutable azimuthRate = 0.0
         let mutable elevationRate = 0.0
+        let mutable curvatureRate = 0.0
         let mutable area = 0.0
         let mutable widest = 0.0
         let mutable tallest = 0.0
@@ -122,6 +132,7 @@ module internal Coverage =
                     let shear = metric terminal.Azimuth terminal.Elevation
                     azimuthRate <- max azimuthRate (sqrt across / cos ring.Elevation)
                     elevationRate <- max elevationRate (sqrt up)
+                    curvatureRate <- max curvatureRate (sqrt (bending terminal metric))
                     area <- area + sqrt (max 0.0 (across * up - shear * shear)) * ring.Width * ring.Height
                     width <- width + sqrt across * ring.Width
                     height <- height + sqrt up * ring.Height / float ring.Azimuths.Length
@@ -135,6 +146,7 @@ module internal Coverage =
             // An array far smaller than a wavelength still gets several search directions and bounded steps.
             AzimuthRate = max azimuthRate 2.0
             ElevationRate = max elevationRate 2.0
+            CurvatureRate = curvatureRate
             Volume = if flat then widest + tallest else area
             Rim = if flat then 0.0 else Math.PI / 2.0 * (widest + tallest)
             LeastPower = leastPower

@@ -22,6 +22,19 @@ let private completeFor (entries: (Polarisation * Polarisation)[]) (sounder: Sou
         let values =
             Array.map2 (fun given other -> if Double.IsNaN given then other else given) path.Values fallback
 
+        if sounder.Rx.IsTied then
+            let range = Aperture.LightSpeed * values[int Parameter.Delay]
+            let agrees = Path.tryValue Parameter.Range path |> Option.forall (fun given -> abs (given - range) <= 1e-3 * range)
+            Guard.require (range > 0.0 && agrees) (name + " is not in line of sight, where the delay is the range over the speed of light")
+            values[int Parameter.Range] <- 1.0 / range
+        else
+            Path.tryValue Parameter.Range path |> Option.iter (fun range -> values[int Parameter.Range] <- 1.0 / range)
+
+        if Sounder.users sounder > 0 then
+            match Path.tryUser path with
+            | Some user -> Guard.within ("the user of " + name) 0.0 (float (Sounder.users sounder - 1)) (float user)
+            | None -> lacks "user"
+
         for { Terminal = terminal } in sounder.Ends do
             Terminal.checkCovered terminal name values[int terminal.Azimuth] values[int terminal.Elevation]
 
@@ -64,7 +77,9 @@ let exact (sounder: Sounder) (paths: seq<Path>) : Model * Path[] =
 /// A path of the model, with `scale` times its gains and without what the sounder does not observe.
 let publish (sounder: Sounder) (scale: float) (path: Path) : Path =
     let observed (slot: int) (value: float) =
-        if Model.indexOf sounder.Model (enum slot) >= 0 then value else nan
+        if not (Sounder.carries sounder slot) then nan
+        elif slot = int Parameter.Range then 1.0 / value
+        else value
 
     Sounder.polarisations sounder
     |> Array.indexed

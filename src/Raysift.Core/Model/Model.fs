@@ -44,6 +44,8 @@ type internal Model = {
     Live: float
     /// Replaces parameter values, in place, by the equivalent ones that are reported.
     Fold: float[] -> unit
+    /// An unknown that `Fold` holds within an interval.
+    Limits: (Parameter * float * float) option
 }
 
 module internal Model =
@@ -56,6 +58,7 @@ module internal Model =
         Unknowns = unknowns
         Live = 1.0
         Fold = fold
+        Limits = None
     }
 
     /// Each strand's apertures at the carrier.

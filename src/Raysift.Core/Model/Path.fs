@@ -3,13 +3,15 @@ namespace Raysift.Core
 open System
 open System.Numerics
 
-/// A real parameter of a path. Delay is in seconds; angles are in radians, in the global frame.
+/// A real parameter of a path. Delay is in seconds and range in metres; angles are in radians, in the global frame.
 type Parameter =
     | Delay = 0
     | ArrivalAzimuth = 1
     | ArrivalElevation = 2
     | DepartureAzimuth = 3
     | DepartureElevation = 4
+    /// From the origin of the array that sees a spherical wavefront.
+    | Range = 5
 
 /// A component of a wave's field. At either end, vertical points towards greater elevation and horizontal towards
 /// greater azimuth.
@@ -21,7 +23,7 @@ type Polarisation =
 [<NoComparison; NoEquality>]
 type Path = internal {
     Gain: Complex
-    /// Indexed by `Parameter`; NaN stands for a parameter that is not given.
+    /// Indexed by `Parameter`, then the user; NaN stands for what is not given. The model has 1 / range for the range.
     Values: float[]
     /// In a caller's path: empty, or the gain matrix by received and then transmitted component, NaN where not given.
     Matrix: Complex[]
@@ -33,7 +35,10 @@ type Path = internal {
 module Path =
 
     [<Literal>]
-    let internal Slots = 5
+    let internal Slots = 7
+
+    [<Literal>]
+    let internal User = 6
 
     let internal describe (parameter: Parameter) : string =
         match parameter with
@@ -41,7 +46,8 @@ module Path =
         | Parameter.ArrivalAzimuth -> "arrival azimuth"
         | Parameter.ArrivalElevation -> "arrival elevation"
         | Parameter.DepartureAzimuth -> "departure azimuth"
-        | _ -> "departure elevation"
+        | Parameter.DepartureElevation -> "departure elevation"
+        | _ -> "range"
 
     let internal nameOf (polarisation: Polarisation) : string =
         if polarisation = Polarisation.Vertical then "vertical" else "horizontal"
@@ -64,10 +70,19 @@ module Path =
 
     /// The path with one parameter set.
     let withValue (parameter: Parameter) (value: float) (path: Path) : Path =
-        Guard.within ("a path's " + describe parameter) -1e9 1e9 value
+        Guard.require (Enum.IsDefined parameter) "there is no such parameter"
+        Guard.within ("a path's " + describe parameter) (if parameter = Parameter.Range then 1e-9 else -1e9) 1e9 value
         let values = Array.copy path.Values
         values[int parameter] <- value
         { path with Values = values }
+
+    /// The path as one of this user, counted from 0.
+    let withUser (user: int) (path: Path) : Path =
+        Guard.within "a path's user" 0.0 1e9 (float user)
+        { path with Values = Array.updateAt User (float user) path.Values }
+
+    /// The path's user, if it has one.
+    let tryUser (path: Path) : int option = if Double.IsNaN path.Values[User] then None else Some(int path.Values[User])
 
     /// The gain, with its phase at the carrier and at the arrays' origins. For a polarised sounder it is the
     /// first entry of the gain matrix that the sounder observes.

@@ -22,16 +22,46 @@ module Sounder =
     [<Literal>]
     let internal Fidelity = 1e-7
 
-    let private unknownsOf (side: End) : Unknown[] =
-        side.Terminal.Unknowns
-        |> Array.map (fun parameter ->
+    let private unknownsOf (side: End) : Unknown[] = [|
+        for parameter in side.Terminal.Unknowns do
             let isAzimuth = parameter = side.Terminal.Azimuth
 
             {
                 Parameter = parameter
                 Rate = if isAzimuth then side.Coverage.AzimuthRate else side.Coverage.ElevationRate
                 Span = if isAzimuth then Math.PI else Math.PI / 2.0
-            })
+            }
+
+        match side.Terminal.Antennas.Ranges with
+        | Some(least, most) when not side.Terminal.IsTied ->
+            let span = 1.0 / least - 1.0 / most
+            { Parameter = Parameter.Range; Rate = max side.Coverage.CurvatureRate (1.0 / span); Span = span }
+        | _ -> ()
+    |]
+
+    /// The unknown that sets a spherical wavefront's range, and its interval.
+    let private limitsOf (terminal: Terminal) : (Parameter * float * float) option =
+        terminal.Antennas.Ranges
+        |> Option.map (fun (least, most) ->
+            if terminal.IsTied then
+                Parameter.Delay, least / Aperture.LightSpeed, most / Aperture.LightSpeed
+            else
+                Parameter.Range, 1.0 / most, 1.0 / least)
+
+    /// Folds the delay, and holds the range within its limits. A delay that sets the range is the one nearest to them.
+    let private foldDistance (band: Band) (limits: (Parameter * float * float) option) (values: float[]) : unit =
+        let delay, range = int Parameter.Delay, int Parameter.Range
+
+        match limits with
+        | Some(Parameter.Delay, least, most) ->
+            let middle, period = (least + most) / 2.0, Band.period band
+            let isPeriodic = Band.fineness band = 1 && band.Training.IsNone
+            let turns = if isPeriodic then round ((values[delay] - middle) / period) else 0.0
+            values[delay] <- Math.Clamp(values[delay] - turns * period, least, most)
+            values[range] <- 1.0 / (values[delay] * Aperture.LightSpeed)
+        | _ ->
+            values[delay] <- Band.fold band values[delay]
+            limits |> Option.iter (fun (_, least, most) -> values[range] <- Math.Clamp(values[range], least, most))
 
     /// Each strand's array apertures, given each end's by field component. The last end's component runs fastest.
     let private combinations (byField: Aperture[][][]) : Aperture[][] =
@@ -57,8 +87,10 @@ module Sounder =
                 FirstMode = if index = 0 then 0 else terminals[0].Apertures.Length
             })
 
+        let limits = Array.tryPick limitsOf terminals
+
         let fold (values: float[]) =
-            values[int Parameter.Delay] <- Band.fold band values[int Parameter.Delay]
+            foldDistance band limits values
 
             for terminal in terminals do
                 let azimuth, elevation = int terminal.Azimuth, int terminal.Elevation
@@ -87,6 +119,7 @@ module Sounder =
         let model = {
             Model.create strands[0] unknowns fold with
                 Others = strands[1..]
+                Limits = limits
                 Blocks = fidelity |> Option.fold (fun _ share -> Squint.blocks band terminals share arraysAt) [||]
                 Live = alive rx.Antennas * alive tx.Antennas * float (Band.live band) / float band.Count
         }
@@ -101,13 +134,36 @@ module Sounder =
 
         Guard.within "the number of samples" 1.0 MostSamples (ports rx * ports tx * float band.Count)
 
+        Guard.require rx.Pilots.IsNone "users transmit, so they cannot be the receiving end"
+        Guard.require (not tx.NoiseFirst) "tx: only a receiver has noise before its beams"
+        Guard.require (rx.Ranges.IsNone || tx.Ranges.IsNone) "a path has one range, so only one end can have a spherical wavefront"
+
+        if tx.LineOfSight then
+            Guard.require (rx.Ranges.IsSome && band.Count > 1) "line of sight ties delay to range, so it needs a spherical wavefront and a band"
+            let reach, (least, most) = Aperture.LightSpeed * Band.period band, rx.Ranges.Value
+
+            Guard.require
+                ((if Band.fineness band = 1 && band.Training.IsNone then most - least else most) <= reach)
+                ("in line of sight the ranges must fit within the " + Guard.show reach + " m that the band's delays span")
+
         let receiver =
-            Terminal.create "rx" (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation) band (Antennas.receiving rx)
+            Terminal.create "rx" (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation) (band, tx.LineOfSight) (Antennas.receiving rx)
 
         let transmitter =
-            Terminal.create "tx" (Parameter.DepartureAzimuth, Parameter.DepartureElevation) band tx
+            Terminal.create "tx" (Parameter.DepartureAzimuth, Parameter.DepartureElevation) (band, false) tx
 
         assemble band (receiver, transmitter) Coverage.survey None
+
+    /// The number of users; 0 if the transmitting end is an array.
+    let users (sounder: Sounder) : int = sounder.Tx.Antennas.Pilots |> Option.fold (fun _ pilots -> pilots.Rows) 0
+
+    /// The end with a spherical wavefront, if there is one.
+    let internal curved (sounder: Sounder) : End option = sounder.Ends |> Array.tryFind _.Terminal.Antennas.Ranges.IsSome
+
+    /// The same receiver and band, with one plain antenna in place of the users.
+    let internal withoutUsers (sounder: Sounder) : Sounder =
+        let single = Terminal.create "tx" (sounder.Tx.Azimuth, sounder.Tx.Elevation) (sounder.Band, false) Antennas.single
+        assemble sounder.Band (sounder.Rx, single) (fun _ -> sounder.Ends[0].Coverage) (if sounder.Model.Blocks.Length > 0 then Some Fidelity else None)
 
     /// Whether array phases and patterns follow the frequency.
     let isWideband (sounder: Sounder) : bool = sounder.Model.Blocks.Length > 0
@@ -176,8 +232,26 @@ module Sounder =
         for terminal in [| sounder.Rx; sounder.Tx |] do
             values[int terminal.Azimuth] <- terminal.Symmetry.Boresight
             values[int terminal.Elevation] <- Terminal.assumedElevation terminal
+            terminal.Antennas.Ranges |> Option.iter (fun (_, most) -> values[int Parameter.Range] <- 1.0 / most)
 
         values
+
+    /// Whether the model's paths each have a value of their own in this slot.
+    let internal carries (sounder: Sounder) (slot: int) : bool =
+        Model.indexOf sounder.Model (enum slot) >= 0
+        || (slot = int Parameter.Range && sounder.Rx.IsTied)
+        || (slot = Path.User && users sounder > 0)
+
+    /// A place from the search, which has delay and range apart, with the range that its delay gives in line of sight.
+    let internal tied (sounder: Sounder) (place: float[]) : float[] =
+        if sounder.Rx.IsTied then
+            let values = Array.copy place
+            sounder.Model.Fold values
+            values[int Parameter.Range] <- place[int Parameter.Range]
+            Terminal.moveTo sounder.Rx (Aperture.LightSpeed * values[int Parameter.Delay]) values
+            values
+        else
+            place
 
     /// Whether a path lies within the field of view at both ends.
     let internal sees (sounder: Sounder) (path: Path) : bool =
@@ -230,8 +304,23 @@ module Sounder =
         Array.allPairs (ports sounder.Rx.Antennas) (ports sounder.Tx.Antennas)
         |> Array.map (fun (rx, tx) -> rx && tx)
 
-    /// A measurement, times `scale`, as the model's matrix. Dead elements and missing frequencies become zeros.
-    let internal toMatrix (sounder: Sounder) (scale: float) (samples: Complex[]) : Matrix =
+    /// The samples with `change` of the noise's colour applied along the receiver's beams.
+    let private recoloured (change: Matrix -> Matrix) (sounder: Sounder) (samples: Complex[]) : Complex[] =
+        let antennas = sounder.Rx.Given
+
+        if Array.exists Option.isSome antennas.Colours then
+            let ports = Antennas.sweeps antennas * Antennas.outputs antennas
+            let modes = Array.zip [| Antennas.outputsZ antennas; Antennas.outputsY antennas |] (Array.map (Option.map change) antennas.Colours)
+            let tensor = (Tensor.create [| samples.Length |] samples).Entries.Reshape ports
+            let result = ModeProduct.applyAll Workers.all (Array.append [| Antennas.sweeps antennas, None |] modes) tensor
+            Tensor.entries { Shape = [| samples.Length |]; Entries = result.Reshape 1 }
+        else
+            samples
+
+    /// A measurement, times `scale`, as the model's matrix, in which noise is white. Dead elements and missing
+    /// frequencies become zeros.
+    let internal toMatrix (sounder: Sounder) (scale: float) (given: Complex[]) : Matrix =
+        let samples = recoloured (Hermitian.eigen >> Hermitian.map (fun value -> 1.0 / value)) sounder given
         let matrix = Model.empty sounder.Model
         let order, isLive, weights = rowOrder sounder, liveRows sounder, Band.weights sounder.Band
 
@@ -244,7 +333,8 @@ module Sounder =
 
         matrix
 
-    let internal toSamples (sounder: Sounder) (matrix: Matrix) : Complex[] =
+    /// The inverse of `toMatrix`. `change` gets the samples while their noise is still white.
+    let internal toSamplesWith (change: Complex[] -> Complex[]) (sounder: Sounder) (matrix: Matrix) : Complex[] =
         let samples = Array.zeroCreate matrix.Size
         let order = rowOrder sounder
 
@@ -252,4 +342,6 @@ module Sounder =
             for col in 0 .. matrix.Cols - 1 do
                 samples[order[row] * matrix.Cols + col] <- matrix[row, col]
 
-        samples
+        recoloured id sounder (change samples)
+
+    let internal toSamples (sounder: Sounder) (matrix: Matrix) : Complex[] = toSamplesWith id sounder matrix

@@ -17,7 +17,10 @@ type internal Terminal = {
     Geometric: Symmetry
     Azimuth: Parameter
     Elevation: Parameter
+    /// The angles that it observes.
     Unknowns: Parameter[]
+    /// Whether a spherical wavefront's range follows from the delay.
+    IsTied: bool
     Carrier: float
     /// The components of the field that the ports tell apart: 0 is vertical and 1 horizontal.
     Fields: int[]
@@ -35,17 +38,26 @@ module internal Terminal =
     let private LeastSecondField = 3e-3
 
     /// The apertures for one field component at one frequency.
-    let at (terminal: Terminal) (frequency: float) (field: int) : Aperture[] = [|
-        if terminal.Antennas.Tiers > 1 then
-            ArrayResponse.vertical terminal.Antennas frequency terminal.Elevation terminal.Unknowns
-            |> Aperture.behind terminal.Antennas.BeamsZ
-        ArrayResponse.horizontal
-            terminal.Antennas
-            (frequency, field)
-            (terminal.Azimuth, terminal.Elevation)
-            terminal.Unknowns
-        |> Aperture.behind terminal.Antennas.BeamsY
-    |]
+    let at (terminal: Terminal) (frequency: float) (field: int) : Aperture[] =
+        let antennas, angles = terminal.Antennas, (terminal.Azimuth, terminal.Elevation)
+        let curved (plane: Aperture) _ = Wavefront.curved (frequency, ArrayResponse.positions antennas) angles terminal.IsTied plane
+
+        match antennas.Pilots with
+        | Some pilots -> [| Pilots.aperture pilots |]
+        | None -> [|
+            if antennas.Tiers > 1 then
+                ArrayResponse.vertical antennas frequency terminal.Elevation terminal.Unknowns |> Aperture.behind antennas.BeamsZ
+            Option.fold curved (ArrayResponse.horizontal antennas (frequency, field) angles terminal.Unknowns) antennas.Ranges
+            |> Aperture.behind antennas.BeamsY
+          |]
+
+    /// The end with a range that is free of the delay.
+    let untied (terminal: Terminal) : Terminal =
+        let free = { terminal with IsTied = false }
+        { free with ByField = free.Fields |> Array.map (at free free.Carrier) }
+
+    /// The derivatives that the end's apertures give: by its angles, and by a range.
+    let slopes (terminal: Terminal) : int = (Array.last terminal.Apertures).Unknowns.Length
 
     /// The elevation taken where it is not estimated.
     let assumedElevation (terminal: Terminal) : float =
@@ -115,13 +127,16 @@ module internal Terminal =
             InnerProducts.into rows rows gram 0
             Matrix.powerAt gram 1 >= (1.0 - 1e-4) * gram.Re[0] * gram.Re[3])
 
-    let create (name: string) (azimuth: Parameter, elevation: Parameter) (band: Band) (given: Antennas) : Terminal =
-        let symmetry =
+    let create (name: string) (azimuth: Parameter, elevation: Parameter) (band: Band, isTied: bool) (given: Antennas) : Terminal =
+        let planar =
             try
                 Antennas.check (Band.frequency band 0, Band.frequency band (band.Count - 1)) given
                 Symmetry.analyse given (Band.wavelength band)
             with :? ArgumentException as error ->
                 raise (ArgumentException(name + ": " + error.Message))
+
+        // Curvature tells a grating lobe from the path.
+        let symmetry = if given.Ranges.IsSome then { planar with PeriodY = infinity; PeriodZ = infinity } else planar
 
         let bare = {
             Name = name
@@ -131,9 +146,9 @@ module internal Terminal =
             AtCarrier = symmetry
             Geometric =
                 if Antennas.isIndividual given then
-                    Symmetry.ofPositions given (Band.wavelength band) symmetry
+                    Symmetry.ofPositions given (Band.wavelength band) planar
                 else
-                    symmetry
+                    planar
             Azimuth = azimuth
             Elevation = elevation
             Unknowns = [|
@@ -142,6 +157,7 @@ module internal Terminal =
                 if symmetry.SeesElevation then
                     elevation
             |]
+            IsTied = isTied
             Carrier = band.Carrier
             Fields = [| 0 |]
             ByField = [||]
@@ -198,6 +214,17 @@ module internal Terminal =
             Array.append front back |> Array.map (fun one -> Vec3.azimuth one, Vec3.elevation one)
         | _ -> lobes
 
+    /// Moves a source to another range, in place, along the ray from the array's centre.
+    let moveTo (terminal: Terminal) (range: float) (values: float[]) : unit =
+        let points = ArrayResponse.positions terminal.Antennas
+        let centre = points |> Array.fold (fun sum point -> Vec3.minus sum (Vec3.scale (-1.0 / float points.Length) point)) (Vec3.create 0.0 0.0 0.0)
+        let direction = Vec3.ofAngles values[int terminal.Azimuth] values[int terminal.Elevation]
+        let moved = Wavefront.slid centre (direction, values[int Parameter.Range]) range
+        values[int Parameter.Range] <- 1.0 / range
+
+        for angle in terminal.Unknowns do
+            values[int angle] <- if angle = terminal.Azimuth then Vec3.azimuth moved else Vec3.elevation moved
+
     /// Whether the response is the single number 1, so that the model needs no mode for this end.
     let isTrivial (terminal: Terminal) : bool =
         let antennas = terminal.Antennas
@@ -205,6 +232,7 @@ module internal Terminal =
         Antennas.sweeps antennas * Antennas.elements antennas = 1
         && antennas.Pattern.IsIsotropic
         && antennas.Slants.Length = 0
+        && antennas.Pilots.IsNone
         && Vec3.length antennas.Rows[0].First = 0.0
 
     /// The power that each view's elements, taken together, pick up from a direction.

@@ -144,6 +144,9 @@ module internal Matrix =
 
         result
 
+    /// A new matrix of these rows.
+    let pick (rows: int[]) (matrix: Matrix) : Matrix = stack (rows |> Array.map (fun row -> matrix.Block(row, 1)))
+
     /// target <- target + factor * source.
     let addScaled (factor: float) (source: Matrix) (target: Matrix) : unit =
         Reals.addScaled factor source.Re source.Offset target.Re target.Offset source.Size

@@ -111,38 +111,15 @@ module Cpd =
             Workers = { options.Workers with Cancellation = token }
     }
 
-    let private solve (options: CpdOptions) (tensor: Tensor) (start: Matrix[]) : CpdRun =
-        (if options.Solver = CpdSolver.Als then
-             CpdSolvers.als
-         else
-             CpdSolvers.gaussNewton)
-            options.Workers
-            options.Limits
-            tensor
-            start
+    let internal solve (options: CpdOptions) : Tensor * Matrix option -> Matrix[] -> CpdRun =
+        (if options.Solver = CpdSolver.Als then CpdSolvers.als else CpdSolvers.gaussNewton) options.Workers options.Limits
 
     /// Two runs count as having found the same optimum within this many tolerances.
     [<Literal>]
     let private Alike = 30.0
 
-    /// The best of the algebraic starts, then of random ones.
-    let private search (options: CpdOptions) (rank: int) (tensor: Tensor) : CpdRun =
-        let random, groupings = Random options.Seed, Pencil.groupings tensor.Shape rank
-
-        let attempt (index: int) =
-            let drawn () = tensor.Shape |> Array.map (Bases.random random rank)
-
-            let start =
-                if index < groupings.Length then
-                    Pencil.start options.Workers random rank tensor groupings[index]
-                else
-                    drawn ()
-            // A pencil of a tensor of lower rank can be degenerate.
-            let isUsable =
-                snd (Polyadic.normalised start) |> Array.forall (fun size -> size > 0.0 && Double.IsFinite size)
-
-            solve options tensor (if isUsable then start else drawn ())
-
+    /// The best of the numbered attempts that the restarts allow.
+    let internal bestOf (options: CpdOptions) (attempt: int -> CpdRun) : CpdRun =
         let mutable best = attempt 0
         let mutable tried = 1
 
@@ -159,47 +136,55 @@ module Cpd =
 
         best
 
-    let private normalised (tensor: Tensor) : Tensor =
+    /// The best of the algebraic starts, then of random ones.
+    let private search (options: CpdOptions) (rank: int) (tensor: Tensor) : CpdRun =
+        let random, groupings = Random options.Seed, Pencil.groupings tensor.Shape rank
+        let drawn () = tensor.Shape |> Array.map (Bases.random random rank)
+
+        bestOf options (fun index ->
+            let start = if index < groupings.Length then Pencil.start options.Workers random rank tensor groupings[index] else drawn ()
+            // A pencil of a tensor of lower rank can be degenerate.
+            solve options (tensor, None) (if Polyadic.isUsable start then start else drawn ()))
+
+    let internal normalised (tensor: Tensor) : Tensor =
         let entries = Matrix.copy tensor.Entries
         Matrix.normaliseRows entries |> ignore
         { tensor with Entries = entries }
 
-    /// The sum of `rank` rank-one terms that is nearest to the tensor, as far as the starts find it.
-    let decompose (options: CpdOptions) (rank: int) (tensor: Tensor) : Decomposition =
+    /// The tensor with unit norm, once it, the rank and any start have been checked.
+    let internal prepared (options: CpdOptions) (rank: int) (tensor: Tensor) : Tensor =
         Guard.require (tensor.Shape.Length >= 2) "a decomposition needs two modes or more"
         Guard.within "the rank" 1.0 (float (min 500 (tensor.Entries.Cols / Array.max tensor.Shape))) (float rank)
-        let norm = Tensor.norm tensor
-        Guard.require (norm > 1e-100) "the tensor is zero"
-        let whole, ranks = normalised tensor, tensor.Shape |> Array.map (min rank)
+        Guard.require (Tensor.norm tensor > 1e-100) "the tensor is zero"
+
+        for start in Option.toArray options.Start do
+            Guard.require
+                (start |> Array.map (fun factor -> factor.Cols, factor.Rows) = Array.map (fun length -> length, rank) tensor.Shape)
+                ("the start must have a factor of " + string rank + " columns for each mode of " + Tensor.describe tensor.Shape)
+
+            Guard.require (Polyadic.isUsable start) "the start has a column of zeros"
+
+        normalised tensor
+
+    /// The sum of `rank` rank-one terms that is nearest to the tensor, as far as the starts find it.
+    let decompose (options: CpdOptions) (rank: int) (tensor: Tensor) : Decomposition =
+        let whole, norm, ranks = prepared options rank tensor, Tensor.norm tensor, tensor.Shape |> Array.map (min rank)
 
         let run =
             match options.Start with
-            | Some start ->
-                Guard.require
-                    (start |> Array.map (fun factor -> factor.Cols, factor.Rows) =
-                        Array.map (fun length -> length, rank) tensor.Shape)
-                    ("the start must have a factor of "
-                     + string rank
-                     + " columns for each mode of "
-                     + Tensor.describe tensor.Shape)
-
-                Guard.require (Array.min (snd (Polyadic.normalised start)) > 0.0) "the start has a column of zeros"
-                solve options whole start
+            | Some start -> solve options (whole, None) start
             | None when options.Compress && 2 * Tensor.sizeOf ranks <= whole.Entries.Cols ->
                 let core, bases = Hosvd.compress options.Workers 3 ranks whole
-                solve options whole (Array.map2 Products.multiply (search options rank (normalised core)).Factors bases)
+                solve options (whole, None) (Array.map2 Products.multiply (search options rank (normalised core)).Factors bases)
             | None -> search options rank whole
 
         let factors, sizes = Polyadic.normalised run.Factors
         let order = Array.init rank id |> Array.sortBy (fun term -> -sizes[term])
 
-        let sorted (factor: Matrix) =
-            Matrix.stack (order |> Array.map (fun term -> factor.Block(term, 1)))
-
         let error = sqrt (Polyadic.misfit options.Workers whole run.Factors)
 
         Decomposition(
-            Array.map sorted factors,
+            Array.map (Matrix.pick order) factors,
             order |> Array.map (fun term -> norm * sizes[term]),
             error,
             run.Iterations,

@@ -18,7 +18,8 @@ type internal CpdLimits = { Iterations: int; Tolerance: float }
 [<NoComparison; NoEquality>]
 type internal CpdRun = { Factors: Matrix[]; Misfit: float; Iterations: int; Ending: CpdEnd }
 
-/// Alternating least squares and Gauss-Newton, on a tensor of unit norm.
+/// Alternating least squares and Gauss-Newton, on a tensor of unit norm. With `blocks`, which has a 1 for each block
+/// (row) and term of it, the terms of a block keep the same vector in the last mode.
 module internal CpdSolvers =
 
     /// A misfit that is only rounding.
@@ -37,13 +38,22 @@ module internal CpdSolvers =
         else
             None
 
+    /// Solves one mode's least squares, given the product of the other modes' Gram matrices.
+    let private solverOf (workers: Workers) (blocks: Matrix option) (isLast: bool) (ridge: float) (gram: Matrix) : Matrix -> Matrix =
+        match blocks with
+        | Some sums when isLast ->
+            let spread = Matrix.transpose sums
+            let solve = Hermitian.solver workers ridge (Products.multiply (Products.multiply sums gram) spread)
+            Products.multiply sums >> solve >> Products.multiply spread
+        | _ -> Hermitian.solver workers ridge gram
+
     /// One sweep: each mode's factor in turn by least squares. It gives the new misfit.
-    let private sweep (workers: Workers) (tensor: Tensor) (factors: Matrix[]) : float =
+    let private sweep (workers: Workers) (tensor: Tensor, blocks: Matrix option) (factors: Matrix[]) : float =
         let grams, misfit = factors |> Array.map (fun factor -> Polyadic.cross factor factor), ref 0.0
 
         Polyadic.eachMode workers tensor factors (fun mode products ->
             let others = Polyadic.without [| mode |] grams
-            let factor = Hermitian.solver workers 0.0 others products
+            let factor = solverOf workers blocks (mode = factors.Length - 1) 0.0 others products
 
             if mode < factors.Length - 1 then
                 Matrix.normaliseRows factor |> ignore
@@ -60,7 +70,7 @@ module internal CpdSolvers =
         else
             misfit.Value
 
-    let als (workers: Workers) (limits: CpdLimits) (tensor: Tensor) (start: Matrix[]) : CpdRun =
+    let als (workers: Workers) (limits: CpdLimits) (tensor: Tensor, blocks: Matrix option) (start: Matrix[]) : CpdRun =
         let factors = fst (Polyadic.normalised start)
 
         let mutable run = {
@@ -77,7 +87,7 @@ module internal CpdSolvers =
 
             run <- {
                 run with
-                    Misfit = sweep workers tensor factors
+                    Misfit = sweep workers (tensor, blocks) factors
                     Iterations = run.Iterations + 1
             }
 
@@ -98,10 +108,10 @@ module internal CpdSolvers =
         Array.iter2 (Matrix.addScaled factor) source target
 
     /// The step x with (J^H J + damping I) x = gradient. The product takes only small matrices, and the blocks of
-    /// alternating least squares are the preconditioner.
+    /// alternating least squares are the preconditioner, which also keeps a step within the blocks' ties.
     let private dampedStep
         (workers: Workers)
-        (factors: Matrix[], grams: Matrix[])
+        (factors: Matrix[], grams: Matrix[], blocks: Matrix option)
         (damping: float)
         (gradient: Matrix[])
         : Matrix[] =
@@ -110,7 +120,7 @@ module internal CpdSolvers =
         let pairs =
             modes |> Array.map (fun n -> modes |> Array.map (fun m -> Polyadic.without [| n; m |] grams))
 
-        let solvers = modes |> Array.map (fun n -> Hermitian.solver workers damping pairs[n].[n])
+        let solvers = modes |> Array.map (fun n -> solverOf workers blocks (n = factors.Length - 1) damping pairs[n].[n])
 
         let multiply (x: Matrix[]) =
             let crossed = Array.map2 Polyadic.cross factors x
@@ -134,6 +144,7 @@ module internal CpdSolvers =
         let step, residual = zeros (), Array.map Matrix.copy gradient
         let mutable direction = zeros ()
         let mutable previous = infinity
+        let mutable first = 0.0
         let mutable left = InnerSteps
 
         while left > 0 do
@@ -150,9 +161,10 @@ module internal CpdSolvers =
 
             direction <- next
             previous <- size
+            first <- max first size
 
             left <-
-                if isValid && inner residual residual > InnerTolerance * inner gradient gradient then
+                if isValid && size > InnerTolerance * first then
                     left - 1
                 else
                     0
@@ -167,13 +179,13 @@ module internal CpdSolvers =
     let private MostDamping = 1e6
 
     /// Levenberg-Marquardt on all factors at once. One sweep of `als` first sets their scale.
-    let gaussNewton (workers: Workers) (limits: CpdLimits) (tensor: Tensor) (start: Matrix[]) : CpdRun =
-        let mutable run = { als workers { limits with Iterations = 1 } tensor start with Iterations = 0 }
+    let gaussNewton (workers: Workers) (limits: CpdLimits) (tensor: Tensor, blocks: Matrix option) (start: Matrix[]) : CpdRun =
+        let mutable run = { als workers { limits with Iterations = 1 } (tensor, blocks) start with Iterations = 0 }
         let mutable ending = if run.Misfit <= Exact then Some CpdEnd.Converged else None
         let mutable damping = FirstDamping
 
         while ending.IsNone do
-            let before, factors = run, Polyadic.balanced run.Factors
+            let before, factors = run, Polyadic.balanced blocks.IsSome run.Factors
 
             let grams, gradient =
                 factors |> Array.map (fun factor -> Polyadic.cross factor factor), Array.copy factors
@@ -185,7 +197,7 @@ module internal CpdSolvers =
             let curvature = Array.max (Polyadic.without [| 0 |] grams).Re
 
             while obj.ReferenceEquals(run, before) && damping <= MostDamping do
-                let trial = dampedStep workers (factors, grams) (damping * curvature) gradient
+                let trial = dampedStep workers (factors, grams, blocks) (damping * curvature) gradient
                 addScaled 1.0 factors trial
                 let misfit = Polyadic.misfit workers tensor trial
 

@@ -98,13 +98,17 @@ let normalised (factors: Matrix[]) : Matrix[] * float[] =
     let copies = Array.map Matrix.copy factors
     copies, copies |> Array.map Matrix.normaliseRows |> Array.reduce (Array.map2 (*))
 
-/// Copies in which all of a term's vectors have the same length.
-let balanced (factors: Matrix[]) : Matrix[] =
-    let copies, sizes = normalised factors
+/// Whether every term has a size that can be computed with.
+let isUsable (factors: Matrix[]) : bool = snd (normalised factors) |> Array.forall (fun size -> size > 0.0 && System.Double.IsFinite size)
 
-    for factor in copies do
+/// Copies in which all of a term's vectors have the same length; or if `isTied`, all but the last, which is 1.
+let balanced (isTied: bool) (factors: Matrix[]) : Matrix[] =
+    let copies, sizes = normalised factors
+    let sharing = if isTied then copies[.. copies.Length - 2] else copies
+
+    for factor in sharing do
         for term in 0 .. sizes.Length - 1 do
-            let length = sizes[term] ** (1.0 / float copies.Length)
+            let length = sizes[term] ** (1.0 / float sharing.Length)
             Matrix.scalePlanes length length (factor.Block(term, 1))
 
     copies

@@ -14,7 +14,7 @@ internal static class AntennaTable
             return AntennaArray.Single;
         }
 
-        table.Allow(["array", .. Sizes, "views_deg", "tilts_deg", "rolls_deg", "polarisation", "pattern", "dead_elements", "beams_y", "beams_z", "elevation_deg", "origin"]);
+        table.Allow(["array", .. Sizes, "views_deg", "tilts_deg", "rolls_deg", "polarisation", "pattern", "dead_elements", "beams_y", "beams_z", "noise", "wavefront", "range_m", "elevation_deg", "origin"]);
         var (tilts, rolls) = (table["tilts_deg"]?.Numbers() ?? [0], table["rolls_deg"]?.Numbers() ?? [0]);
         var views = table["views_deg"]?.Numbers() ?? [0];
         var array = table.Build(() => ReadGeometry(table)) with
@@ -25,8 +25,10 @@ internal static class AntennaTable
             RollsDeg = rolls,
             SlantsDeg = [.. table["polarisation"]?.Items().SelectMany(ReadSlants) ?? []],
             DeadElements = [.. table["dead_elements"]?.Items().Select(element => element.Whole(0)) ?? []],
-            BeamsY = table["beams_y"] is { } alongY ? ReadBeams(alongY) : null,
-            BeamsZ = table["beams_z"] is { } alongZ ? ReadBeams(alongZ) : null,
+            BeamsY = table["beams_y"] is { } alongY ? ReadMatrix(alongY, "elements by beams") : null,
+            BeamsZ = table["beams_z"] is { } alongZ ? ReadMatrix(alongZ, "elements by beams") : null,
+            IsNoiseBeforeBeams = table["noise"]?.Choice("after-beams", "before-beams") == "before-beams",
+            RangeM = ReadRanges(table),
             Pattern = table["pattern"] is { } pattern ? pattern.Build(() => ReadPattern(pattern)) : ElementPattern.Isotropic,
             ElevationDeg = table["elevation_deg"]?.Number(),
             Origin = table["origin"]?.Choice("centre", "center", "first") == "first" ? ArrayOrigin.First : ArrayOrigin.Centre,
@@ -35,14 +37,14 @@ internal static class AntennaTable
         return array;
     }
 
-    private static Complex[,] ReadBeams(TomlNode node)
+    public static Complex[,] ReadMatrix(TomlNode node, string meaning)
     {
         var array = node.NamedArray();
         var (rows, cols) = array.Shape switch
         {
             [var elements] => (elements, 1),
             [var elements, var count] => (elements, count),
-            _ => throw node.Error($"must name a matrix of elements by beams, but {array.Place} has {array.Shape.Count} axes."),
+            _ => throw node.Error($"must name a matrix of {meaning}, but {array.Place} has {array.Shape.Count} axes."),
         };
         var beams = new Complex[rows, cols];
         for (var i = 0; i < beams.Length; i++)
@@ -51,6 +53,19 @@ internal static class AntennaTable
         }
 
         return beams;
+    }
+
+    private static (double, double)? ReadRanges(TomlNode table)
+    {
+        if (table["wavefront"]?.Choice("plane", "spherical") != "spherical")
+        {
+            return table["range_m"] is { } unused ? throw unused.Error($"needs wavefront = \"spherical\".") : null;
+        }
+
+        var limits = table.Require("range_m").List(2, "two numbers, [least, most]");
+        return limits[0].Positive() < limits[1].Positive()
+            ? (limits[0].Number(), limits[1].Number())
+            : throw limits[1].Error($"must have the least range first.");
     }
 
     private static double[] ReadSlants(TomlNode port) => !port.IsText ? [port.Number()] : port.Choice("v", "h", "dual") switch

@@ -164,6 +164,18 @@ internal static class JsonResultReader
             }
         }
 
+        if (values.Remove("position_covariance_m2", out var covariance) && values.Remove("position_m", out var position))
+        {
+            JsonElement[] Three(JsonElement list) => list.ValueKind == JsonValueKind.Array && list.GetArrayLength() == 3
+                ? [.. list.EnumerateArray()]
+                : throw InputException.At(place, $"position_m must be three numbers, and position_covariance_m2 three rows of three.");
+
+            foreach (var (name, value) in PathSource.Names.Zip(Three(position).Concat(Three(covariance).SelectMany((row, i) => Three(row)[i..]))))
+            {
+                values[name] = value;
+            }
+        }
+
         Spelling.CheckNames(values.Keys, PathRow.Names, PathRow.Values, place);
         return PathRow.Build(name => values.TryGetValue(name, out var value) ? Number(value, name, place) : null, place);
     }

@@ -73,7 +73,7 @@ internal static class JsonResultWriter
         WriteList(json, "warnings", warnings, json.WriteStringValue);
     }
 
-    private static void WriteIfKnown(Utf8JsonWriter json, string name, double? value)
+    public static void WriteIfKnown(Utf8JsonWriter json, string name, double? value)
     {
         if (value is { } number)
         {
@@ -106,10 +106,22 @@ internal static class JsonResultWriter
     {
         json.WriteStartObject();
         Array.ForEach(PathField.All, field => WriteIfKnown(json, field.Name, field.Get(path)));
+        WriteIfKnown(json, "user", path.User);
         WriteGain(json, "gain", path.Gain);
         Array.ForEach(GainField.All, field => WriteGain(json, field.Name, field.Get(path)));
         WriteIfKnown(json, "xpr_v_db", path.XprVDb);
         WriteIfKnown(json, "xpr_h_db", path.XprHDb);
+        if (path.Source is { } source)
+        {
+            WriteList(json, "position_m", source.Numbers[..3], json.WriteNumberValue);
+            WriteList(json, "position_covariance_m2", source.CovarianceM2.Cast<double>().Chunk(3), row =>
+            {
+                json.WriteStartArray();
+                Array.ForEach(row, json.WriteNumberValue);
+                json.WriteEndArray();
+            });
+        }
+
         if (path.Std is { } std)
         {
             json.WriteStartObject("std");

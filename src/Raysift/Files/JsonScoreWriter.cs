@@ -33,5 +33,6 @@ internal static class JsonScoreWriter
         WriteList(json, "ghosts", score.Ghosts, json.WriteNumberValue);
         WriteList(json, "ideal_nmse_db", score.IdealNmseDb, json.WriteNumberValue);
         WriteList(json, "nmse_db", score.NmseDb, json.WriteNumberValue);
+        WriteIfKnown(json, "channel_nmse_db", score.ChannelNmseDb);
     });
 }

@@ -99,4 +99,9 @@ internal static class NpyFile
             ? throw InputException.At(file, $"the file is cut off within its .npy header.")
             : (Encoding.Latin1.GetString(bytes, start, (int)length).Replace('"', '\''), start + (int)length);
     }
+
+    /// <summary>Writes a file, whole or not at all.</summary>
+    public static void Save(string file, int[] shape, Complex[] values) => Disk.Write(file, file.EndsWith(".npy", StringComparison.OrdinalIgnoreCase)
+        ? stream => Write(stream, shape, values)
+        : throw InputException.At(file, $"arrays are written in NumPy's format; end the name with .npy."));
 }

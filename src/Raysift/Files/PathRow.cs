@@ -8,7 +8,7 @@ internal static class PathRow
     public const string StdPrefix = "std_";
 
     /// <summary>The names that a path is read from.</summary>
-    public static string[] Values { get; } = [.. PathField.All.Select(field => field.Name), "gain_re", "gain_im", "gain_db", "phase_deg"];
+    public static string[] Values { get; } = [.. PathField.All.Select(field => field.Name), "gain_re", "gain_im", "gain_db", "phase_deg", "user"];
 
     public static string[] Names { get; } =
     [
@@ -17,6 +17,7 @@ internal static class PathRow
         "xpr_v_db",
         "xpr_h_db",
         .. StdField.All.Select(field => StdPrefix + field.Name),
+        .. PathSource.Names,
     ];
 
     /// <summary>The number under each of <see cref="Names"/>.</summary>
@@ -27,10 +28,12 @@ internal static class PathRow
         path.Gain.Imaginary,
         path.Gain == 0 ? null : path.GainDb,
         path.PhaseDeg,
+        path.User,
         .. GainField.All.SelectMany(field => new[] { field.Get(path)?.Real, field.Get(path)?.Imaginary }),
         path.XprVDb,
         path.XprHDb,
         .. StdField.All.Select(field => path.Std is null ? null : field.Get(path.Std)),
+        .. PathSource.Names.Select((_, i) => path.Source?.Numbers[i]),
     ];
 
     public static ChannelPath Build(Func<string, double?> number, string place)
@@ -52,8 +55,16 @@ internal static class PathRow
                 place, $"the gain is missing. Give gain_re and gain_im, or gain_db and phase_deg, or in JSON \"gain\": [re, im]."),
         };
         var std = StdField.All.Aggregate(new PathStd(), (s, field) => field.With(s, number(StdPrefix + field.Name)));
+        var user = number("user") switch
+        {
+            null => (int?)null,
+            >= 0 and <= 1e9 and var whole when double.IsInteger(whole) => (int)whole,
+            var other => throw InputException.At(place, $"user must be a whole number, counted from 0, not {other}."),
+        };
+        double[] point = [.. PathSource.Names.Select(number).OfType<double>()];
+        var source = point.Length == PathSource.Names.Length ? new PathSource(point) : null;
         var path = PathField.All.Aggregate(
-            new ChannelPath { Gain = gain, Std = std == new PathStd() ? null : std },
+            new ChannelPath { Gain = gain, User = user, Source = source, Std = std == new PathStd() ? null : std },
             (p, field) => field.With(p, number(field.Name)));
         path = GainField.All.Zip(entries).Aggregate(path, (p, entry) => entry.First.With(p, entry.Second));
         return entries.Append(gain).Any(entry => entry?.Magnitude >= 1e100) || !Complex.IsFinite(gain) ? throw InputException.At(place, $"the gain is too large to compute with.")

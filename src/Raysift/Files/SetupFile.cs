@@ -26,7 +26,7 @@ internal sealed class SetupFile
             throw format.Error($"{format.Whole(1)} is newer than this Raysift, which reads format {Format}.");
         }
 
-        root.Allow("format", "data", "frequency", "time", "calibration", "rx", "tx");
+        root.Allow("format", "data", "frequency", "time", "calibration", "rx", "tx", "users");
         var data = root["data"]?.Allow("file", "variable", "axes", "select", "domain", "conjugate");
         var calibration = root["calibration"]?.Allow("file", "variable", "axes", "select", "cable_delay_s");
         domain = data?["domain"]?.Choice("frequency", "impulse", "baseband-impulse") switch
@@ -47,6 +47,9 @@ internal sealed class SetupFile
         {
             Rx = rx,
             Tx = tx,
+            Users = root["users"]?.Allow("pilots", "line_of_sight") is { } users
+                ? new() { Pilots = AntennaTable.ReadMatrix(users.Require("pilots"), "symbols by users"), IsLineOfSight = users["line_of_sight"]?.Flag() ?? false }
+                : null,
             Domain = domain,
             IsConjugated = data?["conjugate"]?.Flag() ?? false,
             CableDelayS = calibration?["cable_delay_s"]?.Number() ?? 0,
@@ -114,7 +117,7 @@ internal sealed class SetupFile
         var array = table.NamedArray();
         var own = table["axes"] is { } names ? ReadAxes(names, table["select"]) : [NamedAxis.Of(Axis.Frequency)];
         var isShared = own.All(axis => axis.Kind is null or Axis.Frequency);
-        var ports = isShared ? Setup with { Rx = AntennaArray.Single, Tx = AntennaArray.Single } : Setup;
+        var ports = isShared ? Setup with { Rx = AntennaArray.Single, Tx = AntennaArray.Single, Users = null } : Setup;
         return new AxisLayout(ports, own, 1, table.Place).Gather(array.Shape, array.ColumnMajor, array.Read, array.Place)[0];
     }
 

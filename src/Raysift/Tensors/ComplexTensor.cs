@@ -56,4 +56,18 @@ public sealed class ComplexTensor
     /// <exception cref="InputException">The rank or an option is out of range, or the tensor is zero.</exception>
     public CpDecomposition Decompose(int rank, CpOptions? options = null, CancellationToken cancellation = default) =>
         new(InputException.Guarding(null, () => Cpd.decompose((options ?? new()).ToCore(cancellation), rank, core)));
+
+    /// <summary>The decomposition of a tensor of three modes in rank-(L, L, 1) block terms.</summary>
+    /// <param name="sizes">The rank L of each block.</param>
+    /// <param name="guess">A guess of each block's last vector, a column each, to start from first.</param>
+    /// <param name="options">The solver and its limits.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">A rank, the guess or an option does not fit, or the tensor is zero.</exception>
+    public BlockDecomposition DecomposeInBlocks(
+        IReadOnlyList<int> sizes, Complex[,]? guess = null, CpOptions? options = null, CancellationToken cancellation = default) =>
+        new(InputException.Guarding(null, () =>
+        {
+            var settings = (options ?? new()).ToCore(cancellation);
+            return guess is null ? Btd.decompose(settings, [.. sizes], core) : Btd.decomposeFrom(settings, [.. sizes], guess, core);
+        }));
 }

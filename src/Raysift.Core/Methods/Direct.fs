@@ -1,0 +1,93 @@
+/// What the methods that find all their paths at once have in common.
+module internal Raysift.Core.Direct
+
+open System.Numerics
+open Raysift.Core.Reporting
+
+/// Snapshots count as static if what differs between them holds no more than this many times its share along the paths.
+[<Literal>]
+let private MostChange = 2.5
+
+/// The snapshots' mean and their number if the paths are the same in all; or else the first, and 1.
+let private combined (workers: Workers) (model: Model) (paths: Path[]) (snapshots: Matrix[]) : Matrix * float =
+    let mean, count = Model.empty model, float snapshots.Length
+    snapshots |> Array.iter (fun snapshot -> Matrix.addScaled (1.0 / count) snapshot mean)
+
+    let change (snapshot: Matrix) =
+        let rest = Matrix.copy snapshot
+        Matrix.addScaled -1.0 mean rest
+
+        (Projection.create workers model rest paths).Explained
+        - MostChange * Matrix.energy rest * float (paths.Length + 1) / float rest.Size
+
+    if snapshots.Length > 1 && Array.sumBy change snapshots <= 0.0 && Matrix.energy mean > 0.0 then
+        mean, count
+    else
+        snapshots[0], 1.0
+
+/// As many of the paths as are wanted, the strongest first.
+let private strongest (space: Workspace) (paths: Path[]) : Path[] =
+    let energies = Workspace.energies (Workspace.project space paths)
+    Array.zip energies paths |> Array.sortBy (fun (energy, _) -> -energy) |> Array.truncate space.Options.MaxPaths |> Array.map snd
+
+/// A method that finds all its paths at once. The shared fit then takes them over; without it they only get their
+/// gains.
+let run
+    (find: Workspace -> Matrix[] -> Path[])
+    (options: Options)
+    (given: Sounder)
+    (snapshots: seq<Complex[]>)
+    : Estimate =
+    let sounder = within options given
+    let scale, data = matricesOf sounder snapshots
+
+    let first = Workspace.create sounder options data[0]
+
+    let found =
+        if options.StartPaths.Length > 0 then
+            startOf options sounder
+        else
+            find first data |> Array.filter (Sounder.sees sounder)
+
+    let target, count = combined options.Workers sounder.Model found data
+    let space = Workspace.reusing target first
+
+    let outcome =
+        if options.Refine then
+            Pursuit.run space Sage.update (strongest space found)
+        else
+            let reason =
+                if found.Length >= options.MaxPaths then
+                    StopReason.MaxPaths
+                else
+                    StopReason.NoiseFloor
+
+            {
+                Space = space
+                Standing = Refit.resume space (strongest space found)
+                Reason = reason
+                Ending = FitEnd.Converged
+            }
+
+    let standing = outcome.Standing
+
+    let estimate =
+        report
+            scale
+            (Specular.ofOutcome outcome, standing.Precisions.Value)
+            (standing.Background.Noise, Some standing)
+            (None, [||])
+
+    let notes = [|
+        if data.Length > 1 && count = 1.0 then
+            "the paths' gains change between the snapshots, so the result is the first one's"
+    |]
+
+    Estimate(
+        Seq.toArray estimate.Paths,
+        estimate.NoisePower * count,
+        estimate.Nmse,
+        estimate.StopReason,
+        Array.append (Seq.toArray estimate.Warnings) notes,
+        None
+    )

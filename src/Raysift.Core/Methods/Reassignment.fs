@@ -1,0 +1,68 @@
+/// A path's user is no continuous parameter, so the fit cannot mend a wrong one. This does, once the other paths have
+/// been fitted and no longer disturb it. The workspace's residual is overwritten.
+module internal Raysift.Core.Reassignment
+
+let private pilotMode (space: Workspace) : int = (Array.last space.Sounder.Ends).FirstMode
+
+let private unitResponses (space: Workspace) (path: Path) : Matrix[] =
+    let responses = space.Model.Apertures |> Array.map (Aperture.response path.Values)
+    responses |> Array.iter (Matrix.normaliseRows >> ignore)
+    responses
+
+/// For each user, the energy that a path at this place would take from the residual with that user's pilot.
+let private merits (space: Workspace) (pilots: Matrix) (path: Path) : float[] =
+    let units = Matrix.copy pilots
+    Matrix.normaliseRows units |> ignore
+    let symbols = Contraction.allBut space.Workers space.Residual (unitResponses space path) (pilotMode space)
+    Matrix.powers (Polyadic.cross (Matrix.ofArray "the symbols" (array2D [ symbols ])) units) 0
+
+let private bestOf (values: float[]) : int = System.Array.IndexOf(values, Array.max values)
+
+let private settling: Effort = { Steps = 6; Tolerance = 0.1 }
+
+/// With fewer symbols than users, a few other pilots add up to any user's. So paths of several users at one place become
+/// one of the best user, unless that loses as much as a further path has to explain.
+let private merged (space: Workspace) (pilots: Matrix) (paths: Path[]) : Path[] =
+    let places = paths |> Array.map (fun path -> { Atom.Vectors = Array.removeAt (pilotMode space) (unitResponses space path) })
+    let threshold = Detection.threshold space.Sounder space.Options.FalseAlarmRate paths.Length
+
+    let merge (group: Path[]) =
+        let before = Matrix.energy space.Residual
+        Workspace.shift space 1.0 group
+        let energy, lead = Matrix.energy space.Residual, Array.maxBy Path.power group
+        let one, explained = Clean.bestPath space settling energy (Path.withUser (bestOf (merits space pilots lead)) lead)
+        let kept = if energy - explained - before < threshold * before / float space.Data.Size * float (group.Length - 1) then [| one |] else group
+        Workspace.shift space -1.0 kept
+        kept
+
+    Groups.connected paths.Length (fun k l -> Path.tryUser paths[k] <> Path.tryUser paths[l] && Atom.overlap Atom.HalfCell places[k] places[l])
+    |> Array.collect (Array.map (Array.get paths) >> fun group -> if group.Length > 1 then merge group else group)
+
+/// Each path with its best user. In line of sight, a user gets one path while there are enough.
+let private assigned (space: Workspace) (pilots: Matrix) (paths: Path[]) : Path[] =
+    let table =
+        paths
+        |> Array.map (fun path ->
+            Workspace.shift space 1.0 [| path |]
+            let own = merits space pilots path
+            Workspace.shift space -1.0 [| path |]
+            own)
+
+    let users =
+        if space.Sounder.Rx.IsTied && paths.Length <= pilots.Rows then
+            Assignment.solve space.Workers paths.Length pilots.Rows (fun k user -> -table[k].[user])
+        else
+            Array.map bestOf table
+
+    Array.map2 Path.withUser users paths
+
+/// The paths with better users, if there are any.
+let improved (space: Workspace) (paths: Path[]) : Path[] option =
+    match space.Sounder.Tx.Antennas.Pilots with
+    | Some pilots when paths.Length > 0 && pilots.Rows > 1 ->
+        Matrix.copyTo space.Residual space.Data
+        Workspace.shift space -1.0 paths
+        let fewer = merged space pilots paths
+        let result = assigned space pilots fewer
+        if fewer.Length = paths.Length && Array.map Path.tryUser result = Array.map Path.tryUser fewer then None else Some result
+    | _ -> None

@@ -1,0 +1,91 @@
+/// The baselines of Wang et al., VI-A. An atom is a user's pilot times a receive response, and has a free gain at each
+/// frequency. SOMP takes atoms from the search's codebook; SIGW also moves them off it. Neither is told their number.
+module internal Raysift.Core.Somp
+
+open System
+
+let obstacle (sounder: Sounder) : string option =
+    if Sounder.users sounder = 0 then Some "the setup has no users"
+    elif sounder.Ends.Length < 2 || sounder.Rx.Apertures.Length > 1 || sounder.Rx.Fields.Length > 1 then Some "rx is not a line or a near-field array with one polarisation"
+    else None
+
+/// The atoms' responses as rows, their least-squares gains along the band, and what those leave.
+let private explain (space: Workspace) (sounder: Sounder) (atoms: float[][]) : Matrix * Matrix * Matrix =
+    let paths = Array.map Path.at atoms
+    let along (terminal: Terminal) = Matrix.stack (paths |> Array.map (fun path -> Aperture.response path.Values terminal.Apertures[0]))
+    let responses = MatrixProducts.byRows atoms.Length [| along sounder.Rx; along sounder.Tx |]
+    let gains = Hermitian.solver space.Workers 0.0 (Polyadic.cross responses responses) (Products.multiply (Matrix.conjugate responses) space.Data)
+    let residual = Matrix.copy space.Data
+    Matrix.addScaled -1.0 (Products.multiply (Matrix.transpose responses) gains) residual
+    responses, gains, residual
+
+/// The atom that draws most energy from the residual over all frequencies, and that energy.
+let private best (space: Workspace) (codebook: Probes) (residual: Matrix) : float[] * float =
+    let table, pilots = codebook.Weights[0].[0], Matrix.conjugate space.Sounder.Tx.Antennas.Pilots.Value
+    Matrix.normaliseRows pilots |> ignore
+    let tops = Array.create table.Rows (0.0, 0)
+
+    Workers.chunks space.Workers table.Rows 64 (float residual.Size) (fun first count ->
+        let outputs = Products.multiply (table.Block(first, count)) (residual.Reshape table.Cols)
+
+        for row in 0 .. count - 1 do
+            let byUser = Products.multiply pilots (outputs.Block(row, 1).Reshape pilots.Cols)
+            tops[first + row] <- Array.init pilots.Rows (fun user -> Matrix.energy (byUser.Block(user, 1)), user) |> Array.maxBy fst)
+
+    let entry, values = Array.init tops.Length id |> Array.maxBy (fun i -> fst tops[i]), Sounder.assumed space.Sounder
+    codebook.Settings |> Array.iter (fun (slot, all) -> values[slot] <- all[entry])
+    values[Path.User] <- float (snd tops[entry])
+    values, fst tops[entry]
+
+let private gridless: Effort = { Steps = 3; Tolerance = 0.01 }
+
+/// Each atom in turn moved to lower the residual with the gains held; then the gains are solved again.
+let private moved (space: Workspace) (sounder: Sounder) (atoms: float[][]) : float[][] =
+    let unknowns = sounder.Model.Unknowns |> Array.filter (fun unknown -> unknown.Parameter <> Parameter.Delay)
+    let model = { Model.create [| sounder.Rx.Apertures[0]; sounder.Tx.Apertures[0] |] unknowns sounder.Model.Fold with Limits = sounder.Model.Limits }
+    let responses, gains, residual = explain space sounder atoms
+
+    atoms
+    |> Array.mapi (fun k values ->
+        let gain = gains.Block(k, 1)
+        let target = Polyadic.cross gain residual
+        Matrix.addScaled (Matrix.energy gain) (responses.Block(k, 1)) target
+        let data = target.Reshape sounder.Rx.Apertures[0].Length
+        let start = Projection.create space.Workers model data [| Path.at values |]
+        (fst (Fit.improve space.Workers model gridless (data, Matrix.energy data) start)).Paths[0].Values)
+
+/// SIGW's rounds after each new atom, and at the end.
+[<Literal>]
+let private Rounds = 1
+
+[<Literal>]
+let private LastRounds = 10
+
+/// The paths. Atoms are taken until the best is one that noise could give, and each gets the delay that its gains show.
+let paths (isGridless: bool) (space: Workspace) : Path[] =
+    let sounder = Sounder.revised Terminal.untied Sounder.Fidelity space.Sounder
+    let codebook = (DirectionGrid.levels space.Workers sounder [| 0, Band.frequencies sounder.Band |]).[0].Tables[0]
+    let polish (rounds: int) (atoms: float[][]) = if isGridless && atoms.Length > 0 then Array.fold (fun known _ -> moved space sounder known) atoms [| 1..rounds |] else atoms
+    // The level that the largest of so many sums of exponential variables hardly passes, by Laurent and Massart.
+    let points, looks = float (Band.live sounder.Band), log (float codebook.Weights[0].[0].Rows * float (Sounder.users sounder) / space.Options.FalseAlarmRate)
+    let threshold, most = points + sqrt (2.0 * points * looks) + looks, min space.Options.MaxPaths (space.Data.Rows / 2)
+    let mutable atoms = [||]
+    let mutable residual = space.Data
+    let mutable isDone = false
+
+    while not isDone && atoms.Length < most do
+        let atom, energy = best space codebook residual
+        let noise = Matrix.energy residual / (float (residual.Rows - atoms.Length) * points)
+        isDone <- energy <= max (threshold * noise) (space.Options.LeastShare * space.Energy)
+
+        if not isDone then
+            atoms <- polish Rounds (Array.append atoms [| atom |])
+            let _, _, left = explain space sounder atoms
+            residual <- left
+
+    match polish LastRounds atoms, Separable.alongBand sounder.Band with
+    | [||], _ -> [||]
+    | found, None -> Array.map Path.at found
+    | found, Some band ->
+        let (_, gains, _), delayOf = explain space sounder found, Harmonic.searcher band
+        found |> Array.mapi (fun k values -> Path.at (Sounder.tied space.Sounder (Array.updateAt (int Parameter.Delay) (Band.fold sounder.Band (delayOf (gains.Block(k, 1)))) values)))
