@@ -28,6 +28,7 @@ public sealed class TensorTests : Sandbox
         Assert.Equal([3, 2, 1], found.Weights.Select(weight => Math.Round(weight / Math.Sqrt(120), 6)));
         Assert.Equal([0, 1, 2], Factors.Align(Ramps, found.Factors).Order);
         Assert.True(Factors.MeetKruskalCondition(found.Factors));
+        Assert.InRange(Sum.DecomposeInBlocks([1, 1, 1], Ramps[2], new() { Solver = solver }).RelativeError, 0, 1e-6);
         Assert.InRange(Sum.Hosvd([3, 3, 3]).RelativeError, 0, 1e-12);
         Assert.Equal(Sum.Permute(2, 0, 1).Unfold(0), Sum.Unfold(2));
     }

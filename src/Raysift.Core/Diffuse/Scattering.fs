@@ -17,7 +17,9 @@ let private workersFor (cancellation: CancellationToken) : Workers = { Workers.a
 /// Whether the diffuse model applies. It needs samples in frequency, no users, and arrays of no more than about 30 million directions times elements
 /// in a tier, over all views.
 let supports (sounder: Sounder) : bool =
-    sounder.Band.Training.IsNone && Sounder.users sounder = 0 && sounder.Ends |> Array.forall (Fan.fits [||])
+    sounder.Band.Training.IsNone
+    && Sounder.users sounder = 0
+    && sounder.Ends |> Array.forall (Fan.fits [||])
 
 /// Snapshots of `specular`, as from `Simulation.synthesize`, each with its own draw of the clusters and of white noise.
 /// The seed fixes them.

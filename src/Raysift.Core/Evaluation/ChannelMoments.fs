@@ -63,7 +63,11 @@ module Moments =
             let mean (value: int -> float) =
                 Reals.inner weights (Array.map value known) / Array.sum weights
 
-            if parameter >= Parameter.Range || Array.exists Double.IsNaN places[.. paths.Length - 1] || Array.sum weights = 0.0 then
+            if
+                parameter >= Parameter.Range
+                || Array.exists Double.IsNaN places[.. paths.Length - 1]
+                || Array.sum weights = 0.0
+            then
                 None
             elif parameter = Parameter.Delay then
                 let period, lead = Band.period sounder.Band, places[Array.maxBy (Array.get powers) known]

@@ -8,12 +8,16 @@ open System.Threading
 open MathNet.Numerics.Distributions
 open MathNet.Numerics.Random
 
-let private requireUsers (sounder: Sounder) : unit = Guard.require (Sounder.users sounder > 0) "the setup has no users"
+let private requireUsers (sounder: Sounder) : unit =
+    Guard.require (Sounder.users sounder > 0) "the setup has no users"
 
 /// A function that gives a user's channel for some paths. The receiver is as given, but for its beams.
 let private channelOf (sounder: Sounder) (cancellation: CancellationToken) : seq<Path> -> int -> Complex[] =
     requireUsers sounder
-    let narrow = Sounder.create sounder.Band { sounder.Rx.Given with BeamsY = None; BeamsZ = None } Antennas.single
+
+    let narrow =
+        Sounder.create sounder.Band { sounder.Rx.Given with BeamsY = None; BeamsZ = None } Antennas.single
+
     let bare = if Sounder.isWideband sounder then Sounder.wideband narrow else narrow
 
     fun paths ->
@@ -22,7 +26,11 @@ let private channelOf (sounder: Sounder) (cancellation: CancellationToken) : seq
 
 /// Each user's channel at the receiver's elements, before any beams: by view, element and frequency, the last fastest.
 let channels (sounder: Sounder) (paths: seq<Path>) (cancellation: CancellationToken) : Complex[][] =
-    let size = float (Antennas.sweeps sounder.Rx.Given) * float (Antennas.elements sounder.Rx.Given) * float sounder.Band.Count
+    let size =
+        float (Antennas.sweeps sounder.Rx.Given)
+        * float (Antennas.elements sounder.Rx.Given)
+        * float sounder.Band.Count
+
     Guard.within "the number of samples in all channels" 0.0 Sounder.MostSamples (size * float (Sounder.users sounder))
     Array.init (Sounder.users sounder) (channelOf sounder cancellation paths)
 
@@ -45,22 +53,32 @@ let randomCombiner (elements: int) (chains: int) (seed: int) : Complex[,] =
     Guard.within "the number of elements" 2.0 1e6 (float elements)
     Guard.within "the number of chains" 2.0 (min (float elements) (1.6e7 / float elements)) (float chains)
     let random = Xoshiro256StarStar(seed, false)
-    Array2D.init elements chains (fun _ _ -> Complex.FromPolarCoordinates(1.0 / sqrt (float elements), Math.Tau * random.NextDouble()))
+
+    Array2D.init elements chains (fun _ _ ->
+        Complex.FromPolarCoordinates(1.0 / sqrt (float elements), Math.Tau * random.NextDouble()))
 
 /// Keeps the draws of a seed apart from its noise.
 [<Literal>]
 let private Stream = 0x0e1aa
 
 /// Paths for each user from `draw`, which gets the random source and a function that places a path.
-let private scenario (sounder: Sounder) (seed: int) (draw: Random -> (float -> (float -> Complex) -> Path) -> Path[]) : Path[] =
+let private scenario
+    (sounder: Sounder)
+    (seed: int)
+    (draw: Random -> (float -> (float -> Complex) -> Path) -> Path[])
+    : Path[] =
     requireUsers sounder
     let random = Xoshiro256StarStar(seed ^^^ Stream, false)
     let between (least: float) (most: float) = least + (most - least) * random.NextDouble()
-    let isInside = sounder.Rx.Antennas.Ranges |> Option.forall (fun (least, most) -> least <= 20.0 && most >= 80.0)
+
+    let isInside =
+        sounder.Rx.Antennas.Ranges |> Option.forall (fun (least, most) -> least <= 20.0 && most >= 80.0)
+
     Guard.require isInside "the scenario's ranges, 20 to 80 m, are not within the setup's"
 
     let place (user: int) (extraDelay: float) (gainAt: float -> Complex) =
-        let range, azimuth = between 20.0 80.0, sounder.Rx.Symmetry.Boresight + between (-Math.PI / 3.0) (Math.PI / 3.0)
+        let range, azimuth =
+            between 20.0 80.0, sounder.Rx.Symmetry.Boresight + between (-Math.PI / 3.0) (Math.PI / 3.0)
 
         Path.create (gainAt range)
         |> Path.withUser user
@@ -75,7 +93,13 @@ let private scenario (sounder: Sounder) (seed: int) (draw: Random -> (float -> (
 /// space, with an absorption of 0.01 per metre.
 let lineOfSight (sounder: Sounder) (seed: int) : Path[] =
     let wavelength = Band.wavelength sounder.Band
-    let gainAt (range: float) = Complex.FromPolarCoordinates(wavelength / (4.0 * Math.PI * range) * exp (-0.005 * range), -Math.Tau * range / wavelength)
+
+    let gainAt (range: float) =
+        Complex.FromPolarCoordinates(
+            wavelength / (4.0 * Math.PI * range) * exp (-0.005 * range),
+            -Math.Tau * range / wavelength
+        )
+
     scenario sounder seed (fun _ place -> [| place 0.0 gainAt |])
 
 /// VI-C: one or two scatterers for each user, placed in the same way and up to 2 ns from it. Gains are Rayleigh, after a
@@ -85,7 +109,9 @@ let scattered (sounder: Sounder) (seed: int) : Path[] =
 
     scenario sounder seed (fun random place ->
         let gainAt (range: float) =
-            let deviation = sqrt 0.5 * 10.0 ** (-(68.4 + 20.0 * log10 range + Normal.Sample(random, 0.0, 5.8)) / 20.0)
+            let deviation =
+                sqrt 0.5 * 10.0 ** (-(68.4 + 20.0 * log10 range + Normal.Sample(random, 0.0, 5.8)) / 20.0)
+
             Complex(Normal.Sample(random, 0.0, deviation), Normal.Sample(random, 0.0, deviation))
 
         Array.init (random.Next(1, 3)) (fun _ -> place (2e-9 * random.NextDouble()) gainAt))

@@ -118,15 +118,28 @@ module Bound =
     let private LeastCurvature = 3.0
 
     /// The source of a path, given the standard deviations of its parameters in their public units.
-    let private sourceOf (model: Model) (terminal: Terminal) (precision: Precision) (values: float[]) (deviations: float[]) : Source =
-        let wave, range = Element.wave values[int terminal.Azimuth] values[int terminal.Elevation], 1.0 / values[int Parameter.Range]
+    let private sourceOf
+        (model: Model)
+        (terminal: Terminal)
+        (precision: Precision)
+        (values: float[])
+        (deviations: float[])
+        : Source =
+        let wave, range =
+            Element.wave values[int terminal.Azimuth] values[int terminal.Elevation], 1.0 / values[int Parameter.Range]
+
         let parts (v: Vec3) = [| v.X; v.Y; v.Z |]
         let width, indexOf = Model.width model, Model.indexOf model >> (+) (2 * Model.gains model)
 
         // How far one standard deviation of each unknown moves the source. It comes nearer as the curvature grows.
         let moves = [|
             for angle in terminal.Unknowns do
-                indexOf angle, parts (Vec3.scale (range * deviations[int angle]) (Element.change wave (if angle = terminal.Azimuth then 0 else 1)))
+                indexOf angle,
+                parts (
+                    Vec3.scale
+                        (range * deviations[int angle])
+                        (Element.change wave (if angle = terminal.Azimuth then 0 else 1))
+                )
             if terminal.IsTied then
                 indexOf Parameter.Delay, parts (Vec3.scale deviations[int Parameter.Range] wave.Direction)
             else
@@ -135,21 +148,49 @@ module Bound =
 
         let correlation (i: int) (j: int) =
             let scale = sqrt precision.Block[i * (width + 1)] * sqrt precision.Block[j * (width + 1)]
-            if i = j then 1.0 elif scale > 0.0 && Double.IsFinite scale then precision.Block[i * width + j] / scale else 0.0
 
-        let entry (row: int) (col: int) = Array.allPairs moves moves |> Array.sumBy (fun ((i, a), (j, b)) -> a[row] * correlation i j * b[col])
-        Source(parts (Vec3.scale range wave.Direction), Array2D.init 3 3 (fun row col -> entry (min row col) (max row col)))
+            if i = j then
+                1.0
+            elif scale > 0.0 && Double.IsFinite scale then
+                precision.Block[i * width + j] / scale
+            else
+                0.0
+
+        let entry (row: int) (col: int) =
+            Array.allPairs moves moves
+            |> Array.sumBy (fun ((i, a), (j, b)) -> a[row] * correlation i j * b[col])
+
+        Source(
+            parts (Vec3.scale range wave.Direction),
+            Array2D.init 3 3 (fun row col -> entry (min row col) (max row col))
+        )
 
     /// Turns the range's entry of `deviations` into metres, and gives the source if the range is determined. One that is
     /// not, or that the fit left at a limit, gets the whole interval as its error bar.
-    let private located (model: Model) (precision: Precision) (values: float[]) (deviations: float[]) (terminal: Terminal) : Source option =
+    let private located
+        (model: Model)
+        (precision: Precision)
+        (values: float[])
+        (deviations: float[])
+        (terminal: Terminal)
+        : Source option =
         let slot, (least, most) = int Parameter.Range, terminal.Antennas.Ranges.Value
         let range = 1.0 / values[slot]
-        let own = if terminal.IsTied then Aperture.LightSpeed * deviations[int Parameter.Delay] else range * range * deviations[slot]
+
+        let own =
+            if terminal.IsTied then
+                Aperture.LightSpeed * deviations[int Parameter.Delay]
+            else
+                range * range * deviations[slot]
+
         let isAtLimit = [| least; most |] |> Array.exists (fun limit -> abs (range - limit) <= 1e-6 * limit)
         let isDetermined = LeastCurvature * own < range && own < most - least && not isAtLimit
         deviations[slot] <- if isDetermined then own else most - least
-        if isDetermined then Some(sourceOf model terminal precision values deviations) else None
+
+        if isDetermined then
+            Some(sourceOf model terminal precision values deviations)
+        else
+            None
 
     /// `shown` with the error bars of `path`, from its unit variances and the noise power around it. The gains of
     /// `shown` are `scale` times its own.
@@ -177,7 +218,8 @@ module Bound =
                 (MostRelativeError * sqrt (Path.power path))
                 (sqrt (noise * (variances[2 * g] + variances[2 * g + 1])))
 
-        let source = Sounder.curved sounder |> Option.map (_.Terminal >> located model precision path.Values deviations)
+        let source =
+            Sounder.curved sounder |> Option.map (_.Terminal >> located model precision path.Values deviations)
 
         BoundedPath(
             shown,

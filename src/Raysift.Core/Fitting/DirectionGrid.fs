@@ -124,7 +124,8 @@ module internal DirectionGrid =
 
             [|
                 int terminal.Azimuth, repeated azimuths
-                int terminal.Elevation, repeated (some |> Array.collect (fun ring -> Array.create ring.Azimuths.Length ring.Elevation))
+                int terminal.Elevation,
+                repeated (some |> Array.collect (fun ring -> Array.create ring.Azimuths.Length ring.Elevation))
                 if bends.Length > 0 then
                     int Parameter.Range, Array.collect (Array.create azimuths.Length) bends
             |]
@@ -146,7 +147,11 @@ module internal DirectionGrid =
                 (fun i _ -> tables[i] <- probes tier (settingsOf [| rings[i] |]))
 
             let stack = all |> Array.map (fun fields -> fields[0].[..0])
-            [| level [| probes stack [| int terminal.Elevation, rings |> Array.map _.Elevation |] |]; level tables |]
+
+            [|
+                level [| probes stack [| int terminal.Elevation, rings |> Array.map _.Elevation |] |]
+                level tables
+            |]
         else
             [| level [| probes tier (settingsOf rings) |] |]
 
@@ -155,10 +160,19 @@ module internal DirectionGrid =
         let terminal = side.Terminal
 
         match terminal.Antennas.Pilots with
-        | Some pilots ->
-            [| { Tables = [| probes (Array.create frequencies.Length terminal.Apertures) [| Path.User, Array.init pilots.Rows float |] |] } |]
+        | Some pilots -> [|
+            {
+                Tables = [|
+                    probes (Array.create frequencies.Length terminal.Apertures) [|
+                        Path.User, Array.init pilots.Rows float
+                    |]
+                |]
+            }
+          |]
         | None when frequencies.Length = 1 && PolarGrid.suits terminal ->
-            let table, places = PolarGrid.create workers terminal (frequencies[0], curvatureStep side) (admit terminal)
+            let table, places =
+                PolarGrid.create workers terminal (frequencies[0], curvatureStep side) (admit terminal)
+
             let settings = [| int terminal.Azimuth, Array.map fst places; int Parameter.Range, Array.map snd places |]
             [| { Tables = [| { Weights = [| [| table |] |]; Settings = settings } |] } |]
         | None -> levelsAt workers frequencies side

@@ -95,7 +95,9 @@ module internal Fit =
     let private overshoots (model: Model) (paths: Path[]) (step: float[]) : (int * float)[] = [|
         for parameter, least, most in Option.toArray model.Limits do
             for k in 0 .. paths.Length - 1 do
-                let index, value = (2 * Model.gains model + Model.indexOf model parameter) * paths.Length + k, paths[k].Values[int parameter]
+                let index, value =
+                    (2 * Model.gains model + Model.indexOf model parameter) * paths.Length + k,
+                    paths[k].Values[int parameter]
 
                 if value + step[index] < least || value + step[index] > most then
                     index, Math.Clamp(value + step[index], least, most) - value

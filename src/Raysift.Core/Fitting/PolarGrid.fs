@@ -19,7 +19,9 @@ let suits (terminal: Terminal) : bool =
     let antennas = terminal.Antennas
 
     // The cubic term peaks at 0.385 k y^3 / (2 r^2), and a quarter of it is not linear.
-    let error (least: float, _) = 0.385 / 8.0 * Math.Tau * terminal.Carrier / Aperture.LightSpeed * halfLength antennas.Rows[0] ** 3.0 / least ** 2.0
+    let error (least: float, _) =
+        0.385 / 8.0 * Math.Tau * terminal.Carrier / Aperture.LightSpeed * halfLength antennas.Rows[0] ** 3.0
+        / least ** 2.0
 
     antennas.Rows.Length = 1
     && antennas.Rows[0].Count > 1
@@ -29,7 +31,12 @@ let suits (terminal: Terminal) : bool =
 
 /// The conjugated unit responses (rows), and the azimuth and curvature of each. Rings are `step` apart in a.
 /// `admit` hears the number of rows before they are made.
-let create (workers: Workers) (terminal: Terminal) (frequency: float, step: float) (admit: float -> unit) : Matrix * (float * float)[] =
+let create
+    (workers: Workers)
+    (terminal: Terminal)
+    (frequency: float, step: float)
+    (admit: float -> unit)
+    : Matrix * (float * float)[] =
     let row, (least, most) = terminal.Antennas.Rows[0], terminal.Antennas.Ranges.Value
     let wavenumber, middle = Math.Tau * frequency / Aperture.LightSpeed, row.First.Y + halfLength row
     let outputs, widest = Antennas.outputsY terminal.Antennas, cos (Terminal.assumedElevation terminal)
@@ -47,19 +54,28 @@ let create (workers: Workers) (terminal: Terminal) (frequency: float, step: floa
                 abs (bendOf ring - Math.Clamp(bendOf ring, across / most, across / least)) <= 0.5001 / rings / least))
 
     let firsts = entries |> Array.scan (fun total ring -> total + ring.Length) 0
-    let table, weights = Matrix(Array.last firsts, outputs), terminal.Antennas.BeamsY |> Option.defaultWith (fun () -> Matrix.identity row.Count)
+
+    let table, weights =
+        Matrix(Array.last firsts, outputs),
+        terminal.Antennas.BeamsY |> Option.defaultWith (fun () -> Matrix.identity row.Count)
 
     Workers.chunks workers entries.Length 1 (float (outputs * size) * 20.0) (fun ring _ ->
         let chirp, fourier, sums = Matrix(1, row.Count), Fourier size, Matrix(1, size)
 
         for n in 0 .. row.Count - 1 do
-            chirp[0, n] <- Numerics.Complex.FromPolarCoordinates(1.0, wavenumber * bendOf ring / 2.0 * (float n * row.Spacing - halfLength row) ** 2.0)
+            chirp[0, n] <-
+                Numerics.Complex.FromPolarCoordinates(
+                    1.0,
+                    wavenumber * bendOf ring / 2.0 * (float n * row.Spacing - halfLength row) ** 2.0
+                )
 
         for beam in 0 .. outputs - 1 do
             let bent = Matrix.conjugate (weights.Block(beam, 1))
             Matrix.multiplyEntries 1.0 chirp bent
             fourier.Forward(bent, sums)
-            entries[ring] |> Array.iteri (fun place i -> table[firsts[ring] + place, beam] <- sums[0, i &&& (size - 1)]))
+
+            entries[ring]
+            |> Array.iteri (fun place i -> table[firsts[ring] + place, beam] <- sums[0, i &&& (size - 1)]))
 
     Matrix.normaliseRows table |> ignore
 
@@ -68,6 +84,9 @@ let create (workers: Workers) (terminal: Terminal) (frequency: float, step: floa
         let u = float i * pitch
         let distance = Math.Clamp((1.0 - u * u) / bendOf ring, least, most)
         let range = sqrt (middle * middle + 2.0 * middle * distance * u + distance * distance)
-        terminal.Symmetry.Boresight + asin (Math.Clamp((middle + distance * u) / range / widest, -0.9999, 0.9999)), 1.0 / Math.Clamp(range, least, most)
+
+        terminal.Symmetry.Boresight
+        + asin (Math.Clamp((middle + distance * u) / range / widest, -0.9999, 0.9999)),
+        1.0 / Math.Clamp(range, least, most)
 
     table, entries |> Array.mapi (placeOf >> Array.map) |> Array.concat

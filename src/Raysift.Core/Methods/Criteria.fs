@@ -63,7 +63,10 @@ module internal Criteria =
         // In line of sight, a user has one path.
         let isSecond (k: int) =
             space.Sounder.Rx.IsTied
-            && Array.exists2 (fun energy path -> energy > energies[k] && Path.tryUser path = Path.tryUser standing.Paths[k]) energies standing.Paths
+            && Array.exists2
+                (fun energy path -> energy > energies[k] && Path.tryUser path = Path.tryUser standing.Paths[k])
+                energies
+                standing.Paths
 
         standing.Paths
         |> Array.mapi (fun k path ->

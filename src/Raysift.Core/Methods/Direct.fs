@@ -28,7 +28,11 @@ let private combined (workers: Workers) (model: Model) (paths: Path[]) (snapshot
 /// As many of the paths as are wanted, the strongest first.
 let private strongest (space: Workspace) (paths: Path[]) : Path[] =
     let energies = Workspace.energies (Workspace.project space paths)
-    Array.zip energies paths |> Array.sortBy (fun (energy, _) -> -energy) |> Array.truncate space.Options.MaxPaths |> Array.map snd
+
+    Array.zip energies paths
+    |> Array.sortBy (fun (energy, _) -> -energy)
+    |> Array.truncate space.Options.MaxPaths
+    |> Array.map snd
 
 /// A method that finds all its paths at once. The shared fit then takes them over; without it they only get their
 /// gains.

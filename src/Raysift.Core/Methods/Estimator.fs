@@ -137,7 +137,13 @@ module Estimator =
     /// Whether `cpd` and `btd` can take the sounder: it has users, and a path for each would be unique.
     let suitsUsers (sounder: Sounder) : bool = (UserTerms.obstacle sounder (oneEach sounder)).IsNone
 
-    let private forUsers (name: string) (obstacle: Sounder -> string option) (find: Workspace -> Path[]) (options: Options) (sounder: Sounder) : seq<Complex[]> -> Estimate =
+    let private forUsers
+        (name: string)
+        (obstacle: Sounder -> string option)
+        (find: Workspace -> Path[])
+        (options: Options)
+        (sounder: Sounder)
+        : seq<Complex[]> -> Estimate =
         Option.iter Pilots.checkDistinct sounder.Tx.Antennas.Pilots
         refuse name sounder (obstacle sounder)
         Direct.run (fun space _ -> find space) options sounder
@@ -150,8 +156,18 @@ module Estimator =
     /// Any number of paths for each user by a block term decomposition, after the same paper.
     let btd (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
         let counts, users = options.PathCounts, Sounder.users sounder
-        Guard.require (counts.Length = 0 || counts.Length = users) ("there are " + string counts.Length + " path counts for " + string users + " users")
-        forUsers "btd" (fun own -> UserTerms.obstacle own (if counts.Length > 0 then counts else oneEach own)) UserTerms.btd options sounder snapshots
+
+        Guard.require
+            (counts.Length = 0 || counts.Length = users)
+            ("there are " + string counts.Length + " path counts for " + string users + " users")
+
+        forUsers
+            "btd"
+            (fun own -> UserTerms.obstacle own (if counts.Length > 0 then counts else oneEach own))
+            UserTerms.btd
+            options
+            sounder
+            snapshots
 
     /// Simultaneous orthogonal matching pursuit on the polar codebook, a baseline of that paper.
     let somp (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =

@@ -43,8 +43,15 @@ let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : 
             let gap = Model.empty sounder.Model
             Model.accumulate workers wide.Model 1.0 standing.Paths gap
             Model.accumulate workers sounder.Model -1.0 narrow.Paths gap
-            // The right model explains more by the energy of the gap. Physics is on the wideband side, so half is asked.
-            if narrow.Explained - standing.Projection.Explained > Matrix.energy gap / 2.0 then
+            // The right model explains more by the energy of the gap. Physics is on the wideband side, so half of that is
+            // asked where the error would exceed the noise in each sample.
+            let margin =
+                if error * space.Energy > noise * float data.Size then
+                    Matrix.energy gap / 2.0
+                else
+                    0.0
+
+            if narrow.Explained - standing.Projection.Explained > margin then
                 sounder
             else
                 wide

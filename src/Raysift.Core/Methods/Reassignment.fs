@@ -13,7 +13,10 @@ let private unitResponses (space: Workspace) (path: Path) : Matrix[] =
 let private merits (space: Workspace) (pilots: Matrix) (path: Path) : float[] =
     let units = Matrix.copy pilots
     Matrix.normaliseRows units |> ignore
-    let symbols = Contraction.allBut space.Workers space.Residual (unitResponses space path) (pilotMode space)
+
+    let symbols =
+        Contraction.allBut space.Workers space.Residual (unitResponses space path) (pilotMode space)
+
     Matrix.powers (Polyadic.cross (Matrix.ofArray "the symbols" (array2D [ symbols ])) units) 0
 
 let private bestOf (values: float[]) : int = System.Array.IndexOf(values, Array.max values)
@@ -22,23 +25,24 @@ let private settling: Effort = { Steps = 6; Tolerance = 0.1 }
 
 /// With fewer symbols than users, a few other pilots add up to any user's. So paths of several users at one place become
 /// one of the best user, unless that loses as much as a further path has to explain.
-let private merged (space: Workspace) (pilots: Matrix) (paths: Path[]) : Path[] =
-    let places = paths |> Array.map (fun path -> { Atom.Vectors = Array.removeAt (pilotMode space) (unitResponses space path) })
-    let threshold = Detection.threshold space.Sounder space.Options.FalseAlarmRate paths.Length
+let private merged (space: Workspace) (pilots: Matrix) (threshold: float) (group: Path[]) : Path[] =
+    let before = Matrix.energy space.Residual
+    Workspace.shift space 1.0 group
+    let energy, lead = Matrix.energy space.Residual, Array.maxBy Path.power group
 
-    let merge (group: Path[]) =
-        let before = Matrix.energy space.Residual
-        Workspace.shift space 1.0 group
-        let energy, lead = Matrix.energy space.Residual, Array.maxBy Path.power group
-        let one, explained = Clean.bestPath space settling energy (Path.withUser (bestOf (merits space pilots lead)) lead)
-        let kept = if energy - explained - before < threshold * before / float space.Data.Size * float (group.Length - 1) then [| one |] else group
-        Workspace.shift space -1.0 kept
-        kept
+    let one, explained =
+        Clean.bestPath space settling energy (Path.withUser (bestOf (merits space pilots lead)) lead)
 
-    Groups.connected paths.Length (fun k l -> Path.tryUser paths[k] <> Path.tryUser paths[l] && Atom.overlap Atom.HalfCell places[k] places[l])
-    |> Array.collect (Array.map (Array.get paths) >> fun group -> if group.Length > 1 then merge group else group)
+    let kept =
+        if energy - explained - before < threshold * before / float space.Data.Size * float (group.Length - 1) then
+            [| one |]
+        else
+            group
 
-/// Each path with its best user. In line of sight, a user gets one path while there are enough.
+    Workspace.shift space -1.0 kept
+    kept
+
+/// Paths that stand alone, each with its best user. In line of sight, a user gets one while there are enough.
 let private assigned (space: Workspace) (pilots: Matrix) (paths: Path[]) : Path[] =
     let table =
         paths
@@ -56,13 +60,78 @@ let private assigned (space: Workspace) (pilots: Matrix) (paths: Path[]) : Path[
 
     Array.map2 Path.withUser users paths
 
+/// Larger groups are not worth trying every user on.
+[<Literal>]
+let private MostShared = 3
+
+/// Paths at one place make up for each other's wrong pilots, so each tries the `free` users with all of them refitted.
+let private untangled (space: Workspace) (free: int[]) (group: Path[]) : Path[] =
+    Workspace.shift space 1.0 group
+    let energy = Matrix.energy space.Residual
+
+    let improve (known: Path[]) (k: int) =
+        let refit (user: int) =
+            let start =
+                Projection.create
+                    space.Workers
+                    space.Model
+                    space.Residual
+                    (Array.updateAt k (Path.withUser user known[k]) known)
+
+            fst (Fit.improve space.Workers space.Model settling (space.Residual, energy) start)
+
+        match
+            free
+            |> Array.except (
+                if space.Sounder.Rx.IsTied then
+                    Array.choose Path.tryUser (Array.removeAt k known)
+                else
+                    [||]
+            )
+        with
+        | [||] -> known
+        | users -> (users |> Array.map refit |> Array.maxBy _.Explained).Paths
+
+    let result =
+        if group.Length <= MostShared then
+            Array.fold improve group (Array.init group.Length id)
+        else
+            group
+
+    Workspace.shift space -1.0 result
+    result
+
 /// The paths with better users, if there are any.
 let improved (space: Workspace) (paths: Path[]) : Path[] option =
     match space.Sounder.Tx.Antennas.Pilots with
     | Some pilots when paths.Length > 0 && pilots.Rows > 1 ->
         Matrix.copyTo space.Residual space.Data
         Workspace.shift space -1.0 paths
-        let fewer = merged space pilots paths
-        let result = assigned space pilots fewer
-        if fewer.Length = paths.Length && Array.map Path.tryUser result = Array.map Path.tryUser fewer then None else Some result
+
+        let places =
+            paths
+            |> Array.map (fun path -> { Atom.Vectors = Array.removeAt (pilotMode space) (unitResponses space path) })
+
+        let threshold = Detection.threshold space.Sounder space.Options.FalseAlarmRate paths.Length
+
+        let lone, shared =
+            Groups.connected paths.Length (fun k l ->
+                Path.tryUser paths[k] <> Path.tryUser paths[l] && Atom.overlap Atom.HalfCell places[k] places[l])
+            |> Array.map (
+                Array.map (Array.get paths)
+                >> fun group -> if group.Length > 1 then merged space pilots threshold group else group
+            )
+            |> Array.partition (fun group -> group.Length = 1)
+
+        let extend (known: Path[]) (group: Path[]) =
+            let taken = if space.Sounder.Rx.IsTied then Array.choose Path.tryUser known else [||]
+            Array.append known (untangled space (Array.init pilots.Rows id |> Array.except taken) group)
+
+        let result = Array.fold extend (assigned space pilots (Array.concat lone)) shared
+
+        let isSame =
+            result.Length = paths.Length
+            && Array.map Path.tryUser result = Array.map Path.tryUser (Array.concat (Array.append lone shared))
+
+        if isSame then None else Some result
     | _ -> None

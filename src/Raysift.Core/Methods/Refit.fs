@@ -26,7 +26,11 @@ module internal Refit =
     let private MostReassignments = 4
 
     /// The joint fit, again while a path then suits another user better.
-    let private fit (space: Workspace) (effort: Workspace -> Projection -> Effort) (start: Projection) : Projection * FitEnd =
+    let private fit
+        (space: Workspace)
+        (effort: Workspace -> Projection -> Effort)
+        (start: Projection)
+        : Projection * FitEnd =
         let mutable result = Workspace.fit space (effort space start) start
         let mutable left = MostReassignments
 
@@ -59,12 +63,7 @@ module internal Refit =
         let projection = Workspace.project space paths
         let isFitted = space.Options.Refine && paths.Length > 0
 
-        Workspace.adopt
-            space
-            (if isFitted then
-                 fst (fit space interim projection)
-             else
-                 projection)
+        Workspace.adopt space (if isFitted then fst (fit space interim projection) else projection)
 
     /// Takes in new paths, which the residual must already lack: a short refit, then one round of pruning.
     let extend (space: Workspace) (update: Update) (known: Path[]) (added: Path[]) : Standing =

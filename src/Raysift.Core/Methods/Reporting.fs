@@ -10,8 +10,7 @@ let startOf (options: Options) (sounder: Sounder) : Path[] =
     let adopted (path: Path) =
         let values =
             path.Values
-            |> Array.mapi (fun slot value ->
-                if Sounder.carries sounder slot then value else assumed[slot])
+            |> Array.mapi (fun slot value -> if Sounder.carries sounder slot then value else assumed[slot])
 
         sounder.Model.Fold values
         { path with Values = values }
@@ -82,12 +81,7 @@ let report
     let describe (path: Path) (precision: Precision) =
         let level = white |> Option.fold (fun _ standing -> Workspace.levelAt space standing path) noise
 
-        Bound.attach
-            space.Sounder
-            level
-            precision
-            path
-            (Exchange.publish space.Sounder (1.0 / scale) path, 1.0 / scale)
+        Bound.attach space.Sounder level precision path (Exchange.publish space.Sounder (1.0 / scale) path, 1.0 / scale)
 
     let paths =
         Array.map2 describe snapshot.Paths precisions

@@ -5,16 +5,29 @@ module internal Raysift.Core.Somp
 open System
 
 let obstacle (sounder: Sounder) : string option =
-    if Sounder.users sounder = 0 then Some "the setup has no users"
-    elif sounder.Ends.Length < 2 || sounder.Rx.Apertures.Length > 1 || sounder.Rx.Fields.Length > 1 then Some "rx is not a line or a near-field array with one polarisation"
-    else None
+    if Sounder.users sounder = 0 then
+        Some "the setup has no users"
+    elif sounder.Ends.Length < 2 || sounder.Rx.Apertures.Length > 1 || sounder.Rx.Fields.Length > 1 then
+        Some "rx is not a line or a near-field array with one polarisation"
+    else
+        None
 
 /// The atoms' responses as rows, their least-squares gains along the band, and what those leave.
 let private explain (space: Workspace) (sounder: Sounder) (atoms: float[][]) : Matrix * Matrix * Matrix =
     let paths = Array.map Path.at atoms
-    let along (terminal: Terminal) = Matrix.stack (paths |> Array.map (fun path -> Aperture.response path.Values terminal.Apertures[0]))
+
+    let along (terminal: Terminal) =
+        Matrix.stack (paths |> Array.map (fun path -> Aperture.response path.Values terminal.Apertures[0]))
+
     let responses = MatrixProducts.byRows atoms.Length [| along sounder.Rx; along sounder.Tx |]
-    let gains = Hermitian.solver space.Workers 0.0 (Polyadic.cross responses responses) (Products.multiply (Matrix.conjugate responses) space.Data)
+
+    let gains =
+        Hermitian.solver
+            space.Workers
+            0.0
+            (Polyadic.cross responses responses)
+            (Products.multiply (Matrix.conjugate responses) space.Data)
+
     let residual = Matrix.copy space.Data
     Matrix.addScaled -1.0 (Products.multiply (Matrix.transpose responses) gains) residual
     responses, gains, residual
@@ -30,9 +43,13 @@ let private best (space: Workspace) (codebook: Probes) (residual: Matrix) : floa
 
         for row in 0 .. count - 1 do
             let byUser = Products.multiply pilots (outputs.Block(row, 1).Reshape pilots.Cols)
-            tops[first + row] <- Array.init pilots.Rows (fun user -> Matrix.energy (byUser.Block(user, 1)), user) |> Array.maxBy fst)
 
-    let entry, values = Array.init tops.Length id |> Array.maxBy (fun i -> fst tops[i]), Sounder.assumed space.Sounder
+            tops[first + row] <-
+                Array.init pilots.Rows (fun user -> Matrix.energy (byUser.Block(user, 1)), user) |> Array.maxBy fst)
+
+    let entry, values =
+        Array.init tops.Length id |> Array.maxBy (fun i -> fst tops[i]), Sounder.assumed space.Sounder
+
     codebook.Settings |> Array.iter (fun (slot, all) -> values[slot] <- all[entry])
     values[Path.User] <- float (snd tops[entry])
     values, fst tops[entry]
@@ -41,8 +58,14 @@ let private gridless: Effort = { Steps = 3; Tolerance = 0.01 }
 
 /// Each atom in turn moved to lower the residual with the gains held; then the gains are solved again.
 let private moved (space: Workspace) (sounder: Sounder) (atoms: float[][]) : float[][] =
-    let unknowns = sounder.Model.Unknowns |> Array.filter (fun unknown -> unknown.Parameter <> Parameter.Delay)
-    let model = { Model.create [| sounder.Rx.Apertures[0]; sounder.Tx.Apertures[0] |] unknowns sounder.Model.Fold with Limits = sounder.Model.Limits }
+    let unknowns =
+        sounder.Model.Unknowns |> Array.filter (fun unknown -> unknown.Parameter <> Parameter.Delay)
+
+    let model = {
+        Model.create [| sounder.Rx.Apertures[0]; sounder.Tx.Apertures[0] |] unknowns sounder.Model.Fold with
+            Limits = sounder.Model.Limits
+    }
+
     let responses, gains, residual = explain space sounder atoms
 
     atoms
@@ -64,11 +87,23 @@ let private LastRounds = 10
 /// The paths. Atoms are taken until the best is one that noise could give, and each gets the delay that its gains show.
 let paths (isGridless: bool) (space: Workspace) : Path[] =
     let sounder = Sounder.revised Terminal.untied Sounder.Fidelity space.Sounder
-    let codebook = (DirectionGrid.levels space.Workers sounder [| 0, Band.frequencies sounder.Band |]).[0].Tables[0]
-    let polish (rounds: int) (atoms: float[][]) = if isGridless && atoms.Length > 0 then Array.fold (fun known _ -> moved space sounder known) atoms [| 1..rounds |] else atoms
+
+    let codebook =
+        (DirectionGrid.levels space.Workers sounder [| 0, Band.frequencies sounder.Band |]).[0].Tables[0]
+
+    let polish (rounds: int) (atoms: float[][]) =
+        if isGridless && atoms.Length > 0 then
+            Array.fold (fun known _ -> moved space sounder known) atoms [| 1..rounds |]
+        else
+            atoms
     // The level that the largest of so many sums of exponential variables hardly passes, by Laurent and Massart.
-    let points, looks = float (Band.live sounder.Band), log (float codebook.Weights[0].[0].Rows * float (Sounder.users sounder) / space.Options.FalseAlarmRate)
-    let threshold, most = points + sqrt (2.0 * points * looks) + looks, min space.Options.MaxPaths (space.Data.Rows / 2)
+    let points, looks =
+        float (Band.live sounder.Band),
+        log (float codebook.Weights[0].[0].Rows * float (Sounder.users sounder) / space.Options.FalseAlarmRate)
+
+    let threshold, most =
+        points + sqrt (2.0 * points * looks) + looks, min space.Options.MaxPaths (space.Data.Rows / 2)
+
     let mutable atoms = [||]
     let mutable residual = space.Data
     let mutable isDone = false
@@ -88,4 +123,11 @@ let paths (isGridless: bool) (space: Workspace) : Path[] =
     | found, None -> Array.map Path.at found
     | found, Some band ->
         let (_, gains, _), delayOf = explain space sounder found, Harmonic.searcher band
-        found |> Array.mapi (fun k values -> Path.at (Sounder.tied space.Sounder (Array.updateAt (int Parameter.Delay) (Band.fold sounder.Band (delayOf (gains.Block(k, 1)))) values)))
+
+        found
+        |> Array.mapi (fun k values ->
+            Path.at (
+                Sounder.tied
+                    space.Sounder
+                    (Array.updateAt (int Parameter.Delay) (Band.fold sounder.Band (delayOf (gains.Block(k, 1)))) values)
+            ))

@@ -5,24 +5,58 @@ module internal Raysift.Core.UserTerms
 /// The measurement's modes: receiver, band, symbols.
 let tensorOf (sounder: Sounder) (data: Matrix) : Tensor =
     let symbols = Antennas.outputs sounder.Tx.Antennas
-    Cpd.normalised (Tensor.permute [| 0; 2; 1 |] { Shape = [| data.Rows / symbols; symbols; data.Cols |]; Entries = data.Reshape 1 })
+
+    Cpd.normalised (
+        Tensor.permute [| 0; 2; 1 |] {
+            Shape = [| data.Rows / symbols; symbols; data.Cols |]
+            Entries = data.Reshape 1
+        }
+    )
 
 /// Why blocks of these ranks would not be unique, by (14), (47) and (48) for paths in general position.
 let obstacle (sounder: Sounder) (sizes: int[]) : string option =
     match sounder.Tx.Antennas.Pilots with
     | None -> Some "the setup has no users"
     | Some pilots ->
-        let chains, points = Antennas.sweeps sounder.Rx.Antennas * Antennas.outputs sounder.Rx.Antennas, Band.live sounder.Band
+        let chains, points =
+            Antennas.sweeps sounder.Rx.Antennas * Antennas.outputs sounder.Rx.Antennas, Band.live sounder.Band
+
         let active = Array.init sizes.Length id |> Array.filter (fun user -> sizes[user] > 0)
         // How many blocks, the largest first, fit in a mode.
-        let fitting (length: int) = Array.sortDescending sizes |> Array.truncate active.Length |> Array.scan (+) 0 |> Array.findIndexBack (fun total -> total <= length)
-        let known = if active.Length > 1 && active.Length <= 16 then TensorRank.kRank (Matrix.toArray (Matrix.transpose (Matrix.pick active pilots))) else min active.Length pilots.Cols
+        let fitting (length: int) =
+            Array.sortDescending sizes
+            |> Array.truncate active.Length
+            |> Array.scan (+) 0
+            |> Array.findIndexBack (fun total -> total <= length)
+
+        let known =
+            if active.Length > 1 && active.Length <= 16 then
+                TensorRank.kRank (Matrix.toArray (Matrix.transpose (Matrix.pick active pilots)))
+            else
+                min active.Length pilots.Cols
+
         let sum, needed = fitting chains + fitting points + known, 2 * active.Length + 2
 
-        if min chains points < max 2 (Array.max sizes) || chains * points < Array.sumBy (fun size -> size * size) sizes then
-            Some("there are too few receive chains (" + string chains + ") or frequencies (" + string points + ") for the paths")
+        if
+            min chains points < max 2 (Array.max sizes)
+            || chains * points < Array.sumBy (fun size -> size * size) sizes
+        then
+            Some(
+                "there are too few receive chains ("
+                + string chains
+                + ") or frequencies ("
+                + string points
+                + ") for the paths"
+            )
         elif active.Length > 1 && sum < needed then
-            Some("the decomposition would not be unique: the k-ranks of chains, frequencies and pilots sum to " + string sum + ", and " + string active.Length + " users need " + string needed)
+            Some(
+                "the decomposition would not be unique: the k-ranks of chains, frequencies and pilots sum to "
+                + string sum
+                + ", and "
+                + string active.Length
+                + " users need "
+                + string needed
+            )
         else
             None
 
@@ -35,16 +69,29 @@ let private split (lone: Workspace) (count: int) (block: Matrix) : Path[] =
     let space = Workspace.reusing block lone
 
     let extend (known: Path[]) (_: int) =
-        Workspace.adopt space (Workspace.project space known) |> Workspace.aim space |> fun dimming ->
+        Workspace.adopt space (Workspace.project space known)
+        |> Workspace.aim space
+        |> fun dimming ->
             let floors = Array.zeroCreate space.Spectrum.Bins
 
-            match Search.peaks space.Workers space.Levels.Value (Sounder.assumed space.Sounder) space.Parts.Value (floors, dimming) 1.0 with
+            match
+                Search.peaks
+                    space.Workers
+                    space.Levels.Value
+                    (Sounder.assumed space.Sounder)
+                    space.Parts.Value
+                    (floors, dimming)
+                    1.0
+            with
             | [||] -> known
             | peaks ->
                 let paths = Array.append known [| Path.at (Sounder.tied space.Sounder peaks[0].Values) |]
                 (fst (Workspace.fit space fine (Workspace.project space paths))).Paths
 
-    if space.Energy > 0.0 then Array.fold extend [||] (Array.init count id) else [||]
+    if space.Energy > 0.0 then
+        Array.fold extend [||] (Array.init count id)
+    else
+        [||]
 
 /// For each row of `vectors` and each user, the squared cosine with that user's pilot, (24).
 let private likeness (pilots: Matrix) (vectors: Matrix) : float[][] =
@@ -56,50 +103,111 @@ let private likeness (pilots: Matrix) (vectors: Matrix) : float[][] =
 let private pathsOf (space: Workspace) (sizes: int[]) (factors: Matrix[]) : Path[] =
     let pilots, firsts = space.Sounder.Tx.Antennas.Pilots.Value, Array.scan (+) 0 sizes
     let table = likeness pilots (Matrix.pick firsts[.. sizes.Length - 1] factors[2])
-    let users = Assignment.solve space.Workers sizes.Length pilots.Rows (fun block user -> -table[block].[user])
+
+    let users =
+        Assignment.solve space.Workers sizes.Length pilots.Rows (fun block user -> -table[block].[user])
 
     let blocks =
-        sizes |> Array.mapi (fun block size -> Products.multiply (Matrix.transpose (factors[0].Block(firsts[block], size))) (factors[1].Block(firsts[block], size)))
+        sizes
+        |> Array.mapi (fun block size ->
+            Products.multiply
+                (Matrix.transpose (factors[0].Block(firsts[block], size)))
+                (factors[1].Block(firsts[block], size)))
 
-    let lone = { Workspace.create (Sounder.withoutUsers space.Sounder) space.Options (Array.maxBy Matrix.energy blocks) with Levels = lazy (Array.truncate (space.Levels.Value.Length - 1) space.Levels.Value) }
-    Array.init sizes.Length (fun block -> split lone sizes[block] blocks[block] |> Array.map (Path.withUser users[block])) |> Array.concat
+    let lone = {
+        Workspace.create (Sounder.withoutUsers space.Sounder) space.Options (Array.maxBy Matrix.energy blocks) with
+            Levels = lazy (Array.truncate (space.Levels.Value.Length - 1) space.Levels.Value)
+    }
 
-let private settings (options: Options) : CpdOptions = { Cpd.defaults with Limits = Esprit.limits options.Refine; Restarts = (if options.Refine then 1 else 3); Workers = options.Workers }
+    Array.init sizes.Length (fun block ->
+        split lone sizes[block] blocks[block] |> Array.map (Path.withUser users[block]))
+    |> Array.concat
+
+let private settings (options: Options) : CpdOptions = {
+    Cpd.defaults with
+        Limits = Esprit.limits options.Refine
+        Restarts = (if options.Refine then 1 else 3)
+        Workers = options.Workers
+}
 
 /// One path for each user.
 let cpd (space: Workspace) : Path[] =
     let users = Sounder.users space.Sounder
-    pathsOf space (Array.create users 1) (Cpd.decompose (settings space.Options) users (tensorOf space.Sounder space.Data)).Rows
+
+    pathsOf
+        space
+        (Array.create users 1)
+        (Cpd.decompose (settings space.Options) users (tensorOf space.Sounder space.Data)).Rows
 
 /// The most paths that are looked for in a decomposition, for each user. The shared fit finds any more.
 [<Literal>]
 let private MostPerUser = 4
 
-/// Any number of paths for each user. Unless the options give those numbers, the tensor's rank is their sum, and each
-/// term of a polyadic decomposition counts for the user whose pilot it is nearest to.
+/// Each user's number of paths, as given. Failing that, the shared loop counts them if it is not going to follow: the
+/// tensor's rank misses weak paths.
+let private knownCounts (space: Workspace) : int[] =
+    if space.Options.PathCounts.Length > 0 || space.Options.Refine then
+        space.Options.PathCounts
+    else
+        let found =
+            (Pursuit.run { space with Options = { space.Options with Refine = true } } Sage.update [||]).Standing.Paths
+
+        Array.init (Sounder.users space.Sounder) (fun user ->
+            (found |> Array.filter (Path.tryUser >> (=) (Some user))).Length)
+
+/// Any number of paths for each user. Unless those numbers are known, the tensor's rank is their sum, and each term of a
+/// polyadic decomposition counts for the user whose pilot it is nearest to.
 let btd (space: Workspace) : Path[] =
-    let tensor, pilots, options = tensorOf space.Sounder space.Data, space.Sounder.Tx.Antennas.Pilots.Value, settings space.Options
-    let given = space.Options.PathCounts
+    let tensor, pilots, options =
+        tensorOf space.Sounder space.Data, space.Sounder.Tx.Antennas.Pilots.Value, settings space.Options
+
+    let given = knownCounts space
 
     let rank =
-        if given.Length > 0 then Array.sum given else Array.min [| TensorRank.estimateWith space.Workers tensor; MostPerUser * pilots.Rows; space.Options.MaxPaths |]
+        if given.Length > 0 then
+            Array.sum given
+        else
+            Array.min [|
+                TensorRank.estimateWith space.Workers tensor
+                MostPerUser * pilots.Rows
+                space.Options.MaxPaths
+            |]
 
     if rank = 0 then
         [||]
     else
         let terms = Btd.polyadic options rank tensor
-        let nearest = likeness pilots terms[2] |> Array.map (fun row -> System.Array.IndexOf(row, Array.max row))
-        let counts = if given.Length > 0 then given else Array.init pilots.Rows (fun user -> (Array.filter ((=) user) nearest).Length)
+
+        let nearest =
+            likeness pilots terms[2] |> Array.map (fun row -> System.Array.IndexOf(row, Array.max row))
+
+        let counts =
+            if given.Length > 0 then
+                given
+            else
+                Array.init pilots.Rows (fun user -> (Array.filter ((=) user) nearest).Length)
+
         let active = Array.init counts.Length id |> Array.filter (fun user -> counts[user] > 0)
         let sizes, vectors = Array.map (Array.get counts) active, Matrix.pick active pilots
         let order = Array.init rank id |> Array.sortBy (Array.get nearest)
 
         let fromTerms =
-            if given.Length > 0 then Btd.grouped sizes terms else [| Matrix.pick order terms[0]; Matrix.pick order terms[1]; Matrix.pick (Btd.ownersOf sizes) vectors |]
+            if given.Length > 0 then
+                Btd.grouped sizes terms
+            else
+                [|
+                    Matrix.pick order terms[0]
+                    Matrix.pick order terms[1]
+                    Matrix.pick (Btd.ownersOf sizes) vectors
+                |]
 
         let canUnmix = Array.max sizes <= min tensor.Shape[0] tensor.Shape[1]
 
-        [| fromTerms; if canUnmix then Btd.unmixed space.Workers sizes vectors tensor |]
+        [|
+            fromTerms
+            if canUnmix then
+                Btd.unmixed space.Workers sizes vectors tensor
+        |]
         |> Array.filter Polyadic.isUsable
         |> Array.map (Btd.solve options sizes tensor)
         |> Array.sortBy _.Misfit

@@ -85,7 +85,9 @@ module Antennas =
         Guard.within "the number of users" 1.0 1024.0 (float rows.Rows)
 
         for user in 0 .. rows.Rows - 1 do
-            Guard.require (Matrix.energy (rows.Block(user, 1)) > 1e-100) ("the pilot of user " + string user + " is zero")
+            Guard.require
+                (Matrix.energy (rows.Block(user, 1)) > 1e-100)
+                ("the pilot of user " + string user + " is zero")
 
         { single with Pilots = Some rows; LineOfSight = lineOfSight }
 
@@ -226,13 +228,24 @@ module Antennas =
     let private whitened (beams: Matrix) : Matrix * Matrix option =
         Guard.within "the number of beams with noise before them" 1.0 (float Hermitian.MostOrder) (float beams.Rows)
         let values, vectors = Hermitian.eigen (Matrix.conjugate (Polyadic.cross beams beams))
-        Guard.require (Array.min values > 1e-10 * Array.max values) "noise before the beams needs independent beams, and no more than there are elements"
-        let root (power: float) = Hermitian.map (fun value -> (value / Array.average values) ** power) (values, vectors)
+
+        Guard.require
+            (Array.min values > 1e-10 * Array.max values)
+            "noise before the beams needs independent beams, and no more than there are elements"
+
+        let root (power: float) =
+            Hermitian.map (fun value -> (value / Array.average values) ** power) (values, vectors)
+
         Products.multiply (root -0.5) beams, Some(root 0.5)
 
     /// The antennas with their beams as a receiver applies them, and whitened if the noise is coloured by them.
     let internal receiving (antennas: Antennas) : Antennas =
-        let apply (beams: Matrix) = if antennas.NoiseFirst then whitened (Matrix.conjugate beams) else Matrix.conjugate beams, None
+        let apply (beams: Matrix) =
+            if antennas.NoiseFirst then
+                whitened (Matrix.conjugate beams)
+            else
+                Matrix.conjugate beams, None
+
         let alongZ, alongY = Option.map apply antennas.BeamsZ, Option.map apply antennas.BeamsY
 
         {
@@ -282,10 +295,16 @@ module Antennas =
 
         for least, _ in Option.toArray antennas.Ranges do
             Guard.require (radius > 0.0) "one element at the origin sees no wavefront"
-            Guard.require (least > 1.1 * radius) ("the least range must lie clear of the array, which reaches " + Guard.show radius + " m from its origin")
+
+            Guard.require
+                (least > 1.1 * radius)
+                ("the least range must lie clear of the array, which reaches "
+                 + Guard.show radius
+                 + " m from its origin")
 
         Guard.require
-            (antennas.Pilots.IsNone || (antennas.Views.Length = 1 && antennas.Pattern.IsIsotropic && isPlain antennas))
+            (antennas.Pilots.IsNone
+             || (antennas.Views.Length = 1 && antennas.Pattern.IsIsotropic && isPlain antennas))
             "users have one plain antenna each"
 
         for axis, length, beams in [| "y", perTier antennas, antennas.BeamsY; "z", antennas.Tiers, antennas.BeamsZ |] do
@@ -325,7 +344,12 @@ module Antennas =
 
     /// The antennas as the model has them. Where the stack is no factor of the response, all rows make one tier.
     let internal modelled (antennas: Antennas) : Antennas =
-        if isUpright antennas && antennas.Dead.Length = 0 && antennas.Ranges.IsNone && not (isIndividual antennas) then
+        if
+            isUpright antennas
+            && antennas.Dead.Length = 0
+            && antennas.Ranges.IsNone
+            && not (isIndividual antennas)
+        then
             antennas
         else
             let rows = [|

@@ -24,11 +24,19 @@ let private completeFor (entries: (Polarisation * Polarisation)[]) (sounder: Sou
 
         if sounder.Rx.IsTied then
             let range = Aperture.LightSpeed * values[int Parameter.Delay]
-            let agrees = Path.tryValue Parameter.Range path |> Option.forall (fun given -> abs (given - range) <= 1e-3 * range)
-            Guard.require (range > 0.0 && agrees) (name + " is not in line of sight, where the delay is the range over the speed of light")
+
+            let agrees =
+                Path.tryValue Parameter.Range path
+                |> Option.forall (fun given -> abs (given - range) <= 1e-3 * range)
+
+            Guard.require
+                (range > 0.0 && agrees)
+                (name + " is not in line of sight, where the delay is the range over the speed of light")
+
             values[int Parameter.Range] <- 1.0 / range
         else
-            Path.tryValue Parameter.Range path |> Option.iter (fun range -> values[int Parameter.Range] <- 1.0 / range)
+            Path.tryValue Parameter.Range path
+            |> Option.iter (fun range -> values[int Parameter.Range] <- 1.0 / range)
 
         if Sounder.users sounder > 0 then
             match Path.tryUser path with

@@ -82,7 +82,8 @@ module Path =
         { path with Values = Array.updateAt User (float user) path.Values }
 
     /// The path's user, if it has one.
-    let tryUser (path: Path) : int option = if Double.IsNaN path.Values[User] then None else Some(int path.Values[User])
+    let tryUser (path: Path) : int option =
+        if Double.IsNaN path.Values[User] then None else Some(int path.Values[User])
 
     /// The gain, with its phase at the carrier and at the arrays' origins. For a polarised sounder it is the
     /// first entry of the gain matrix that the sounder observes.

@@ -9,7 +9,9 @@ open System.Threading
 let internal alikeness (rows: Matrix) : float[] =
     let units = Matrix.copy rows
     Matrix.normaliseRows units |> ignore
-    Matrix.powers ((Polyadic.cross units units).Reshape 1) 0 |> Array.mapi (fun i power -> if i % (rows.Rows + 1) = 0 then 0.0 else power)
+
+    Matrix.powers ((Polyadic.cross units units).Reshape 1) 0
+    |> Array.mapi (fun i power -> if i % (rows.Rows + 1) = 0 then 0.0 else power)
 
 /// The largest absolute cosine between two users' pilots, (18) in Wang et al.
 let coherence (pilots: Complex[,]) : float =
@@ -21,7 +23,11 @@ let coherence (pilots: Complex[,]) : float =
 let welchBound (symbols: int) (users: int) : float =
     Guard.positive "the number of symbols" (float symbols)
     Guard.positive "the number of users" (float users)
-    if users <= symbols then 0.0 else sqrt (float (users - symbols) / (float symbols * float (users - 1)))
+
+    if users <= symbols then
+        0.0
+    else
+        sqrt (float (users - symbols) / (float symbols * float (users - 1)))
 
 /// The norms of the squared cosines that are lowered in turn. The first is smooth, and the last as good as their maximum.
 let private orders: float[] = [| 2.0; 8.0; 32.0; 128.0; 512.0; 4096.0 |]
@@ -62,7 +68,8 @@ let design (symbols: int) (users: int) (seed: int) (cancellation: CancellationTo
     Guard.within "the number of symbols" (float (min 2 users)) 4096.0 (float symbols)
 
     if users <= symbols then
-        Array2D.init symbols users (fun t k -> Complex.FromPolarCoordinates(1.0 / sqrt (float symbols), -Math.Tau * float (t * k) / float symbols))
+        Array2D.init symbols users (fun t k ->
+            Complex.FromPolarCoordinates(1.0 / sqrt (float symbols), -Math.Tau * float (t * k) / float symbols))
     else
         let affordable = Budget / (float orders.Length * float users ** 2.0 * float (3 * symbols + 60))
         let steps, random = int (Math.Clamp(affordable, 10.0, 300.0)), Random seed
@@ -90,8 +97,15 @@ let private Parallel = 1e-9
 let internal checkDistinct (pilots: Matrix) : unit =
     let squares = alikeness pilots
     let first, second = Math.DivRem(Array.IndexOf(squares, Array.max squares), pilots.Rows).ToTuple()
-    Guard.require (pilots.Cols > 1 || pilots.Rows = 1) "with one pilot symbol the users cannot be told apart, as a pilot is then only a factor in a path's gain; it takes two or more"
+
+    Guard.require
+        (pilots.Cols > 1 || pilots.Rows = 1)
+        "with one pilot symbol the users cannot be told apart, as a pilot is then only a factor in a path's gain; it takes two or more"
 
     Guard.require
         (Array.max squares < 1.0 - Parallel)
-        ("users " + string first + " and " + string second + " (counted from 0) cannot be told apart, as one's pilot is a multiple of the other's")
+        ("users "
+         + string first
+         + " and "
+         + string second
+         + " (counted from 0) cannot be told apart, as one's pilot is a multiple of the other's")

@@ -35,7 +35,12 @@ module Sounder =
         match side.Terminal.Antennas.Ranges with
         | Some(least, most) when not side.Terminal.IsTied ->
             let span = 1.0 / least - 1.0 / most
-            { Parameter = Parameter.Range; Rate = max side.Coverage.CurvatureRate (1.0 / span); Span = span }
+
+            {
+                Parameter = Parameter.Range
+                Rate = max side.Coverage.CurvatureRate (1.0 / span)
+                Span = span
+            }
         | _ -> ()
     |]
 
@@ -61,7 +66,9 @@ module Sounder =
             values[range] <- 1.0 / (values[delay] * Aperture.LightSpeed)
         | _ ->
             values[delay] <- Band.fold band values[delay]
-            limits |> Option.iter (fun (_, least, most) -> values[range] <- Math.Clamp(values[range], least, most))
+
+            limits
+            |> Option.iter (fun (_, least, most) -> values[range] <- Math.Clamp(values[range], least, most))
 
     /// Each strand's array apertures, given each end's by field component. The last end's component runs fastest.
     let private combinations (byField: Aperture[][][]) : Aperture[][] =
@@ -136,18 +143,30 @@ module Sounder =
 
         Guard.require rx.Pilots.IsNone "users transmit, so they cannot be the receiving end"
         Guard.require (not tx.NoiseFirst) "tx: only a receiver has noise before its beams"
-        Guard.require (rx.Ranges.IsNone || tx.Ranges.IsNone) "a path has one range, so only one end can have a spherical wavefront"
+
+        Guard.require
+            (rx.Ranges.IsNone || tx.Ranges.IsNone)
+            "a path has one range, so only one end can have a spherical wavefront"
 
         if tx.LineOfSight then
-            Guard.require (rx.Ranges.IsSome && band.Count > 1) "line of sight ties delay to range, so it needs a spherical wavefront and a band"
+            Guard.require
+                (rx.Ranges.IsSome && band.Count > 1)
+                "line of sight ties delay to range, so it needs a spherical wavefront and a band"
+
             let reach, (least, most) = Aperture.LightSpeed * Band.period band, rx.Ranges.Value
 
             Guard.require
                 ((if Band.fineness band = 1 && band.Training.IsNone then most - least else most) <= reach)
-                ("in line of sight the ranges must fit within the " + Guard.show reach + " m that the band's delays span")
+                ("in line of sight the ranges must fit within the "
+                 + Guard.show reach
+                 + " m that the band's delays span")
 
         let receiver =
-            Terminal.create "rx" (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation) (band, tx.LineOfSight) (Antennas.receiving rx)
+            Terminal.create
+                "rx"
+                (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation)
+                (band, tx.LineOfSight)
+                (Antennas.receiving rx)
 
         let transmitter =
             Terminal.create "tx" (Parameter.DepartureAzimuth, Parameter.DepartureElevation) (band, false) tx
@@ -155,15 +174,23 @@ module Sounder =
         assemble band (receiver, transmitter) Coverage.survey None
 
     /// The number of users; 0 if the transmitting end is an array.
-    let users (sounder: Sounder) : int = sounder.Tx.Antennas.Pilots |> Option.fold (fun _ pilots -> pilots.Rows) 0
+    let users (sounder: Sounder) : int =
+        sounder.Tx.Antennas.Pilots |> Option.fold (fun _ pilots -> pilots.Rows) 0
 
     /// The end with a spherical wavefront, if there is one.
-    let internal curved (sounder: Sounder) : End option = sounder.Ends |> Array.tryFind _.Terminal.Antennas.Ranges.IsSome
+    let internal curved (sounder: Sounder) : End option =
+        sounder.Ends |> Array.tryFind _.Terminal.Antennas.Ranges.IsSome
 
     /// The same receiver and band, with one plain antenna in place of the users.
     let internal withoutUsers (sounder: Sounder) : Sounder =
-        let single = Terminal.create "tx" (sounder.Tx.Azimuth, sounder.Tx.Elevation) (sounder.Band, false) Antennas.single
-        assemble sounder.Band (sounder.Rx, single) (fun _ -> sounder.Ends[0].Coverage) (if sounder.Model.Blocks.Length > 0 then Some Fidelity else None)
+        let single =
+            Terminal.create "tx" (sounder.Tx.Azimuth, sounder.Tx.Elevation) (sounder.Band, false) Antennas.single
+
+        assemble
+            sounder.Band
+            (sounder.Rx, single)
+            (fun _ -> sounder.Ends[0].Coverage)
+            (if sounder.Model.Blocks.Length > 0 then Some Fidelity else None)
 
     /// Whether array phases and patterns follow the frequency.
     let isWideband (sounder: Sounder) : bool = sounder.Model.Blocks.Length > 0
@@ -310,9 +337,17 @@ module Sounder =
 
         if Array.exists Option.isSome antennas.Colours then
             let ports = Antennas.sweeps antennas * Antennas.outputs antennas
-            let modes = Array.zip [| Antennas.outputsZ antennas; Antennas.outputsY antennas |] (Array.map (Option.map change) antennas.Colours)
+
+            let modes =
+                Array.zip
+                    [| Antennas.outputsZ antennas; Antennas.outputsY antennas |]
+                    (Array.map (Option.map change) antennas.Colours)
+
             let tensor = (Tensor.create [| samples.Length |] samples).Entries.Reshape ports
-            let result = ModeProduct.applyAll Workers.all (Array.append [| Antennas.sweeps antennas, None |] modes) tensor
+
+            let result =
+                ModeProduct.applyAll Workers.all (Array.append [| Antennas.sweeps antennas, None |] modes) tensor
+
             Tensor.entries { Shape = [| samples.Length |]; Entries = result.Reshape 1 }
         else
             samples

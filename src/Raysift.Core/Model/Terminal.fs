@@ -40,14 +40,20 @@ module internal Terminal =
     /// The apertures for one field component at one frequency.
     let at (terminal: Terminal) (frequency: float) (field: int) : Aperture[] =
         let antennas, angles = terminal.Antennas, (terminal.Azimuth, terminal.Elevation)
-        let curved (plane: Aperture) _ = Wavefront.curved (frequency, ArrayResponse.positions antennas) angles terminal.IsTied plane
+
+        let curved (plane: Aperture) _ =
+            Wavefront.curved (frequency, ArrayResponse.positions antennas) angles terminal.IsTied plane
 
         match antennas.Pilots with
         | Some pilots -> [| Pilots.aperture pilots |]
         | None -> [|
             if antennas.Tiers > 1 then
-                ArrayResponse.vertical antennas frequency terminal.Elevation terminal.Unknowns |> Aperture.behind antennas.BeamsZ
-            Option.fold curved (ArrayResponse.horizontal antennas (frequency, field) angles terminal.Unknowns) antennas.Ranges
+                ArrayResponse.vertical antennas frequency terminal.Elevation terminal.Unknowns
+                |> Aperture.behind antennas.BeamsZ
+            Option.fold
+                curved
+                (ArrayResponse.horizontal antennas (frequency, field) angles terminal.Unknowns)
+                antennas.Ranges
             |> Aperture.behind antennas.BeamsY
           |]
 
@@ -127,7 +133,12 @@ module internal Terminal =
             InnerProducts.into rows rows gram 0
             Matrix.powerAt gram 1 >= (1.0 - 1e-4) * gram.Re[0] * gram.Re[3])
 
-    let create (name: string) (azimuth: Parameter, elevation: Parameter) (band: Band, isTied: bool) (given: Antennas) : Terminal =
+    let create
+        (name: string)
+        (azimuth: Parameter, elevation: Parameter)
+        (band: Band, isTied: bool)
+        (given: Antennas)
+        : Terminal =
         let planar =
             try
                 Antennas.check (Band.frequency band 0, Band.frequency band (band.Count - 1)) given
@@ -136,7 +147,11 @@ module internal Terminal =
                 raise (ArgumentException(name + ": " + error.Message))
 
         // Curvature tells a grating lobe from the path.
-        let symmetry = if given.Ranges.IsSome then { planar with PeriodY = infinity; PeriodZ = infinity } else planar
+        let symmetry =
+            if given.Ranges.IsSome then
+                { planar with PeriodY = infinity; PeriodZ = infinity }
+            else
+                planar
 
         let bare = {
             Name = name
@@ -217,7 +232,13 @@ module internal Terminal =
     /// Moves a source to another range, in place, along the ray from the array's centre.
     let moveTo (terminal: Terminal) (range: float) (values: float[]) : unit =
         let points = ArrayResponse.positions terminal.Antennas
-        let centre = points |> Array.fold (fun sum point -> Vec3.minus sum (Vec3.scale (-1.0 / float points.Length) point)) (Vec3.create 0.0 0.0 0.0)
+
+        let centre =
+            points
+            |> Array.fold
+                (fun sum point -> Vec3.minus sum (Vec3.scale (-1.0 / float points.Length) point))
+                (Vec3.create 0.0 0.0 0.0)
+
         let direction = Vec3.ofAngles values[int terminal.Azimuth] values[int terminal.Elevation]
         let moved = Wavefront.slid centre (direction, values[int Parameter.Range]) range
         values[int Parameter.Range] <- 1.0 / range

@@ -7,13 +7,21 @@ open System
 
 /// `plane`, whose entries lie at `positions`, with curvature. The new unknown is the range or, if `isTied`, the delay,
 /// of which the curvature is then a function.
-let curved (frequency: float, positions: Vec3[]) (azimuth: Parameter, elevation: Parameter) (isTied: bool) (plane: Aperture) : Aperture =
+let curved
+    (frequency: float, positions: Vec3[])
+    (azimuth: Parameter, elevation: Parameter)
+    (isTied: bool)
+    (plane: Aperture)
+    : Aperture =
     let wavenumber, angles = Math.Tau * frequency / Aperture.LightSpeed, plane.Unknowns.Length
 
     let respond (values: float[]) (rows: Matrix) =
         plane.Respond values (rows.Block(0, min rows.Rows (1 + angles)))
         let wave, q = Element.wave values[int azimuth] values[int elevation], values[int Parameter.Range]
-        let changes = plane.Unknowns |> Array.map (fun angle -> Element.change wave (if angle = azimuth then 0 else 1))
+
+        let changes =
+            plane.Unknowns |> Array.map (fun angle -> Element.change wave (if angle = azimuth then 0 else 1))
+
         let chain = if isTied then -Aperture.LightSpeed * q * q else 1.0
 
         for i in 0 .. positions.Length - 1 do
@@ -28,16 +36,23 @@ let curved (frequency: float, positions: Vec3[]) (azimuth: Parameter, elevation:
                 let here = rows.Start row + i
 
                 let turn =
-                    if row = 0 then 0.0
-                    elif row <= angles then wavenumber * (1.0 / ratio - 1.0) * Vec3.dot changes[row - 1] positions[i]
-                    else -wavenumber * chain * (square - excess * (q * square - along) / ratio) / (1.0 + ratio)
+                    if row = 0 then
+                        0.0
+                    elif row <= angles then
+                        wavenumber * (1.0 / ratio - 1.0) * Vec3.dot changes[row - 1] positions[i]
+                    else
+                        -wavenumber * chain * (square - excess * (q * square - along) / ratio) / (1.0 + ratio)
 
                 let re = (if row > angles then 0.0 else rows.Re[here]) - turn * y
                 let im = (if row > angles then 0.0 else rows.Im[here]) + turn * x
                 rows.Re[here] <- re * cosine - im * sine
                 rows.Im[here] <- re * sine + im * cosine
 
-    { plane with Unknowns = Array.append plane.Unknowns [| (if isTied then Parameter.Delay else Parameter.Range) |]; Respond = respond }
+    {
+        plane with
+            Unknowns = Array.append plane.Unknowns [| (if isTied then Parameter.Delay else Parameter.Range) |]
+            Respond = respond
+    }
 
 /// The direction from the origin to the point at `range` that the array's `centre` sees in the same direction as a
 /// source with this direction and curvature. Of all points at that range, its response is the most alike.

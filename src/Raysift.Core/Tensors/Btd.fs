@@ -38,7 +38,8 @@ type BlockTerms internal (sizes: int[], terms: Decomposition) =
 module Btd =
 
     /// The block of each term.
-    let internal ownersOf (sizes: int[]) : int[] = sizes |> Array.mapi (fun block size -> Array.create size block) |> Array.concat
+    let internal ownersOf (sizes: int[]) : int[] =
+        sizes |> Array.mapi (fun block size -> Array.create size block) |> Array.concat
 
     /// The terms in blocks of these sizes. The largest block takes the terms whose last vectors are most alike, and so on.
     let internal grouped (sizes: int[]) (factors: Matrix[]) : Matrix[] =
@@ -47,10 +48,18 @@ module Btd =
 
         for block in Array.init sizes.Length id |> Array.sortBy (fun block -> -sizes[block]) do
             let free = Array.init last.Rows id |> Array.except (Array.concat members)
-            let around (term: int) = free |> Array.sortBy (fun other -> -cosines[term, other].Magnitude) |> Array.take sizes[block]
-            members[block] <- free |> Array.map around |> Array.maxBy (fun set -> cosines[set[0], Array.last set].Magnitude)
 
-        [| Matrix.pick (Array.concat members) factors[0]; Matrix.pick (Array.concat members) factors[1]; Matrix.pick (ownersOf sizes |> Array.map (fun block -> members[block].[0])) last |]
+            let around (term: int) =
+                free |> Array.sortBy (fun other -> -cosines[term, other].Magnitude) |> Array.take sizes[block]
+
+            members[block] <-
+                free |> Array.map around |> Array.maxBy (fun set -> cosines[set[0], Array.last set].Magnitude)
+
+        [|
+            Matrix.pick (Array.concat members) factors[0]
+            Matrix.pick (Array.concat members) factors[1]
+            Matrix.pick (ownersOf sizes |> Array.map (fun block -> members[block].[0])) last
+        |]
 
     /// The ridge of the pseudo-inverse, as a share of a vector's energy.
     [<Literal>]
@@ -60,7 +69,13 @@ module Btd =
     /// block, which is cut to its rank.
     let internal unmixed (workers: Workers) (sizes: int[]) (vectors: Matrix) (tensor: Tensor) : Matrix[] =
         let outputs = Products.multiply (Matrix.conjugate vectors) (Tensor.matricise [| 2 |] tensor)
-        let matrices = Hermitian.solver workers (Ridge * Matrix.energy vectors / float vectors.Rows) (Polyadic.cross vectors vectors) outputs
+
+        let matrices =
+            Hermitian.solver
+                workers
+                (Ridge * Matrix.energy vectors / float vectors.Rows)
+                (Polyadic.cross vectors vectors)
+                outputs
 
         let firsts, seconds =
             sizes
@@ -79,14 +94,25 @@ module Btd =
 
     /// The start from a polyadic decomposition into as many terms, which need not have settled.
     let internal polyadic (options: CpdOptions) (rank: int) (tensor: Tensor) : Matrix[] =
-        let brief = { options with Restarts = 0; Start = None; Limits = { Iterations = 10; Tolerance = 1e-3 } }
+        let brief = {
+            options with
+                Restarts = 0
+                Start = None
+                Limits = { Iterations = 10; Tolerance = 1e-3 }
+        }
+
         (Cpd.decompose brief rank tensor).Rows
 
     let private run (options: CpdOptions) (sizes: int[]) (vectors: Matrix option) (tensor: Tensor) : BlockTerms =
         Guard.require (tensor.Shape.Length = 3) "block terms need a tensor of three modes"
         Guard.positive "the number of blocks" (float sizes.Length)
-        sizes |> Array.iter (float >> Guard.within "a block's rank" 1.0 (float (min tensor.Shape[0] tensor.Shape[1])))
-        let whole, rank, random = Cpd.prepared options (Array.sum sizes) tensor, Array.sum sizes, Random options.Seed
+
+        sizes
+        |> Array.iter (float >> Guard.within "a block's rank" 1.0 (float (min tensor.Shape[0] tensor.Shape[1])))
+
+        let whole, rank, random =
+            Cpd.prepared options (Array.sum sizes) tensor, Array.sum sizes, Random options.Seed
+
         let firsts = ownersOf sizes |> Array.map (fun block -> Array.sum sizes[.. block - 1])
 
         let starts = [|
@@ -97,7 +123,10 @@ module Btd =
 
         let attempt (index: int) =
             let drawn () = tensor.Shape |> Array.map (Bases.random random rank)
-            let start = options.Start |> Option.defaultWith (Array.tryItem index starts |> Option.defaultValue drawn)
+
+            let start =
+                options.Start |> Option.defaultWith (Array.tryItem index starts |> Option.defaultValue drawn)
+
             let usable = if Polyadic.isUsable start then start else drawn ()
             solve options sizes whole (Array.updateAt 2 (Matrix.pick firsts usable[2]) usable)
 
@@ -113,6 +142,10 @@ module Btd =
     /// The same, starting first from a guess of each block's last vector (a column each), such as a user's pilot.
     let decomposeFrom (options: CpdOptions) (sizes: int[]) (vectors: Complex[,]) (tensor: Tensor) : BlockTerms =
         let rows = Matrix.transpose (Matrix.ofArray "the guess" vectors)
-        Guard.require (rows.Rows = sizes.Length && rows.Cols = Array.last tensor.Shape) "the guess needs a column for each block, as long as the last mode"
+
+        Guard.require
+            (rows.Rows = sizes.Length && rows.Cols = Array.last tensor.Shape)
+            "the guess needs a column for each block, as long as the last mode"
+
         Guard.require (Array.min (Matrix.normaliseRows rows) > 0.0) "the guess has a column of zeros"
         run options sizes (Some rows) tensor

@@ -112,7 +112,12 @@ module Cpd =
     }
 
     let internal solve (options: CpdOptions) : Tensor * Matrix option -> Matrix[] -> CpdRun =
-        (if options.Solver = CpdSolver.Als then CpdSolvers.als else CpdSolvers.gaussNewton) options.Workers options.Limits
+        (if options.Solver = CpdSolver.Als then
+             CpdSolvers.als
+         else
+             CpdSolvers.gaussNewton)
+            options.Workers
+            options.Limits
 
     /// Two runs count as having found the same optimum within this many tolerances.
     [<Literal>]
@@ -142,7 +147,11 @@ module Cpd =
         let drawn () = tensor.Shape |> Array.map (Bases.random random rank)
 
         bestOf options (fun index ->
-            let start = if index < groupings.Length then Pencil.start options.Workers random rank tensor groupings[index] else drawn ()
+            let start =
+                if index < groupings.Length then
+                    Pencil.start options.Workers random rank tensor groupings[index]
+                else
+                    drawn ()
             // A pencil of a tensor of lower rank can be degenerate.
             solve options (tensor, None) (if Polyadic.isUsable start then start else drawn ()))
 
@@ -159,8 +168,12 @@ module Cpd =
 
         for start in Option.toArray options.Start do
             Guard.require
-                (start |> Array.map (fun factor -> factor.Cols, factor.Rows) = Array.map (fun length -> length, rank) tensor.Shape)
-                ("the start must have a factor of " + string rank + " columns for each mode of " + Tensor.describe tensor.Shape)
+                (start |> Array.map (fun factor -> factor.Cols, factor.Rows) =
+                    Array.map (fun length -> length, rank) tensor.Shape)
+                ("the start must have a factor of "
+                 + string rank
+                 + " columns for each mode of "
+                 + Tensor.describe tensor.Shape)
 
             Guard.require (Polyadic.isUsable start) "the start has a column of zeros"
 
@@ -168,14 +181,19 @@ module Cpd =
 
     /// The sum of `rank` rank-one terms that is nearest to the tensor, as far as the starts find it.
     let decompose (options: CpdOptions) (rank: int) (tensor: Tensor) : Decomposition =
-        let whole, norm, ranks = prepared options rank tensor, Tensor.norm tensor, tensor.Shape |> Array.map (min rank)
+        let whole, norm, ranks =
+            prepared options rank tensor, Tensor.norm tensor, tensor.Shape |> Array.map (min rank)
 
         let run =
             match options.Start with
             | Some start -> solve options (whole, None) start
             | None when options.Compress && 2 * Tensor.sizeOf ranks <= whole.Entries.Cols ->
                 let core, bases = Hosvd.compress options.Workers 3 ranks whole
-                solve options (whole, None) (Array.map2 Products.multiply (search options rank (normalised core)).Factors bases)
+
+                solve
+                    options
+                    (whole, None)
+                    (Array.map2 Products.multiply (search options rank (normalised core)).Factors bases)
             | None -> search options rank whole
 
         let factors, sizes = Polyadic.normalised run.Factors

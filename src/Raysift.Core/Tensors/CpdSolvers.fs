@@ -39,7 +39,13 @@ module internal CpdSolvers =
             None
 
     /// Solves one mode's least squares, given the product of the other modes' Gram matrices.
-    let private solverOf (workers: Workers) (blocks: Matrix option) (isLast: bool) (ridge: float) (gram: Matrix) : Matrix -> Matrix =
+    let private solverOf
+        (workers: Workers)
+        (blocks: Matrix option)
+        (isLast: bool)
+        (ridge: float)
+        (gram: Matrix)
+        : Matrix -> Matrix =
         match blocks with
         | Some sums when isLast ->
             let spread = Matrix.transpose sums
@@ -55,9 +61,10 @@ module internal CpdSolvers =
             let others = Polyadic.without [| mode |] grams
             let factor = solverOf workers blocks (mode = factors.Length - 1) 0.0 others products
 
-            if mode < factors.Length - 1 then
+            // The last mode takes up the terms' scales, unless it is tied; then the one before it does.
+            if mode < factors.Length - (if blocks.IsSome then 2 else 1) then
                 Matrix.normaliseRows factor |> ignore
-            else
+            elif mode = factors.Length - 1 then
                 misfit.Value <-
                     1.0 - 2.0 * Matrix.agreement factor products
                     + Matrix.agreement factor (Products.multiply others factor)
@@ -120,7 +127,8 @@ module internal CpdSolvers =
         let pairs =
             modes |> Array.map (fun n -> modes |> Array.map (fun m -> Polyadic.without [| n; m |] grams))
 
-        let solvers = modes |> Array.map (fun n -> solverOf workers blocks (n = factors.Length - 1) damping pairs[n].[n])
+        let solvers =
+            modes |> Array.map (fun n -> solverOf workers blocks (n = factors.Length - 1) damping pairs[n].[n])
 
         let multiply (x: Matrix[]) =
             let crossed = Array.map2 Polyadic.cross factors x
@@ -163,11 +171,7 @@ module internal CpdSolvers =
             previous <- size
             first <- max first size
 
-            left <-
-                if isValid && size > InnerTolerance * first then
-                    left - 1
-                else
-                    0
+            left <- if isValid && size > InnerTolerance * first then left - 1 else 0
 
         step
 
@@ -179,8 +183,17 @@ module internal CpdSolvers =
     let private MostDamping = 1e6
 
     /// Levenberg-Marquardt on all factors at once. One sweep of `als` first sets their scale.
-    let gaussNewton (workers: Workers) (limits: CpdLimits) (tensor: Tensor, blocks: Matrix option) (start: Matrix[]) : CpdRun =
-        let mutable run = { als workers { limits with Iterations = 1 } (tensor, blocks) start with Iterations = 0 }
+    let gaussNewton
+        (workers: Workers)
+        (limits: CpdLimits)
+        (tensor: Tensor, blocks: Matrix option)
+        (start: Matrix[])
+        : CpdRun =
+        let mutable run = {
+            als workers { limits with Iterations = 1 } (tensor, blocks) start with
+                Iterations = 0
+        }
+
         let mutable ending = if run.Misfit <= Exact then Some CpdEnd.Converged else None
         let mutable damping = FirstDamping
 

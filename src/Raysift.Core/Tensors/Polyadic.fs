@@ -99,7 +99,8 @@ let normalised (factors: Matrix[]) : Matrix[] * float[] =
     copies, copies |> Array.map Matrix.normaliseRows |> Array.reduce (Array.map2 (*))
 
 /// Whether every term has a size that can be computed with.
-let isUsable (factors: Matrix[]) : bool = snd (normalised factors) |> Array.forall (fun size -> size > 0.0 && System.Double.IsFinite size)
+let isUsable (factors: Matrix[]) : bool =
+    snd (normalised factors) |> Array.forall (fun size -> size > 0.0 && System.Double.IsFinite size)
 
 /// Copies in which all of a term's vectors have the same length; or if `isTied`, all but the last, which is 1.
 let balanced (isTied: bool) (factors: Matrix[]) : Matrix[] =

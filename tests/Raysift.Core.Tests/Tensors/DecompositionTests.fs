@@ -181,3 +181,46 @@ let ``eigenvectors keep their direction under the matrix`` (seed: Seed) =
     for vector in vectors.EnumerateRows() do
         let image = dense matrix * vector
         atMost 1e-10 ((image - vector * vector.ConjugateDotProduct image).L2Norm())
+
+[<Seeded(MaxTest = 30)>]
+let ``block terms come back whole, in any order, with or without a guess`` (seed: Seed) =
+    let random = seed.Random()
+    let sizes = Array.init (random.Next(2, 6)) (fun _ -> random.Next(1, 4))
+    let shape = [| Array.sum sizes + random.Next 4; Array.sum sizes + 1; random.Next(2, 5) |]
+    let vectors = draw random shape[2] sizes.Length
+
+    let blocks =
+        sizes
+        |> Array.mapi (fun k size ->
+            Tensor.entries (
+                compose [|
+                    draw random shape[0] size
+                    draw random shape[1] size
+                    Array2D.init shape[2] size (fun t _ -> vectors[t, k])
+                |]
+            ))
+
+    let tensor = Tensor.create shape (Array.reduce (Array.map2 (+)) blocks)
+
+    for found in [ Btd.decompose Cpd.defaults sizes tensor; Btd.decomposeFrom Cpd.defaults sizes vectors tensor ] do
+        atMost 1e-14 (mismatch (Tensor.entries tensor) (Tensor.entries (found.ToTensor())))
+
+        for block in blocks do
+            atMost 1e-10 (Array.init sizes.Length (found.Block >> Tensor.entries >> mismatch block) |> Array.min)
+
+[<Seeded(MaxTest = 10)>]
+let ``in noise both solvers keep a block's last vector, and reach the same fit`` (seed: Seed) =
+    let factors = factorsOf (seed.Random()) 5 [| 9; 8; 4 |]
+
+    for term, first in [ 1, 0; 3, 2; 4, 2 ] do
+        factors[2].[*, term] <- factors[2].[*, first]
+
+    let tensor = compose factors |> withNoise 20.0 5
+
+    let found, plain =
+        Btd.decompose Cpd.defaults [| 2; 3 |] tensor,
+        Btd.decompose (Cpd.withSolver CpdSolver.Als Cpd.defaults) [| 2; 3 |] tensor
+
+    close 1e-5 plain.RelativeError found.RelativeError
+    atMost 0.1 found.RelativeError
+    atMost 1e-20 (mismatch found.Factors[2].[*, 2] found.Factors[2].[*, 4])
