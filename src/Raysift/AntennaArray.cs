@@ -3,12 +3,6 @@ using Raysift.Core;
 
 namespace Raysift;
 
-/// <summary>A point or an offset in metres, in right-handed axes with z up.</summary>
-/// <param name="X">Along x, which an array faces in its own frame.</param>
-/// <param name="Y">Along y.</param>
-/// <param name="Z">Upwards.</param>
-public readonly record struct Position(double X, double Y, double Z);
-
 /// <summary>The point of an array that gains refer to and that views turn about.</summary>
 public enum ArrayOrigin
 {
@@ -107,7 +101,7 @@ public sealed record AntennaArray
     /// <summary>Elements at any positions, all facing +x.</summary>
     /// <exception cref="InputException">There is no position, or one is not finite.</exception>
     public static AntennaArray Custom(IReadOnlyList<Position> positionsM) =>
-        new(() => AntennasModule.custom(positionsM.Select(p => Tuple.Create(p.X, p.Y, p.Z))), positionsM.Count, null);
+        new(() => AntennasModule.custom(positionsM.Select(p => p.ToTuple())), positionsM.Count, null);
 
     /// <summary>Whether an output is that of a dead element.</summary>
     internal bool IsSilent(int output) => DeadElements.Contains(output) && (BeamsY ?? BeamsZ) is null;

@@ -17,12 +17,7 @@ public sealed record Channel
 
     /// <summary>Reads a result, a JSON path list or a CSV table of paths. The content decides which, not the name.</summary>
     /// <exception cref="InputException">The file is missing or wrong.</exception>
-    public static Channel Load(string file)
-    {
-        var text = TextFile.Read(file, TextFile.LargestList);
-        var isJson = text.AsSpan().TrimStart() is ['{' or '[', ..] || text.Contains("\"paths\":", StringComparison.Ordinal);
-        return isJson ? JsonResultReader.ReadChannel(file, text) : new() { Paths = CsvPaths.Read(file, text), File = file };
-    }
+    public static Channel Load(string file) => Load(file, needsGains: true);
 
     /// <summary>Random diffuse clusters, without paths, from the Saleh-Valenzuela model of Cheng and Molisch.</summary>
     /// <param name="setup">It sets the scale of the delays, and which angles are drawn.</param>
@@ -57,6 +52,13 @@ public sealed record Channel
         }
 
         PathList.Save(file, Paths, Diffuse.Count > 0 ? Diffuse : null, _ => { });
+    }
+
+    internal static Channel Load(string file, bool needsGains)
+    {
+        var text = TextFile.Read(file, TextFile.LargestList);
+        var isJson = text.AsSpan().TrimStart() is ['{' or '[', ..] || text.Contains("\"paths\":", StringComparison.Ordinal);
+        return isJson ? JsonResultReader.ReadChannel(file, text, needsGains) : new() { Paths = CsvPaths.Read(file, text, needsGains), File = file };
     }
 
     internal static Channel Of(IReadOnlyList<ChannelPath> paths) => new() { Paths = paths, File = PathList.FileOf(paths) };

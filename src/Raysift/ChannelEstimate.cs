@@ -67,6 +67,11 @@ public sealed record ChannelEstimate
     /// <summary>The paths and clusters, to simulate, to bound or to start another estimate from.</summary>
     public Channel ToChannel() => new() { Paths = Paths, Diffuse = Diffuse };
 
+    /// <summary>Finds the receiver and the surfaces around it from these paths, as <see cref="Location.Of"/> does.</summary>
+    /// <exception cref="InputException">The paths fix no position; the message says what is missing.</exception>
+    public Location Locate(Position txPositionM, LocateOptions? options = null, CancellationToken cancellation = default) =>
+        Location.Of(Paths, txPositionM, options, cancellation);
+
     /// <summary>Each user's channel at the receiver's elements, before any beams: by view, port, z, y and frequency.</summary>
     /// <param name="setup">The setup that was estimated.</param>
     /// <param name="cancellation">Stops the work.</param>

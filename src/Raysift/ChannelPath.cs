@@ -93,6 +93,10 @@ public sealed record ChannelPath
             ? PathModule.withValue(field.Parameter, value / field.PerSiUnit, path)
             : path);
 
+    /// <summary>The core's path with the error bars too.</summary>
+    internal Core.Path ToWeightedCore() => PathField.All.Aggregate(
+        ToCore(), (path, field) => field.Std.Get(Std ?? new()) is { } std ? PathModule.withStd(field.Parameter, std / field.PerSiUnit, path) : path);
+
     private static double? RatioDb(Complex? own, Complex? cross) =>
         own is { } a && cross is { } b && a != 0 && b != 0 ? 20 * (Math.Log10(a.Magnitude) - Math.Log10(b.Magnitude)) : null;
 }

@@ -11,6 +11,10 @@ public static class PathList
     /// <exception cref="InputException">The file is missing or wrong.</exception>
     public static IReadOnlyList<ChannelPath> Load(string file) => new Loaded(file, [.. Channel.Load(file).Paths]);
 
+    /// <summary>The same for a list that may lack gains, which are then 1, or phases, which are then 0.</summary>
+    /// <exception cref="InputException">The file is missing or wrong.</exception>
+    public static IReadOnlyList<ChannelPath> LoadGeometry(string file) => new Loaded(file, [.. Channel.Load(file, needsGains: false).Paths]);
+
     /// <summary>Writes paths to a <c>.json</c> or <c>.csv</c> file, whole or not at all.</summary>
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
     public static void Save(string file, IReadOnlyList<ChannelPath> paths) => Save(file, paths, null, _ => { });

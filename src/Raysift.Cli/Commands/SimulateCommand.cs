@@ -11,6 +11,7 @@ internal static class SimulateCommand
         paths.Required = false;
         var random = new Option<bool>("--saleh-valenzuela") { Description = "Adds random diffuse clusters, drawn from the seed." };
         var scenario = Shared.Choice<UplinkScenario>("--scenario", "Adds random paths for the setup's users, drawn from the seed.");
+        var scene = new Option<string>("--scene") { Description = "Adds the paths of a scene file, drawn from the seed.", HelpName = "FILE" };
         var snr = Shared.Number<double>("--snr-db", "The signal-to-noise ratio per sample; no noise by default.");
         var noise = Shared.Number<double>("--noise-power", "The noise power per sample, in place of --snr-db.");
         var seed = Shared.Number<int>("--seed", "Fixes all that is random; 0 by default.");
@@ -20,7 +21,7 @@ internal static class SimulateCommand
         output.Required = true;
         var command = new Command("simulate", "Makes the measurement that paths and diffuse clusters would give.")
         {
-            setup, paths, random, scenario, snr, noise, seed, snapshots, truth, output,
+            setup, paths, random, scenario, scene, snr, noise, seed, snapshots, truth, output,
         };
         command.SetAction(parsed =>
         {
@@ -33,8 +34,13 @@ internal static class SimulateCommand
             };
             var sounder = Setup.Load(parsed.GetRequiredValue(setup));
             var channel = parsed.GetValue(paths) is { } list ? Channel.Load(list)
-                : parsed.GetValue(random) || parsed.GetValue(scenario) is not null ? new()
-                : throw new InputException("there is nothing to simulate. Give --paths LIST, --saleh-valenzuela or --scenario.");
+                : parsed.GetValue(random) || (parsed.GetValue(scenario) ?? parsed.GetValue(scene)) is not null ? new()
+                : throw new InputException("there is nothing to simulate. Give --paths LIST, --scene FILE, --saleh-valenzuela or --scenario.");
+            if (parsed.GetValue(scene) is { } surfaces)
+            {
+                channel = channel with { Paths = [.. channel.Paths, .. Scene.Load(surfaces).Paths(options.Seed, terminal.Cancellation)] };
+            }
+
             if (parsed.GetValue(scenario) is not null)
             {
                 var drawn = Channel.OfUsers(sounder, Shared.Chosen<UplinkScenario>(parsed, scenario), options.Seed);

@@ -28,8 +28,8 @@ type Source internal (position: float[], covariance: float[,]) =
 [<Sealed>]
 type BoundedPath internal (path: Path, deviations: float[], gains: GainErrors, source: Source option, isVague: bool) =
 
-    /// The path.
-    member _.Path: Path = path
+    /// The path, which carries these error bars.
+    member _.Path: Path = { path with Std = deviations }
 
     /// The standard deviation of a parameter, in its unit, unless the sounder does not observe it.
     member _.Std(parameter: Parameter) : float option =
@@ -128,22 +128,21 @@ module Bound =
         let wave, range =
             Element.wave values[int terminal.Azimuth] values[int terminal.Elevation], 1.0 / values[int Parameter.Range]
 
-        let parts (v: Vec3) = [| v.X; v.Y; v.Z |]
         let width, indexOf = Model.width model, Model.indexOf model >> (+) (2 * Model.gains model)
 
         // How far one standard deviation of each unknown moves the source. It comes nearer as the curvature grows.
         let moves = [|
             for angle in terminal.Unknowns do
                 indexOf angle,
-                parts (
+                Vec3.toArray (
                     Vec3.scale
                         (range * deviations[int angle])
                         (Element.change wave (if angle = terminal.Azimuth then 0 else 1))
                 )
             if terminal.IsTied then
-                indexOf Parameter.Delay, parts (Vec3.scale deviations[int Parameter.Range] wave.Direction)
+                indexOf Parameter.Delay, Vec3.toArray (Vec3.scale deviations[int Parameter.Range] wave.Direction)
             else
-                indexOf Parameter.Range, parts (Vec3.scale -deviations[int Parameter.Range] wave.Direction)
+                indexOf Parameter.Range, Vec3.toArray (Vec3.scale -deviations[int Parameter.Range] wave.Direction)
         |]
 
         let correlation (i: int) (j: int) =
@@ -161,7 +160,7 @@ module Bound =
             |> Array.sumBy (fun ((i, a), (j, b)) -> a[row] * correlation i j * b[col])
 
         Source(
-            parts (Vec3.scale range wave.Direction),
+            Vec3.toArray (Vec3.scale range wave.Direction),
             Array2D.init 3 3 (fun row col -> entry (min row col) (max row col))
         )
 

@@ -59,8 +59,7 @@ let private turnedRows (antennas: Antennas) (wavenumber: float) : TurnedRow[] =
 /// Where each entry of `horizontal` lies.
 let positions (antennas: Antennas) : Vec3[] =
     turnedRows antennas 1.0
-    |> Array.collect (fun row ->
-        Array.init row.Elements (fun i -> Vec3.minus row.Start (Vec3.scale (float -i) row.Step)))
+    |> Array.collect (fun row -> Array.init row.Elements (fun i -> Vec3.plus row.Start (Vec3.scale (float i) row.Step)))
 
 /// Multiplies `count` entries from `first` by a gain, with the product rule for the derivative by each of `angles`.
 let private amplify (rows: Matrix) (first: int) (count: int) (angles: int[]) (gain: Complex[]) : unit =

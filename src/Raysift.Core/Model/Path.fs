@@ -25,6 +25,8 @@ type Path = internal {
     Gain: Complex
     /// Indexed by `Parameter`, then the user; NaN stands for what is not given. The model has 1 / range for the range.
     Values: float[]
+    /// In a caller's path: empty, or the error bars that it was given, in the same way.
+    Std: float[]
     /// In a caller's path: empty, or the gain matrix by received and then transmitted component, NaN where not given.
     Matrix: Complex[]
     /// In the model's: the gains of the strands after the first.
@@ -53,7 +55,13 @@ module Path =
         if polarisation = Polarisation.Vertical then "vertical" else "horizontal"
 
     /// A path with these parameters, whose gains are still to be solved for.
-    let internal at (values: float[]) : Path = { Gain = Complex.One; Values = values; Matrix = [||]; Others = [||] }
+    let internal at (values: float[]) : Path = {
+        Gain = Complex.One
+        Values = values
+        Std = [||]
+        Matrix = [||]
+        Others = [||]
+    }
 
     let internal strand (index: int) (path: Path) : Complex = if index = 0 then path.Gain else path.Others[index - 1]
 
@@ -75,6 +83,20 @@ module Path =
         let values = Array.copy path.Values
         values[int parameter] <- value
         { path with Values = values }
+
+    /// The path with the standard deviation of one parameter, by which a position fix weighs it.
+    let withStd (parameter: Parameter) (deviation: float) (path: Path) : Path =
+        Guard.require (Enum.IsDefined parameter) "there is no such parameter"
+        Guard.within ("the error bar of a path's " + describe parameter) 0.0 1e9 deviation
+
+        {
+            path with
+                Std =
+                    Array.updateAt
+                        (int parameter)
+                        deviation
+                        (if path.Std.Length = 0 then Array.create Slots nan else path.Std)
+        }
 
     /// The path as one of this user, counted from 0.
     let withUser (user: int) (path: Path) : Path =

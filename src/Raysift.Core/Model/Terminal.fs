@@ -233,12 +233,7 @@ module internal Terminal =
     let moveTo (terminal: Terminal) (range: float) (values: float[]) : unit =
         let points = ArrayResponse.positions terminal.Antennas
 
-        let centre =
-            points
-            |> Array.fold
-                (fun sum point -> Vec3.minus sum (Vec3.scale (-1.0 / float points.Length) point))
-                (Vec3.create 0.0 0.0 0.0)
-
+        let centre = Vec3.scale (1.0 / float points.Length) (Array.reduce Vec3.plus points)
         let direction = Vec3.ofAngles values[int terminal.Azimuth] values[int terminal.Elevation]
         let moved = Wavefront.slid centre (direction, values[int Parameter.Range]) range
         values[int Parameter.Range] <- 1.0 / range

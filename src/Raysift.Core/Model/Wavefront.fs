@@ -58,7 +58,7 @@ let curved
 /// source with this direction and curvature. Of all points at that range, its response is the most alike.
 let slid (centre: Vec3) (direction: Vec3, curvature: float) (range: float) : Vec3 =
     let ray = Vec3.minus direction (Vec3.scale curvature centre)
-    let unitRay = Vec3.scale (1.0 / Vec3.length ray) ray
+    let unitRay = Vec3.direction ray
     let along = Vec3.dot centre unitRay
     let reach = sqrt (max 0.0 (along * along + range * range - Vec3.dot centre centre)) - along
-    Vec3.scale (1.0 / range) (Vec3.minus centre (Vec3.scale -reach unitRay))
+    Vec3.scale (1.0 / range) (Vec3.plus centre (Vec3.scale reach unitRay))

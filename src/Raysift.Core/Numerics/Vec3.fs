@@ -16,6 +16,14 @@ module internal Vec3 =
 
     let scale (factor: float) (a: Vec3) : Vec3 = create (factor * a.X) (factor * a.Y) (factor * a.Z)
 
+    let plus (a: Vec3) (b: Vec3) : Vec3 = create (a.X + b.X) (a.Y + b.Y) (a.Z + b.Z)
+
+    /// The unit vector along `a`; +x if that is zero.
+    let direction (a: Vec3) : Vec3 =
+        if length a > 1e-150 then scale (1.0 / length a) a else create 1.0 0.0 0.0
+
+    let toArray (a: Vec3) : float[] = [| a.X; a.Y; a.Z |]
+
     let minus (a: Vec3) (b: Vec3) : Vec3 = create (a.X - b.X) (a.Y - b.Y) (a.Z - b.Z)
 
     let cross (a: Vec3) (b: Vec3) : Vec3 =

@@ -21,5 +21,6 @@ internal static class CsvPaths
         }
     }
 
-    public static List<ChannelPath> Read(string file, string text) => Table.Read(file, text, PathRow.Build);
+    public static List<ChannelPath> Read(string file, string text, bool needsGains) =>
+        Table.Read(file, text, (number, place) => PathRow.Build(number, place, needsGains));
 }

@@ -6,10 +6,10 @@ namespace Raysift.Files;
 /// <summary>Reads results and path lists from JSON.</summary>
 internal static class JsonResultReader
 {
-    public static Channel ReadChannel(string file, string text)
+    public static Channel ReadChannel(string file, string text, bool needsGains)
     {
         using var document = Parse(file, text);
-        return ChannelOf(document.RootElement, file);
+        return ChannelOf(document.RootElement, file, needsGains);
     }
 
     public static ChannelEstimate ReadEstimate(string file)
@@ -18,20 +18,13 @@ internal static class JsonResultReader
         var root = document.RootElement;
 
         T Named<T>(string key)
-            where T : struct, Enum
-        {
-            var name = Member(root, key, JsonValueKind.String, file).GetString() ?? "";
-            var names = Array.ConvertAll(Enum.GetValues<T>(), value => JsonResultWriter.NameOf(value));
-            return Array.IndexOf(names, name) is var index and >= 0
-                ? Enum.GetValues<T>()[index]
-                : throw InputException.At(file, $"{key} cannot be \"{name}\". {Spelling.Hint(name, names)}");
-        }
+            where T : struct, Enum => ValueOf<T>(Member(root, key, JsonValueKind.String, file).GetString() ?? "", key, file);
 
         double Figure(string key) => Number(Member(root, key, JsonValueKind.Number, file), key, file);
 
         double? Optional(string key) => root.TryGetProperty(key, out _) ? Figure(key) : null;
 
-        var channel = ChannelOf(root, file);
+        var channel = ChannelOf(root, file, needsGains: true);
         return new()
         {
             Paths = channel.Paths,
@@ -48,7 +41,28 @@ internal static class JsonResultReader
         };
     }
 
-    private static JsonDocument Parse(string file, string text)
+    public static T ValueOf<T>(string name, string key, string file)
+        where T : struct, Enum
+    {
+        var names = Array.ConvertAll(Enum.GetValues<T>(), value => JsonResultWriter.NameOf(value));
+        return Array.IndexOf(names, name) is var index and >= 0
+            ? Enum.GetValues<T>()[index]
+            : throw InputException.At(file, $"{key} cannot be \"{name}\". {Spelling.Hint(name, names)}");
+    }
+
+    public static void CheckFormat(JsonElement root, string file)
+    {
+        if (root.TryGetProperty("format", out var format) && Number(format, "format", file) != JsonResultWriter.Format)
+        {
+            throw InputException.At(file, $"it has format {format}, but this Raysift reads format {JsonResultWriter.Format}.");
+        }
+    }
+
+    public static JsonElement[] Three(JsonElement list, string key, string place) => list.ValueKind == JsonValueKind.Array && list.GetArrayLength() == 3
+        ? [.. list.EnumerateArray()]
+        : throw InputException.At(place, $"{key} must have three entries, for x, y and z.");
+
+    public static JsonDocument Parse(string file, string text)
     {
         try
         {
@@ -63,27 +77,24 @@ internal static class JsonResultReader
         }
     }
 
-    private static JsonElement Member(JsonElement parent, string key, JsonValueKind kind, string place) =>
+    public static JsonElement Member(JsonElement parent, string key, JsonValueKind kind, string place) =>
         parent.ValueKind == JsonValueKind.Object && parent.TryGetProperty(key, out var member) && member.ValueKind == kind
             ? member
             : throw InputException.At(place, $"\"{key}\" is missing or is not a JSON {kind.ToString().ToLowerInvariant()}.");
 
-    private static double Number(JsonElement value, string key, string place) =>
+    public static double Number(JsonElement value, string key, string place) =>
         value.ValueKind == JsonValueKind.Number && value.TryGetDouble(out var number) && double.IsFinite(number)
             ? number
             : throw InputException.At(place, $"{key} must be a finite number, not {value.GetRawText()}.");
 
-    private static Channel ChannelOf(JsonElement root, string file)
+    private static Channel ChannelOf(JsonElement root, string file, bool needsGains)
     {
         if (root.ValueKind != JsonValueKind.Object)
         {
             throw InputException.At(file, $"a path list has the form {{\"format\": 1, \"paths\": [...]}}.");
         }
 
-        if (root.TryGetProperty("format", out var format) && Number(format, "format", file) != JsonResultWriter.Format)
-        {
-            throw InputException.At(file, $"it has format {format}, but this Raysift reads format {JsonResultWriter.Format}.");
-        }
+        CheckFormat(root, file);
 
         IEnumerable<T> Items<T>(string key, string what, Func<JsonElement, string, T> read) =>
             Member(root, key, JsonValueKind.Array, file).EnumerateArray()
@@ -98,7 +109,7 @@ internal static class JsonResultReader
 
         return new()
         {
-            Paths = [.. Items("paths", "path", ReadPath)],
+            Paths = [.. Items("paths", "path", (item, place) => ReadPath(item, place, needsGains))],
             Diffuse = hasClusters ? [.. Items("diffuse", "diffuse cluster", ReadCluster)] : [],
             File = file,
         };
@@ -143,7 +154,7 @@ internal static class JsonResultReader
         return cluster;
     }
 
-    private static ChannelPath ReadPath(JsonElement item, string place)
+    private static ChannelPath ReadPath(JsonElement item, string place, bool needsGains)
     {
         var values = Members(item, "", "a path", place);
         if (values.Remove("std", out var std))
@@ -164,19 +175,16 @@ internal static class JsonResultReader
             }
         }
 
-        if (values.Remove("position_covariance_m2", out var covariance) && values.Remove("position_m", out var position))
+        if (values.Remove(JsonResultWriter.Covariance, out var covariance) && values.Remove("position_m", out var position))
         {
-            JsonElement[] Three(JsonElement list) => list.ValueKind == JsonValueKind.Array && list.GetArrayLength() == 3
-                ? [.. list.EnumerateArray()]
-                : throw InputException.At(place, $"position_m must be three numbers, and position_covariance_m2 three rows of three.");
-
-            foreach (var (name, value) in PathSource.Names.Zip(Three(position).Concat(Three(covariance).SelectMany((row, i) => Three(row)[i..]))))
+            var upper = Three(covariance, JsonResultWriter.Covariance, place).SelectMany((row, i) => Three(row, JsonResultWriter.Covariance, place)[i..]);
+            foreach (var (name, value) in PathSource.Names.Zip(Three(position, "position_m", place).Concat(upper)))
             {
                 values[name] = value;
             }
         }
 
         Spelling.CheckNames(values.Keys, PathRow.Names, PathRow.Values, place);
-        return PathRow.Build(name => values.TryGetValue(name, out var value) ? Number(value, name, place) : null, place);
+        return PathRow.Build(name => values.TryGetValue(name, out var value) ? Number(value, name, place) : null, place, needsGains);
     }
 }

@@ -9,6 +9,8 @@ internal static class JsonResultWriter
 {
     public const int Format = 1;
 
+    public const string Covariance = "position_covariance_m2";
+
     public static string NameOf(Enum value) =>
         (value is Method ? JsonNamingPolicy.KebabCaseLower : JsonNamingPolicy.SnakeCaseLower).ConvertName(value.ToString());
 
@@ -49,6 +51,13 @@ internal static class JsonResultWriter
 
         json.WriteEndArray();
     }
+
+    public static void WriteCovariance(Utf8JsonWriter json, double[,] matrix) => WriteList(json, Covariance, matrix.Cast<double>().Chunk(3), row =>
+    {
+        json.WriteStartArray();
+        Array.ForEach(row, json.WriteNumberValue);
+        json.WriteEndArray();
+    });
 
     public static void WriteSummary(Utf8JsonWriter json, ChannelEstimate estimate)
     {
@@ -114,12 +123,7 @@ internal static class JsonResultWriter
         if (path.Source is { } source)
         {
             WriteList(json, "position_m", source.Numbers[..3], json.WriteNumberValue);
-            WriteList(json, "position_covariance_m2", source.CovarianceM2.Cast<double>().Chunk(3), row =>
-            {
-                json.WriteStartArray();
-                Array.ForEach(row, json.WriteNumberValue);
-                json.WriteEndArray();
-            });
+            WriteCovariance(json, source.CovarianceM2);
         }
 
         if (path.Std is { } std)

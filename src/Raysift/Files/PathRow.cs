@@ -36,7 +36,7 @@ internal static class PathRow
         .. PathSource.Names.Select((_, i) => path.Source?.Numbers[i]),
     ];
 
-    public static ChannelPath Build(Func<string, double?> number, string place)
+    public static ChannelPath Build(Func<string, double?> number, string place, bool needsGains)
     {
         Complex? Entry(GainField field) => (number(field.Name + "_re"), number(field.Name + "_im")) switch
         {
@@ -51,6 +51,7 @@ internal static class PathRow
             ({ } re, { } im, _, _) => new Complex(re, im),
             (_, _, { } db, { } phase) => Complex.FromPolarCoordinates(Math.Pow(10, db / 20), double.DegreesToRadians(phase)),
             (null, null, null, null) when Array.Find(entries, entry => entry is not null) is { } first => first,
+            (null, null, var db, _) when !needsGains => Math.Pow(10, (db ?? 0) / 20),
             _ => throw InputException.At(
                 place, $"the gain is missing. Give gain_re and gain_im, or gain_db and phase_deg, or in JSON \"gain\": [re, im]."),
         };

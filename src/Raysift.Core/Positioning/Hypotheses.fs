@@ -1,0 +1,130 @@
+/// States to start the robust fit from, each from as few paths as fix one. For a given heading, the position and the clock
+/// offset are linear in the paths.
+module internal Raysift.Core.Hypotheses
+
+open System
+
+/// The least-squares state at this heading, and its squared error.
+let private solve (puzzle: Puzzle) (lead: int option) (chosen: int[]) (heading: float) : float[] * float =
+    let free = puzzle.Free |> Array.filter ((<>) Ray.Heading)
+    let order = free.Length
+    let normal, side, rows = Array.zeroCreate (order * order), Array.zeroCreate order, ResizeArray()
+
+    // axis . (position + (length - clock) arrival) = 0
+    let add (length: float) (arrival: Vec3) (axis: Vec3) =
+        let row, target =
+            [| axis.X; axis.Y; axis.Z; -(Vec3.dot axis arrival) |], -length * Vec3.dot axis arrival
+
+        rows.Add((row, target))
+
+        for i in 0 .. order - 1 do
+            side[i] <- side[i] + row[free[i]] * target
+
+            for j in 0..i do
+                normal[i * order + j] <- normal[i * order + j] + row[free[i]] * row[free[j]]
+
+    for k in Option.toArray lead do
+        Ray.axes[.. Ray.dimensions puzzle - 1]
+        |> Array.iter (add puzzle.Rays[k].Length (Vec3.scale -1.0 puzzle.Rays[k].Departure.Direction))
+
+    for k in chosen do
+        let ray = puzzle.Rays[k]
+        let arrival = Vec3.turn heading ray.Arrival.Direction
+
+        Ray.normals puzzle.IsFlat (Vec3.plus ray.Departure.Direction arrival)
+        |> Array.iter (add ray.Length arrival)
+
+    for i in 0 .. order - 1 do
+        normal[i * (order + 1)] <- normal[i * (order + 1)] + 1e-10
+
+    let state = [| 0.0; 0.0; 0.0; 0.0; heading |]
+
+    Cholesky.solve (Cholesky.factorInPlace Workers.all order normal) side
+    |> Array.iteri (fun i value -> state[free[i]] <- value)
+
+    state, rows |> Seq.sumBy (fun (row, target) -> (Reals.dot row 0 state 0 4 - target) ** 2.0)
+
+/// The headings that are tried, and the halvings of the step around each best one.
+[<Literal>]
+let private Headings = 90
+
+[<Literal>]
+let private Halvings = 14
+
+/// The states at the headings where the error is least.
+let private overHeadings (at: float -> float[] * float) : float[][] =
+    let step = Math.Tau / float Headings
+    let errors = Array.init Headings (fun i -> snd (at (step * float i)))
+
+    let narrow (heading: float, error: float) (halving: int) =
+        let offset = Math.ScaleB(step, -halving)
+
+        [|
+            heading, error
+            heading - offset, snd (at (heading - offset))
+            heading + offset, snd (at (heading + offset))
+        |]
+        |> Array.minBy snd
+
+    Array.init Headings id
+    |> Array.filter (fun i ->
+        errors[i] < errors[(i + 1) % Headings] && errors[i] <= errors[(i + Headings - 1) % Headings])
+    |> Array.sortBy (Array.get errors)
+    |> Array.truncate 4
+    |> Array.map (fun i -> Array.fold narrow (step * float i, errors[i]) [| 1..Halvings |] |> fst |> at |> fst)
+
+/// The most sets of the strongest paths, and the further sets drawn from all of them.
+[<Literal>]
+let private MostSets = 350
+
+[<Literal>]
+let private Draws = 100
+
+/// Sets of `size` of the ranked items: first all among the best ones, then random ones if those were not all.
+let private sets (size: int) (ranked: int[]) : int[][] =
+    let grow (known: int[][]) (item: int) =
+        if (known |> Array.filter (fun set -> set.Length = size)).Length >= MostSets then
+            known
+        else
+            Array.append
+                known
+                (known |> Array.filter (fun set -> set.Length < size) |> Array.map (Array.append [| item |]))
+
+    let all, random =
+        Array.fold grow [| [||] |] ranked |> Array.filter (fun set -> set.Length = size), Random 0
+
+    if all.Length < MostSets then
+        all
+    else
+        Array.append all (Array.init Draws (fun _ -> Array.randomSampleWith random size ranked))
+
+let all (workers: Workers) (puzzle: Puzzle) : float[][] =
+    let rays, isFree = puzzle.Rays, fun (entry: int) -> Array.contains entry puzzle.Free
+    let ranked = Array.init rays.Length id |> Array.sortBy (fun k -> -rays[k].Power, rays[k].Length)
+    let each = Ray.dimensions puzzle - 1
+
+    let withDirect (lead: int) =
+        let heading =
+            if isFree Ray.Heading then
+                Vec3.azimuth rays[lead].Departure.Direction + Math.PI - Vec3.azimuth rays[lead].Arrival.Direction
+            else
+                0.0
+
+        let others = if isFree Ray.Clock then sets 1 (Array.except [| lead |] ranked) else [||]
+
+        Array.append [| [||] |] others
+        |> Array.map (fun chosen -> fst (solve puzzle (Some lead) chosen heading))
+
+    let without (chosen: int[]) =
+        workers.Cancellation.ThrowIfCancellationRequested()
+
+        if isFree Ray.Heading then
+            overHeadings (solve puzzle None chosen)
+        else
+            [| fst (solve puzzle None chosen 0.0) |]
+
+    Array.append
+        (Array.collect withDirect puzzle.Leads)
+        (Array.append [| ranked |] (sets ((puzzle.Free.Length + each - 1) / each) ranked)
+         |> Array.collect without)
+    |> Array.filter (Array.forall Double.IsFinite)

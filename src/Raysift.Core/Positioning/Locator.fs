@@ -1,0 +1,247 @@
+namespace Raysift.Core
+
+open System
+open System.Collections.Generic
+open System.Threading
+
+/// The paths that the search-free fix takes from each cluster, besides any direct one.
+type PathChoice =
+    /// All of them.
+    | All = 0
+    /// Their mean.
+    | Mean = 1
+    /// The shortest.
+    | Shortest = 2
+    /// The two shortest.
+    | FirstTwo = 3
+
+/// How a position is found. Start from `Locator.defaults`.
+[<NoComparison; NoEquality>]
+type LocatorOptions = internal {
+    Clock: bool
+    Heading: bool
+    /// For the search-free fix: the choice of paths, and whether they count by their power.
+    Paper: (PathChoice * bool) option
+    Clusters: int option
+}
+
+/// The receiver's position, and the map around it.
+[<Sealed>]
+type Placement internal (origin: Vec3, free: int[], fix: Fix, scatterers: Vec3 option[], surfaces: MappedSurface[]) =
+    let covariance (a: int) (b: int) =
+        if Array.contains a free && Array.contains b free then
+            fix.Covariance[Array.IndexOf(free, min a b), Array.IndexOf(free, max a b)]
+        else
+            0.0
+
+    let solved (entry: int) (value: float) = if Array.contains entry free then Some value else None
+
+    /// Its x, y and z. In the plane, z is the transmitter's.
+    member _.Position: float[] = Vec3.toArray (Vec3.plus origin (Ray.positionOf fix.State))
+
+    /// Their covariance.
+    member _.Covariance: float[,] = Array2D.init 3 3 covariance
+
+    /// Whether the paths lacked elevations, so that all was solved in the plane.
+    member _.IsFlat: bool = not (Array.contains 2 free)
+
+    /// What the clock adds to every delay; 0 unless it was solved for.
+    member _.ClockOffset: float = fix.State[Ray.Clock] / Aperture.LightSpeed
+
+    /// Its standard deviation, if it was solved for.
+    member _.ClockOffsetStd: float option =
+        solved Ray.Clock (sqrt (covariance Ray.Clock Ray.Clock) / Aperture.LightSpeed)
+
+    /// What has to be added to the arrival azimuths to make them global; 0 unless it was solved for.
+    member _.Heading: float = Angle.wrap fix.State[Ray.Heading]
+
+    /// Its standard deviation, if it was solved for.
+    member _.HeadingStd: float option = solved Ray.Heading (sqrt (covariance Ray.Heading Ray.Heading))
+
+    /// Each path's role, in the order given.
+    member _.Roles: IReadOnlyList<Role> = Array.copy fix.Roles :> _
+
+    /// The scatterer of each single bounce, in the same order.
+    member _.Scatterers: IReadOnlyList<float[] option> =
+        scatterers |> Array.map (Option.map (Vec3.plus origin >> Vec3.toArray)) :> _
+
+    /// The surfaces that those lie on, the one with the most first.
+    member _.Surfaces: IReadOnlyList<MappedSurface> = Array.copy surfaces :> _
+
+    /// Doubts about the fix, a sentence each.
+    member _.Warnings: IReadOnlyList<string> = Array.copy fix.Warnings :> _
+
+/// Finds a receiver and the surfaces around it from the paths of one transmitter, after Wen et al., "5G Positioning and
+/// Mapping with Diffuse Multipath".
+module Locator =
+
+    /// The robust fit, with the clock and the receiver's heading known.
+    let defaults: LocatorOptions = { Clock = false; Heading = false; Paper = None; Clusters = None }
+
+    /// Whether an offset of all delays is solved for.
+    let withUnknownClock (isUnknown: bool) (options: LocatorOptions) : LocatorOptions = {
+        options with
+            Clock = isUnknown
+    }
+
+    /// Whether an offset of all arrival azimuths is solved for.
+    let withUnknownHeading (isUnknown: bool) (options: LocatorOptions) : LocatorOptions = {
+        options with
+            Heading = isUnknown
+    }
+
+    /// The paper's fix in place of the robust one, with equal weights or with the paths' powers.
+    let withSearchFree (choice: PathChoice) (byPower: bool) (options: LocatorOptions) : LocatorOptions =
+        Guard.require (Enum.IsDefined choice) "there is no such choice of paths"
+        { options with Paper = Some(choice, byPower) }
+
+    /// The number of surfaces, and of the clusters that paths are chosen from. By default both are found.
+    let withClusters (count: int) (options: LocatorOptions) : LocatorOptions =
+        Guard.within "the number of clusters" 1.0 100.0 (float count)
+        { options with Clusters = Some count }
+
+    let private searchFree
+        (workers: Workers)
+        (clusters: int option)
+        (paths: Path[], puzzle: Puzzle)
+        (choice: PathChoice, byPower: bool)
+        : Fix =
+        let direct = Option.toArray (SearchFree.direct puzzle)
+        let others = Array.init paths.Length id |> Array.except direct
+
+        let groups =
+            if others.Length = 0 || choice = PathChoice.All then
+                [||]
+            else
+                (clusters |> Option.fold (fun _ -> PathGroups.kMeans) PathGroups.kMeansChosen)
+                    (Array.map (Array.get paths) others)
+                    workers.Cancellation
+
+        let earliest (count: int) (group: PathGroup) =
+            group.Members
+            |> Seq.map (Array.get others)
+            |> Seq.sortBy (fun k -> puzzle.Rays[k].Length)
+            |> Seq.truncate count
+            |> Seq.toArray
+
+        let used =
+            match choice with
+            | PathChoice.Shortest -> Array.collect (earliest 1) groups
+            | PathChoice.FirstTwo -> Array.collect (earliest 2) groups
+            | _ -> others
+
+        let chosen =
+            if choice = PathChoice.Mean then
+                groups |> Array.map _.Mean
+            else
+                Array.map (Array.get paths) used
+
+        let rays = Ray.ofPaths puzzle.IsFlat (Array.append (Array.map (Array.get paths) direct) chosen)
+
+        let state, covariance, warnings =
+            SearchFree.solve
+                puzzle.IsFlat
+                (rays |> Array.mapi (fun k ray -> ray, (if byPower then ray.Power else 1.0), k < direct.Length))
+
+        let roleOf (k: int) =
+            if Array.contains k direct then Role.Direct
+            elif Array.contains k used then Role.SingleBounce
+            else Role.Unused
+
+        {
+            State = state
+            Covariance = covariance
+            Roles = Array.init paths.Length roleOf
+            Warnings = warnings
+        }
+
+    let private puzzleOf (options: LocatorOptions) (paths: Path[]) : Puzzle =
+        let isFlat = Ray.areFlat paths
+        let rays, indices = Ray.ofPaths isFlat paths, Array.init paths.Length id
+
+        Guard.require
+            (options.Clock || rays |> Array.exists (fun ray -> ray.Length > 0.0))
+            "no delay is above 0, so the clock offset must be solved for"
+
+        {
+            Rays = rays
+            IsFlat = isFlat
+            Free =
+                Array.init 5 id
+                |> Array.filter (Array.get [| true; true; not isFlat; options.Clock; options.Heading |])
+            Leads =
+                Array.distinct [|
+                    indices |> Array.minBy (fun k -> rays[k].Length)
+                    indices |> Array.maxBy (fun k -> rays[k].Power, -rays[k].Length)
+                |]
+        }
+
+    /// The receiver, given the transmitter's x, y and z. Each path needs its delay and both azimuths; unless all have both
+    /// elevations too, the solution is in the plane. Paths that fix no position raise an `ArgumentException` that says why.
+    let locate
+        (options: LocatorOptions)
+        (transmitter: float * float * float)
+        (paths: seq<Path>)
+        (cancellation: CancellationToken)
+        : Placement =
+        let origin, given, workers =
+            Vec3.create <||| transmitter, Seq.toArray paths, { Workers.all with Cancellation = cancellation }
+
+        Guard.within "the transmitter's distance from the origin" 0.0 1e9 (Vec3.length origin)
+        Guard.require (given.Length > 0) "there are no paths to fix a position from"
+        Guard.within "the number of paths" 1.0 PathGroups.MostPaths (float given.Length)
+
+        Guard.require
+            (options.Paper.IsNone || not (options.Clock || options.Heading))
+            "the search-free fix needs the clock and the heading; the robust one can solve for them"
+
+        Guard.require
+            ((given |> Array.distinctBy Path.tryUser).Length = 1)
+            "the paths are those of several users; give one's"
+
+        let puzzle = puzzleOf options given
+
+        let fix =
+            match options.Paper with
+            | Some paper -> searchFree workers options.Clusters (given, puzzle) paper
+            | None -> RobustFix.solve workers puzzle
+
+        let scattererOf = if options.Paper.IsSome then SearchFree.scatterer else Ray.scatterer
+
+        let scatterers =
+            Array.map2
+                (fun role ray -> if role = Role.SingleBounce then Some(scattererOf fix.State ray) else None)
+                fix.Roles
+                puzzle.Rays
+
+        let echoOf (k: int) (point: Vec3) =
+            let ray = puzzle.Rays[k]
+
+            {
+                Index = k
+                Point = point
+                Mirror =
+                    Vec3.direction (
+                        Vec3.scale
+                            -1.0
+                            (Vec3.plus ray.Departure.Direction (Vec3.turn fix.State[Ray.Heading] ray.Arrival.Direction))
+                    )
+                Reach = max 1e-9 (ray.Length - fix.State[Ray.Clock])
+            }
+
+        let surfaces =
+            scatterers
+            |> Array.mapi (echoOf >> Option.map)
+            |> Array.choose id
+            |> Mapping.surfaces workers (Ray.dimensions puzzle) options.Clusters origin
+
+        let isElevated (path: Path) =
+            (Path.tryValue Parameter.ArrivalElevation path).IsSome
+            || (Path.tryValue Parameter.DepartureElevation path).IsSome
+
+        let notes = [|
+            if puzzle.IsFlat && Array.exists isElevated given then
+                "not all paths have both elevations, so all are taken to lie in the horizontal plane"
+        |]
+
+        Placement(origin, puzzle.Free, { fix with Warnings = Array.append notes fix.Warnings }, scatterers, surfaces)

@@ -1,0 +1,199 @@
+/// The robust fit: the best hypotheses are refined by reweighted Gauss-Newton under each model of the errors, and those
+/// that agree with the likeliest are averaged by their evidence.
+module internal Raysift.Core.RobustFix
+
+open System
+open MathNet.Numerics.LinearAlgebra
+
+/// The hypotheses that are refined under each model, and the most steps for each.
+[<Literal>]
+let private Finalists = 24
+
+[<Literal>]
+let private MostSteps = 30
+
+let private refine (puzzle: Puzzle) (model: ErrorModel) (start: Verdict) : Verdict =
+    let mutable current = start
+    let mutable left = MostSteps
+
+    while left > 0 do
+        let state = Array.copy current.State
+        let size = Array.map2 (fun move scale -> abs move / scale) current.Step current.Scales |> Array.max
+
+        puzzle.Free
+        |> Array.iteri (fun i entry -> state[entry] <- state[entry] + current.Step[i] * min 1.0 (0.2 / size))
+
+        current <- Evidence.judge puzzle model state
+        left <- if size < 1e-10 then 0 else left - 1
+
+    current
+
+/// A state is fixed if no combination of its entries is less sure than a third of their scale.
+[<Literal>]
+let private LeastInformation = 9.0
+
+let private needs (puzzle: Puzzle) : string =
+    let each = Ray.dimensions puzzle - 1
+
+    let bounces =
+        string ((puzzle.Free.Length + each - 1) / each) + " single bounces in different directions"
+
+    "it takes "
+    + (if Array.contains Ray.Clock puzzle.Free then
+           "a direct path and a single bounce, or "
+       else
+           "a direct path, or ")
+    + bounces
+
+let private isFixed (verdict: Verdict) : bool =
+    let values = (verdict.Information.Evd Symmetricity.Symmetric).EigenValues
+    values[0].Real > max LeastInformation (1e-11 * values[values.Count - 1].Real)
+
+/// Refuses a verdict that leaves some direction open, and says which.
+let private check (puzzle: Puzzle) (verdict: Verdict) : unit =
+    let weakest = (verdict.Information.Evd Symmetricity.Symmetric).EigenVectors.Column 0
+
+    let involves (entry: int) =
+        Array.contains entry puzzle.Free && abs weakest[Array.IndexOf(puzzle.Free, entry)] > 0.1
+
+    let used = verdict.Roles |> Array.filter ((<>) Role.Unused)
+
+    let missing =
+        if involves Ray.Clock then "they cannot tell the clock offset from the position"
+        elif involves Ray.Heading then "they cannot tell the heading from the position"
+        else "they leave the position open along a line"
+
+    Guard.require
+        (isFixed verdict)
+        ("the paths do not fix a position: "
+         + string used.Length
+         + " of "
+         + string puzzle.Rays.Length
+         + " are direct or single bounces that agree, and "
+         + missing
+         + "; "
+         + needs puzzle)
+
+/// The free entries of a state less those of another.
+let private offset (puzzle: Puzzle) (from: float[]) (state: float[]) : Vector<float> =
+    CreateVector.DenseOfArray(
+        puzzle.Free
+        |> Array.map (fun entry ->
+            if entry = Ray.Heading then
+                Angle.wrap (state[entry] - from[entry])
+            else
+                state[entry] - from[entry])
+    )
+
+let private covarianceOf (verdict: Verdict) : Matrix<float> =
+    let scales = CreateMatrix.DenseOfDiagonalArray verdict.Scales
+
+    scales
+    * (verdict.Information + CreateMatrix.DenseIdentity verdict.Scales.Length).Inverse()
+    * scales
+    * verdict.Inflation
+
+/// The squared distance of a state from a verdict's, in its standard deviations.
+let private apart (puzzle: Puzzle) (verdict: Verdict) (state: float[]) : float =
+    let move = (offset puzzle verdict.State state).PointwiseDivide(CreateVector.DenseOfArray verdict.Scales)
+    move * (verdict.Information * move + move) / verdict.Inflation
+
+/// The best verdicts under one model, each optimum once.
+let private optima (workers: Workers) (puzzle: Puzzle) (starts: float[][]) (model: ErrorModel) : Verdict[] =
+    let inParallel (work: 'a -> Verdict) (items: 'a[]) =
+        let results = Array.zeroCreate items.Length
+        Workers.chunks workers items.Length 1 (float puzzle.Rays.Length * 2e4) (fun i _ -> results[i] <- work items[i])
+
+        results
+        |> Array.filter (_.LogEvidence >> Double.IsFinite)
+        |> Array.sortBy (fun verdict -> -verdict.LogEvidence)
+
+    let distinct (verdicts: Verdict[]) =
+        let add (known: Verdict[]) (next: Verdict) =
+            if known.Length >= Finalists || known |> Array.exists (fun one -> apart puzzle one next.State < 1.0) then
+                known
+            else
+                Array.append known [| next |]
+
+        Array.fold add [||] verdicts
+
+    starts
+    |> inParallel (Evidence.judge puzzle model)
+    |> distinct
+    |> inParallel (refine puzzle model)
+    |> distinct
+
+/// Optima within this many squared standard deviations of the best are the same answer.
+[<Literal>]
+let private Alike = 25.0
+
+/// Another answer is worth a warning from this share of the evidence.
+[<Literal>]
+let private Notable = 0.05
+
+let solve (workers: Workers) (puzzle: Puzzle) : Fix =
+    let starts = Hypotheses.all workers puzzle
+    let verdicts = Evidence.models puzzle |> Array.collect (optima workers puzzle starts)
+    Guard.require (verdicts.Length > 0) ("the paths do not fix a position; " + needs puzzle)
+    let top = verdicts |> Array.maxBy _.LogEvidence
+    let isClose (verdict: Verdict) = exp (verdict.LogEvidence - top.LogEvidence) > Notable
+    // An explanation that leaves the state open gives way to one that does not, if that is nearly as likely.
+    let best =
+        verdicts
+        |> Array.filter (fun verdict -> isClose verdict && isFixed verdict)
+        |> Array.sortBy (fun verdict -> -verdict.LogEvidence)
+        |> Array.tryHead
+        |> Option.defaultValue top
+
+    check puzzle best
+    let weightOf (verdict: Verdict) = exp (verdict.LogEvidence - best.LogEvidence)
+    let likely = verdicts |> Array.filter (fun verdict -> weightOf verdict > 1e-3)
+    let near, far = likely |> Array.partition (fun verdict -> apart puzzle best verdict.State < Alike)
+
+    let shift =
+        (near
+         |> Array.map (fun verdict -> offset puzzle best.State verdict.State * weightOf verdict)
+         |> Array.reduce (+))
+        / Array.sumBy weightOf near
+
+    let state, total = Array.copy best.State, Array.sumBy weightOf likely
+    puzzle.Free |> Array.iteri (fun i entry -> state[entry] <- state[entry] + shift[i])
+
+    // Other answers count in the covariance by their distance.
+    let covariance =
+        likely
+        |> Array.map (fun verdict ->
+            let move = offset puzzle state verdict.State
+            (covarianceOf verdict + move.OuterProduct move) * (weightOf verdict / total))
+        |> Array.reduce (+)
+
+    let each = Ray.dimensions puzzle - 1
+
+    let equations =
+        best.Roles
+        |> Array.sumBy (fun role ->
+            if role = Role.Direct then 2 * each + 1
+            elif role = Role.SingleBounce then each
+            else 0)
+
+    {
+        State = state
+        Covariance = covariance.ToArray()
+        Roles = best.Roles
+        Warnings = [|
+            if equations <= puzzle.Free.Length then
+                "the paths in use are only just enough, so nothing checks that they bounced no more than once"
+                + (if puzzle.Rays |> Array.forall _.Std.IsSome then
+                       ""
+                   else
+                       ", and the covariance is a guess")
+            elif best.Roles |> Array.forall ((<>) Role.SingleBounce) then
+                "no other path confirms the direct one; two bounces between parallel walls would look the same"
+            if Array.sumBy weightOf far > Notable * total then
+                let rival = far |> Array.maxBy _.LogEvidence
+
+                "another position, "
+                + Guard.show (Vec3.length (Vec3.minus (Ray.positionOf rival.State) (Ray.positionOf state)))
+                + " m away, fits the paths nearly as well; the covariance allows for it"
+        |]
+    }

@@ -1,0 +1,112 @@
+using Raysift.Core;
+using Raysift.Files;
+
+namespace Raysift;
+
+/// <summary>What a path is taken for in a position fix.</summary>
+public enum PathRole
+{
+    /// <summary>It bounced more than once, fits nothing, or was not chosen.</summary>
+    Unused,
+
+    /// <summary>It came straight from the transmitter.</summary>
+    Direct,
+
+    /// <summary>It came by way of one scatterer.</summary>
+    SingleBounce,
+}
+
+/// <summary>The scatterer of a single bounce.</summary>
+/// <param name="Path">The path's index in the list, from 0.</param>
+/// <param name="PositionM">Where it lies.</param>
+/// <param name="Surface">The index of its surface.</param>
+public readonly record struct Scatterer(int Path, Position PositionM, int Surface);
+
+/// <summary>A plane through some scatterers.</summary>
+/// <param name="CentreM">Their mean.</param>
+/// <param name="SpreadM">Their standard deviation along each axis.</param>
+/// <param name="Normal">The unit normal, on the side that the paths are on.</param>
+public readonly record struct MapSurface(Position CentreM, Position SpreadM, Position Normal);
+
+/// <summary>A receiver's position, and the map around it.</summary>
+public sealed record Location
+{
+    private readonly double[,] covariance = new double[3, 3];
+
+    /// <summary>The position. In the plane, z is the transmitter's.</summary>
+    public Position PositionM { get; init; }
+
+    /// <summary>The covariance of its x, y and z.</summary>
+    public double[,] CovarianceM2 { get => (double[,])covariance.Clone(); init => covariance = (double[,])value.Clone(); }
+
+    /// <summary>The RMS distance from the true position: the root of the covariance's trace.</summary>
+    public double RmsErrorM => Math.Sqrt(covariance[0, 0] + covariance[1, 1] + covariance[2, 2]);
+
+    /// <summary>The transmitter's position, as it was given.</summary>
+    public Position TxPositionM { get; init; }
+
+    /// <summary>Whether the paths lacked elevations, so that all was solved in the plane.</summary>
+    public bool IsPlanar { get; init; }
+
+    /// <summary>What the clock adds to every delay; 0 unless it was solved for.</summary>
+    public double ClockOffsetS { get; init; }
+
+    /// <summary>Its standard deviation, if it was solved for.</summary>
+    public double? ClockOffsetStdS { get; init; }
+
+    /// <summary>What has to be added to the arrival azimuths to make them global; 0 unless it was solved for.</summary>
+    public double HeadingDeg { get; init; }
+
+    /// <summary>Its standard deviation, if it was solved for.</summary>
+    public double? HeadingStdDeg { get; init; }
+
+    /// <summary>Each path's role, in the order given.</summary>
+    public IReadOnlyList<PathRole> Roles { get; init => field = [.. value]; } = [];
+
+    /// <summary>The scatterers of the single bounces.</summary>
+    public IReadOnlyList<Scatterer> Scatterers { get; init => field = [.. value]; } = [];
+
+    /// <summary>The surfaces that they lie on, the one with the most first.</summary>
+    public IReadOnlyList<MapSurface> Surfaces { get; init => field = [.. value]; } = [];
+
+    /// <summary>Doubts about the fix, a sentence each.</summary>
+    public IReadOnlyList<string> Warnings { get; init => field = [.. value]; } = [];
+
+    /// <summary>Finds the receiver from the paths of one transmitter.</summary>
+    /// <param name="paths">Each needs its delay and both azimuths. Unless all have both elevations, the fix is in the plane.</param>
+    /// <param name="txPositionM">Where the transmitter is.</param>
+    /// <param name="options">The method and the unknowns.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">The paths fix no position; the message says what is missing.</exception>
+    public static Location Of(
+        IReadOnlyList<ChannelPath> paths, Position txPositionM, LocateOptions? options = null, CancellationToken cancellation = default)
+    {
+        var settings = InputException.Guarding(null, (options ?? new()).ToCore);
+        var found = InputException.Guarding(PathList.FileOf(paths), () => Locator.locate(
+            settings, txPositionM.X, txPositionM.Y, txPositionM.Z, paths.Select(path => path.ToWeightedCore()), cancellation));
+        var (points, surfaces) = (found.Scatterers, found.Surfaces);
+        return new()
+        {
+            PositionM = Position.Of(found.Position),
+            CovarianceM2 = found.Covariance,
+            TxPositionM = txPositionM,
+            IsPlanar = found.IsFlat,
+            ClockOffsetS = found.ClockOffset,
+            ClockOffsetStdS = found.ClockOffsetStd?.Value,
+            HeadingDeg = double.RadiansToDegrees(found.Heading),
+            HeadingStdDeg = found.HeadingStd?.Value * 180 / Math.PI,
+            Roles = [.. found.Roles.Select(role => (PathRole)role)],
+            Scatterers = [.. surfaces.SelectMany((surface, i) => surface.Members.Select(k => new Scatterer(k, Position.Of(points[k].Value), i))).OrderBy(s => s.Path)],
+            Surfaces = [.. surfaces.Select(surface => new MapSurface(Position.Of(surface.Centre), Position.Of(surface.Spread), Position.Of(surface.Normal)))],
+            Warnings = found.Warnings,
+        };
+    }
+
+    /// <summary>Reads what <see cref="Save"/> wrote.</summary>
+    /// <exception cref="InputException">The file is missing or is no such result.</exception>
+    public static Location Load(string file) => JsonLocation.Read(file);
+
+    /// <summary>Writes a JSON file, whole or not at all.</summary>
+    /// <exception cref="InputException">The file cannot be created.</exception>
+    public void Save(string file) => Disk.Write(file, stream => JsonLocation.Write(stream, this));
+}
