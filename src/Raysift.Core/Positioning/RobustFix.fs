@@ -176,6 +176,13 @@ let solve (workers: Workers) (puzzle: Puzzle) : Fix =
             elif role = Role.SingleBounce then each
             else 0)
 
+    let isContested = Array.sumBy weightOf far > Notable * total
+    let isMinimal = not (Array.contains Role.Direct best.Roles) && equations < puzzle.Free.Length + each
+
+    Guard.require
+        (not (isContested && isMinimal))
+        "the paths do not fix a position: different ones fit different sets of them, and no further single bounce or direct path decides"
+
     {
         State = state
         Covariance = covariance.ToArray()
@@ -189,7 +196,7 @@ let solve (workers: Workers) (puzzle: Puzzle) : Fix =
                        ", and the covariance is a guess")
             elif best.Roles |> Array.forall ((<>) Role.SingleBounce) then
                 "no other path confirms the direct one; two bounces between parallel walls would look the same"
-            if Array.sumBy weightOf far > Notable * total then
+            if isContested then
                 let rival = far |> Array.maxBy _.LogEvidence
 
                 "another position, "
