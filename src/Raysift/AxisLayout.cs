@@ -107,7 +107,7 @@ internal sealed class AxisLayout
             : 1;
 
     /// <summary>Each snapshot's samples in the core's order. <paramref name="read"/> gives the one at a flat index.</summary>
-    public Complex[][] Gather(IReadOnlyList<int> stored, bool columnMajor, Func<int, Complex> read, string? place)
+    public Complex[][] Gather(IReadOnlyList<int> stored, bool columnMajor, Func<long, Complex> read, string? place)
     {
         var shape = Align(stored, axes, place);
         for (var i = 0; i < axes.Length; i++)
@@ -122,6 +122,8 @@ internal sealed class AxisLayout
             }
         }
 
+        Files.Limits.CheckSamples((double)size * snapshots, place ?? "the samples");
+        Files.Limits.Checked(8.0 * size * snapshots, place ?? "the samples");
         var samples = new Complex[snapshots][];
         Walk(shape, columnMajor, (ours, theirs, index) =>
         {
@@ -143,7 +145,7 @@ internal sealed class AxisLayout
     public Complex[] Scatter(Complex[][] samples, string? place)
     {
         var total = Files.StoredArray.Count(Shape);
-        if (total > Files.StoredArray.MostSamples)
+        if (total > Files.Limits.MostSamples)
         {
             throw InputException.At(place, $"an array of shape {Describe(Shape)} is too large to write.");
         }
@@ -189,11 +191,11 @@ internal sealed class AxisLayout
     }
 
     /// <summary>Visits each sample with its flat index in our order and in theirs, and its index on each axis.</summary>
-    private void Walk(int[] shape, bool columnMajor, Action<int, int, int[]> visit)
+    private void Walk(int[] shape, bool columnMajor, Action<int, long, int[]> visit)
     {
-        var steps = new int[shape.Length];
+        var steps = new long[shape.Length];
         var index = new int[shape.Length];
-        var (ours, theirs, step) = (0, 0, 1);
+        var (ours, theirs, step) = (0, 0L, 1L);
         for (var n = 0; n < shape.Length; n++)
         {
             var i = columnMajor ? n : shape.Length - 1 - n;

@@ -15,7 +15,7 @@ public sealed record Channel
     /// <summary>The file that this was read from, for messages.</summary>
     internal string? File { get; init; }
 
-    /// <summary>Reads a result, a JSON path list or a CSV table of paths. The content decides which, not the name.</summary>
+    /// <summary>Reads a result, a JSON path list, NIST Q-D output or a CSV table of paths. The content decides which, not the name.</summary>
     /// <exception cref="InputException">The file is missing or wrong.</exception>
     public static Channel Load(string file) => Load(file, needsGains: true);
 
@@ -46,7 +46,7 @@ public sealed record Channel
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
     public void Save(string file)
     {
-        if (Diffuse.Count > 0 && !file.EndsWith(".json", StringComparison.OrdinalIgnoreCase))
+        if (Diffuse.Count > 0 && !PathArrays.Suits(file) && !file.EndsWith(".json", StringComparison.OrdinalIgnoreCase))
         {
             throw InputException.At(file, $"diffuse clusters are written as JSON; end the name with .json.");
         }
@@ -56,7 +56,19 @@ public sealed record Channel
 
     internal static Channel Load(string file, bool needsGains)
     {
-        var text = TextFile.Read(file, TextFile.LargestList);
+        var mark = System.IO.Path.Exists(file) ? -1 : file.LastIndexOf('#');
+        (file, var choice) = mark > 0 && System.IO.Path.Exists(file[..mark]) ? (file[..mark], file[(mark + 1)..]) : (file, "");
+        var text = PathArrays.ReadText(file);
+        if (QdOutput.Matches(text))
+        {
+            return new() { Paths = QdOutput.Read(file, text, choice), File = file };
+        }
+
+        if (choice.Length > 0)
+        {
+            throw InputException.At(file, $"only NIST Q-D output takes a choice after #.");
+        }
+
         var isJson = text.AsSpan().TrimStart() is ['{' or '[', ..] || text.Contains("\"paths\":", StringComparison.Ordinal);
         return isJson ? JsonResultReader.ReadChannel(file, text, needsGains) : new() { Paths = CsvPaths.Read(file, text, needsGains), File = file };
     }

@@ -83,20 +83,20 @@ public sealed record ChannelEstimate
         return InputException.Guarding(setup.File, () => Core.Uplink.channels(sounder, paths, cancellation));
     }
 
-    /// <summary>Writes <see cref="UserChannels"/> as a <c>.npy</c> file of users by elements by frequencies, whole or not at all.</summary>
+    /// <summary>Writes <see cref="UserChannels"/> as a <c>.npy</c>, <c>.npz</c> or <c>.mat</c> file of users by elements by frequencies, whole or not at all.</summary>
     /// <exception cref="InputException">The setup does not fit, the name has another ending, or the file cannot be created.</exception>
     public void SaveUserChannels(string file, Setup setup, CancellationToken cancellation = default)
     {
         var channels = UserChannels(setup, cancellation);
         var elements = setup.Rx.ViewsDeg.Count * setup.Rx.Ports * setup.Rx.Elements;
-        NpyFile.Save(file, [channels.Count, elements, channels[0].Length / elements], [.. channels.SelectMany(channel => channel)]);
+        OutputArray.Save(file, new OutputArray("H", [channels.Count, elements, channels[0].Length / elements], channels.SelectMany(channel => channel).ToArray()));
     }
 
-    /// <summary>Reads a result that was saved as JSON.</summary>
+    /// <summary>Reads a result that was saved as JSON, MAT or <c>.npz</c>.</summary>
     /// <exception cref="InputException">The file is missing or is no such result.</exception>
     public static ChannelEstimate Load(string file) => JsonResultReader.ReadEstimate(file);
 
-    /// <summary>Writes everything to a <c>.json</c> file, or the paths to a <c>.csv</c> file, whole or not at all.</summary>
+    /// <summary>Writes everything to a <c>.json</c>, <c>.mat</c> or <c>.npz</c> file, or the paths to a <c>.csv</c> file, whole or not at all.</summary>
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
     public void Save(string file) => PathList.Save(
         file, Paths, Method == Method.Rimax || Diffuse.Count > 0 ? Diffuse : null, json => JsonResultWriter.WriteSummary(json, this));

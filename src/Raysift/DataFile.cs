@@ -5,7 +5,7 @@ namespace Raysift;
 /// <summary>A variable in a data file.</summary>
 public sealed record DataVariable
 {
-    /// <summary>Its name; empty for the one array of a <c>.npy</c> file.</summary>
+    /// <summary>Its name, such as <c>run(2).H</c> within a struct; empty for the one array of a <c>.npy</c> file.</summary>
     public string Name { get; init; } = "";
 
     /// <summary>The length of each axis, in the order that MATLAB or NumPy shows.</summary>
@@ -30,11 +30,15 @@ public sealed record DataFile
     /// <summary>Its variables, in the file's order.</summary>
     public IReadOnlyList<DataVariable> Variables { get; init => field = [.. value]; } = [];
 
-    /// <summary>Lists the variables of a <c>.npy</c> or MAT v5/v7 file. The content decides which, not the name.</summary>
+    /// <summary>Lists the variables of a NumPy, MAT, HDF5 or Touchstone file, or of the files that match a pattern.</summary>
     /// <exception cref="InputException">The file is missing, damaged or of another format.</exception>
     public static DataFile Inspect(string file)
     {
         var opened = ArrayFile.Open(file);
         return new() { Format = opened.Format, Variables = [.. opened.Entries.Select(entry => entry.Variable)] };
     }
+
+    /// <summary>Writes a setup for a data file, to fill in.</summary>
+    /// <exception cref="InputException">The data cannot be read, or the setup file exists already.</exception>
+    public static void WriteDraftSetup(string dataFile, string setupFile) => SetupDraft.Write(dataFile, setupFile);
 }

@@ -35,6 +35,7 @@ public sealed class Measurement
         var file = new SetupFile(setupFile, dataFile);
         var sounder = file.Setup.ToCore();
         var (axes, array) = (file.Axes, file.Data);
+        file.CheckFrequencies();
         var layout = new AxisLayout(file.Setup, axes, AxisLayout.SnapshotsIn(array.Shape, axes, array.Place), file.AxesPlace);
         return new(file.Setup, sounder, layout.Gather(array.Shape, array.ColumnMajor, array.Read, array.Place), array.Place);
     }
@@ -197,14 +198,15 @@ public sealed class Measurement
         new AxisLayout(Setup, axes.Select(NamedAxis.Of), Snapshots, null).Scatter(samples, null);
 
     /// <summary>
-    /// Writes a <c>.npy</c> file, whole or not at all, with the axes that the setup file names, so that the same
+    /// Writes a <c>.npy</c>, <c>.npz</c> or <c>.mat</c> file, whole or not at all, with the axes that the setup file names, so that the same
     /// setup reads it back. Without a setup file they are snapshot, then view, port, y and z of each end, pilot, then frequency.
     /// </summary>
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
     public void Save(string file)
     {
         var layout = new AxisLayout(Setup, Setup.Axes ?? AxisLayout.Natural(Setup, Snapshots).Select(NamedAxis.Of), Snapshots, Setup.File);
-        NpyFile.Save(file, layout.Shape, layout.Scatter(samples, file));
+        var points = Setup.Time is null ? Setup.Frequency.ToFrequenciesHz() : [];
+        OutputArray.Save(file, new("H", layout.Shape, layout.Scatter(samples, file)), new("frequency_hz", [points.Length], points));
     }
 
     /// <summary>The snapshots as calibrated transfer functions, and the sounder with its model chosen for them.</summary>

@@ -7,7 +7,7 @@ namespace Raysift;
 /// <summary>Reads and writes lists of paths, as JSON or CSV.</summary>
 public static class PathList
 {
-    /// <summary>Reads a result, a JSON path list or a CSV table. The content decides which, not the name.</summary>
+    /// <summary>Reads a result, a JSON path list, NIST Q-D output or a CSV table. The content decides which, not the name.</summary>
     /// <exception cref="InputException">The file is missing or wrong.</exception>
     public static IReadOnlyList<ChannelPath> Load(string file) => new Loaded(file, [.. Channel.Load(file).Paths]);
 
@@ -15,18 +15,27 @@ public static class PathList
     /// <exception cref="InputException">The file is missing or wrong.</exception>
     public static IReadOnlyList<ChannelPath> LoadGeometry(string file) => new Loaded(file, [.. Channel.Load(file, needsGains: false).Paths]);
 
-    /// <summary>Writes paths to a <c>.json</c> or <c>.csv</c> file, whole or not at all.</summary>
+    /// <summary>Writes paths to a <c>.json</c>, <c>.csv</c>, <c>.mat</c> or <c>.npz</c> file, whole or not at all.</summary>
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
     public static void Save(string file, IReadOnlyList<ChannelPath> paths) => Save(file, paths, null, _ => { });
 
     internal static void Save(
-        string file, IReadOnlyList<ChannelPath> paths, IReadOnlyList<DiffuseCluster>? diffuse, Action<Utf8JsonWriter> writeSummary) =>
+        string file, IReadOnlyList<ChannelPath> paths, IReadOnlyList<DiffuseCluster>? diffuse, Action<Utf8JsonWriter> writeSummary)
+    {
+        void WriteJson(Stream stream) => JsonResultWriter.Write(stream, paths, diffuse, writeSummary);
+        if (PathArrays.Suits(file))
+        {
+            PathArrays.Save(file, paths, WriteJson);
+            return;
+        }
+
         Disk.Write(file, Path.GetExtension(file).ToLowerInvariant() switch
         {
-            ".json" => stream => JsonResultWriter.Write(stream, paths, diffuse, writeSummary),
+            ".json" => WriteJson,
             ".csv" => stream => CsvPaths.Write(stream, paths),
-            _ => throw InputException.At(file, $"paths are written as JSON or CSV; end the name with .json or .csv."),
+            _ => throw InputException.At(file, $"paths cannot be written in this format; end the name with .json or .csv, or with .mat or .npz."),
         });
+    }
 
     internal static string? FileOf(IReadOnlyList<ChannelPath> paths) => (paths as Loaded)?.File;
 

@@ -47,7 +47,8 @@ public static class UplinkDesign
     public static Complex[,] RandomCombiner(int elements, int chains, int seed = 0) =>
         InputException.Guarding(null, () => Uplink.randomCombiner(elements, chains, seed));
 
-    /// <summary>Writes pilots or a combiner as a <c>.npy</c> file, whole or not at all.</summary>
+    /// <summary>Writes pilots or a combiner as a <c>.npy</c>, <c>.npz</c> or <c>.mat</c> file, whole or not at all.</summary>
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
-    public static void Save(string file, Complex[,] matrix) => NpyFile.Save(file, [matrix.GetLength(0), matrix.GetLength(1)], [.. matrix.Cast<Complex>()]);
+    public static void Save(string file, Complex[,] matrix) =>
+        OutputArray.Save(file, new OutputArray("matrix", [matrix.GetLength(0), matrix.GetLength(1)], matrix.Cast<Complex>().ToArray()));
 }

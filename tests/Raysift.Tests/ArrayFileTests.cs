@@ -89,7 +89,7 @@ public sealed class ArrayFileTests : Sandbox
     {
         var v73 = Mat(false, false);
         v73[125] = 2;
-        AssertRefused(() => Load(v73), "v7.3", "save -v7");
+        AssertRefused(() => Load(v73), "v7.3", "cut off");
         AssertRefused(() => Load([.. "PK\u0003\u0004 archive"u8]), ".npz");
         AssertRefused(() => Load([.. "1,2,3"u8]), "neither");
         AssertRefused(() => Load([]), "empty");

@@ -38,7 +38,7 @@ internal static class DesignCommands
     private static Command Create(Command command, Terminal terminal, Func<ParseResult, int, System.Numerics.Complex[,]> make)
     {
         var seed = Shared.Number<int>("--seed", "Fixes all that is random; 0 by default.");
-        var output = Shared.Out("--out", "The .npy file to write.", ".npy");
+        var output = Shared.Out("--out", "The .npy, .npz or .mat file to write.", ".npy", ".npz", ".mat");
         output.Required = true;
         command.Add(seed);
         command.Add(output);

@@ -17,7 +17,7 @@ internal static class EstimateCommand
         var range = Shared.Number<double>("--dynamic-range-db", "How far below the strongest path to look; 60 by default.");
         var threads = Shared.Number<int>("--threads", "The most threads to use; all cores by default.");
         var counts = new Option<string>("--path-counts") { Description = "Each user's number of paths, for btd; found by default.", HelpName = "N,N,..." };
-        var channels = Shared.Out("--channels", "Writes the users' channels, as users by elements by frequencies.", ".npy");
+        var channels = Shared.Out("--channels", "Writes the users' channels, as users by elements by frequencies.", ".npy", ".npz", ".mat");
         var output = Shared.Result();
         var command = new Command("estimate", "Finds the paths and the diffuse scattering in a measurement.")
         {

@@ -6,8 +6,9 @@ internal static class InspectCommand
 {
     public static Command Create(Terminal terminal)
     {
-        var file = new Argument<string>("FILE") { Description = "A .npy or MAT v5/v7 file." };
-        var command = new Command("inspect", "Lists the variables in a data file.") { file };
+        var file = new Argument<string>("FILE") { Description = "A NumPy, MAT, HDF5 or Touchstone file, or a pattern in quotes." };
+        var setup = Shared.Out("--setup", "Writes a setup for it, to fill in.", ".toml");
+        var command = new Command("inspect", "Lists the variables in a data file.") { file, setup };
         command.SetAction(parsed =>
         {
             var contents = DataFile.Inspect(parsed.GetRequiredValue(file));
@@ -19,6 +20,11 @@ internal static class InspectCommand
             });
             terminal.Out.WriteLine(contents.Format);
             TextTable.Write(terminal.Out, [["variable", "shape", "type"], .. rows], alignRight: false);
+            if (parsed.GetValue(setup) is { } draft)
+            {
+                DataFile.WriteDraftSetup(parsed.GetRequiredValue(file), draft);
+                terminal.Out.WriteLine($"Wrote {Terminal.Printable(draft)}. Name its axes, and give the frequencies and the antennas.");
+            }
         });
         return command;
     }

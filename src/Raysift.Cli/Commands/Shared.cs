@@ -63,7 +63,7 @@ internal static class Shared
         return option;
     }
 
-    public static Option<string> Result() => Out("--out", "Writes the result as .json, or its paths as .csv.", ".json", ".csv");
+    public static Option<string> Result() => Out("--out", "Writes the result as .json, .mat or .npz, or its paths as .csv.", ".json", ".csv", ".mat", ".npz");
 
     private static string[] Names<T>()
         where T : struct, Enum => Array.ConvertAll(Enum.GetNames<T>(), System.Text.Json.JsonNamingPolicy.KebabCaseLower.ConvertName);

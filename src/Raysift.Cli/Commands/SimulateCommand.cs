@@ -17,7 +17,7 @@ internal static class SimulateCommand
         var seed = Shared.Number<int>("--seed", "Fixes all that is random; 0 by default.");
         var snapshots = Shared.Number<int>("--snapshots", "Draws of the diffuse scattering and the noise; 1 by default.");
         var truth = Shared.Out("--truth", "Also writes the paths and clusters that were used.", ".json");
-        var output = Shared.Out("--out", "The .npy file to write, with the setup's axes.", ".npy");
+        var output = Shared.Out("--out", "The .npy, .npz or .mat file to write, with the setup's axes.", ".npy", ".npz", ".mat");
         output.Required = true;
         var command = new Command("simulate", "Makes the measurement that paths and diffuse clusters would give.")
         {

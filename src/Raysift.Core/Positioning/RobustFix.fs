@@ -100,7 +100,7 @@ let private apart (puzzle: Puzzle) (verdict: Verdict) (state: float[]) : float =
 
 /// The best verdicts under one model, each optimum once.
 let private optima (workers: Workers) (puzzle: Puzzle) (starts: float[][]) (model: ErrorModel) : Verdict[] =
-    let inParallel (work: 'a -> Verdict) (items: 'a[]) =
+    let inParallel (work: 'Item -> Verdict) (items: 'Item[]) =
         let results = Array.zeroCreate items.Length
         Workers.chunks workers items.Length 1 (float puzzle.Rays.Length * 2e4) (fun i _ -> results[i] <- work items[i])
 

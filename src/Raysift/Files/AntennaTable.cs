@@ -46,6 +46,7 @@ internal static class AntennaTable
             [var elements, var count] => (elements, count),
             _ => throw node.Error($"must name a matrix of {meaning}, but {array.Place} has {array.Shape.Count} axes."),
         };
+        Limits.Checked(16.0 * rows * cols, array.Place);
         var beams = new Complex[rows, cols];
         for (var i = 0; i < beams.Length; i++)
         {

@@ -10,7 +10,7 @@ internal static class Disk
             using var stream = File.OpenRead(file);
             if (stream.CanSeek && stream.Length > 0)
             {
-                var bytes = stream.Length <= mostBytes ? new byte[stream.Length] : throw TooLarge();
+                var bytes = stream.Length <= mostBytes ? Limits.Buffer(stream.Length, file) : throw TooLarge();
                 stream.ReadExactly(bytes);
                 return bytes;
             }
@@ -27,12 +27,44 @@ internal static class Disk
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
-            var cause = error is FileNotFoundException or DirectoryNotFoundException ? "there is no such file." : Cause(file, error);
-            throw InputException.At(file, $"{cause}", error);
+            throw Unreadable(file, error);
         }
 
         InputException TooLarge() =>
             InputException.At(file, $"the file is larger than {mostBytes / 1048576.0:F0} MiB, the limit for its kind.");
+    }
+
+    /// <summary>A way to open the file any number of times, and to seek in it. A pipe is read into memory for that.</summary>
+    public static Func<Stream> Opener(string file)
+    {
+        Stream Open()
+        {
+            try
+            {
+                return new FileStream(file, FileMode.Open, FileAccess.Read, FileShare.Read, 1 << 16);
+            }
+            catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+            {
+                throw Unreadable(file, error);
+            }
+        }
+
+        var target = File.Exists(file) ? File.ResolveLinkTarget(file, returnFinalTarget: true)?.FullName ?? file : file;
+        if (File.Exists(target) && new FileInfo(target).Length > 0)
+        {
+            return Open;
+        }
+
+        var bytes = Read(file, Array.MaxLength);
+        return () => new MemoryStream(bytes);
+    }
+
+    public static byte[] ReadAll(string file, Func<Stream> open)
+    {
+        using var stream = open();
+        var bytes = Limits.Buffer(stream.Length, file);
+        stream.ReadExactly(bytes);
+        return bytes;
     }
 
     /// <summary>Writes beside the file and then renames, so that a failure leaves any old file as it was.</summary>
@@ -70,6 +102,9 @@ internal static class Disk
             throw InputException.At(file, $"cannot be written: {cause}", error);
         }
     }
+
+    private static InputException Unreadable(string file, Exception error) =>
+        InputException.At(file, $"{(error is FileNotFoundException or DirectoryNotFoundException ? "there is no such file." : Cause(file, error))}", error);
 
     private static string Cause(string file, Exception error) =>
         Directory.Exists(file) ? "it is a folder, not a file."

@@ -14,7 +14,7 @@ internal static class JsonResultReader
 
     public static ChannelEstimate ReadEstimate(string file)
     {
-        using var document = Parse(file, TextFile.Read(file, TextFile.LargestList));
+        using var document = Parse(file, PathArrays.ReadText(file));
         var root = document.RootElement;
 
         T Named<T>(string key)
@@ -68,7 +68,7 @@ internal static class JsonResultReader
         {
             return JsonDocument.Parse(
                 text,
-                new() { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip, AllowDuplicateProperties = false });
+                new() { AllowTrailingCommas = true, CommentHandling = JsonCommentHandling.Skip, AllowDuplicateProperties = false, MaxDepth = Limits.MostNesting });
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {

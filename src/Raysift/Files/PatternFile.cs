@@ -38,7 +38,7 @@ internal static class PatternFile
         var strides = Array.ConvertAll(Axes, name => Array.IndexOf(names, name) is var at and >= 0
             ? (int)StoredArray.Count(array.ColumnMajor ? shape[..at] : shape[(at + 1)..])
             : 0);
-        var values = new Complex[(int)StoredArray.Count(lengths)];
+        var values = new Complex[Limits.Checked(16 * StoredArray.Count(lengths), array.Place) / 16];
         for (var ours = 0; ours < values.Length; ours++)
         {
             var (rest, theirs) = (ours, 0);

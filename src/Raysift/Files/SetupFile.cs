@@ -7,6 +7,9 @@ internal sealed class SetupFile
 {
     private const int Format = 1;
 
+    /// <summary>The axis along which a real array has real and imaginary parts.</summary>
+    private const string Parts = "re_im";
+
     /// <summary>How far, in steps, a stop frequency that was rounded when typed may be from the grid.</summary>
     private const double StopTolerance = 0.01;
 
@@ -27,8 +30,8 @@ internal sealed class SetupFile
         }
 
         root.Allow("format", "data", "frequency", "time", "calibration", "rx", "tx", "users");
-        var data = root["data"]?.Allow("file", "variable", "axes", "select", "domain", "conjugate");
-        var calibration = root["calibration"]?.Allow("file", "variable", "axes", "select", "cable_delay_s");
+        var data = root["data"]?.Allow("file", "variable", "imaginary", "axes", "select", "domain", "conjugate");
+        var calibration = root["calibration"]?.Allow("file", "variable", "imaginary", "axes", "select", "cable_delay_s");
         domain = data?["domain"]?.Choice("frequency", "impulse", "baseband-impulse") switch
         {
             "impulse" => SampleDomain.ImpulseResponse,
@@ -40,7 +43,7 @@ internal sealed class SetupFile
         var sweep = (root["time"], root["frequency"]) switch
         {
             ({ } time, null) => time.Build(() => Setup.InTime(ReadTime(time))),
-            (null, _) => new Setup(ReadFrequency(root.Require("frequency"))),
+            (null, _) => new Setup(ReadFrequency(root["frequency"] ?? (ListedInData() is null ? root.Require("frequency") : root.EmptyTable("frequency")))),
             (var time, _) => throw time.Error($"does not go with frequency; the samples are in one or the other."),
         };
         Setup = sweep with
@@ -69,11 +72,43 @@ internal sealed class SetupFile
 
     public string AxesPlace => (root["data"]?["axes"] ?? root["data"] ?? root).Place;
 
-    public StoredArray Data => field ??= ArrayFile.Open(dataFile ?? NamedDataFile()).Read(root["data"]?["variable"]?.Text());
+    /// <summary>The data, of which only what the axes select may be read.</summary>
+    public StoredArray Data => field ??= ReadArray(Opened, root["data"], Axes);
+
+    private ArrayFile Opened => field ??= ArrayFile.Open(dataFile ?? NamedDataFile());
+
+    /// <summary>Refuses a file that lists other frequencies than the setup's.</summary>
+    public void CheckFrequencies() => CheckFrequencies(Opened);
+
+    private static StoredArray ReadArray(ArrayFile source, TomlNode? table, NamedAxis[] named)
+    {
+        var chosen = named.Select(axis => axis.Kind is null ? axis.Selected : (int?)null).ToList();
+        var parts = Array.FindIndex(table?["axes"]?.List() ?? [], name => name.Text().Trim() == Parts);
+        if (parts >= 0)
+        {
+            chosen.Insert(parts, null);
+        }
+
+        var array = source.Read(table?["variable"]?.Text(), table?["imaginary"]?.Text(), chosen);
+        return parts < 0 ? array : array.JoinedAlong(parts);
+    }
+
+    private void CheckFrequencies(ArrayFile source)
+    {
+        var (own, listed) = (Setup.Frequency.ToFrequenciesHz(), source.FrequenciesHz ?? []);
+        var slack = StopTolerance * Setup.Frequency.StepHz;
+        if (listed.Length > 0 && (own.Length != listed.Length || own.Zip(listed).Any(pair => Math.Abs(pair.First - pair.Second) > slack)))
+        {
+            throw InputException.At(
+                source.File, $"its {listed.Length} frequencies, {listed[0]:G9} to {listed[^1]:G9} Hz, are not those of {file}. Leave them out of the setup.");
+        }
+    }
+
+    private double[]? ListedInData() => dataFile is null && root["data"]?["file"] is null ? null : Opened.FrequenciesHz;
 
     private NamedAxis[] ReadAxes(TomlNode names, TomlNode? select)
     {
-        string[] listed = [.. names.List().Select(name => name.Text().Trim())];
+        string[] listed = [.. names.List().Select(name => name.Text().Trim()).Where(name => name != Parts)];
         foreach (var name in select?.Keys ?? [])
         {
             if (!listed.Contains(name))
@@ -114,8 +149,10 @@ internal sealed class SetupFile
     /// <summary>One sweep if the axes name no port, or else one for each port.</summary>
     private Complex[] ReadBackToBack(TomlNode table)
     {
-        var array = table.NamedArray();
         var own = table["axes"] is { } names ? ReadAxes(names, table["select"]) : [NamedAxis.Of(Axis.Frequency)];
+        var source = ArrayFile.Open(table.Require("file").NamedFile());
+        CheckFrequencies(source);
+        var array = ReadArray(source, table, own);
         var isShared = own.All(axis => axis.Kind is null or Axis.Frequency);
         var ports = isShared ? Setup with { Rx = AntennaArray.Single, Tx = AntennaArray.Single, Users = null } : Setup;
         return new AxisLayout(ports, own, 1, table.Place).Gather(array.Shape, array.ColumnMajor, array.Read, array.Place)[0];
@@ -135,7 +172,7 @@ internal sealed class SetupFile
             RollOff = pulse.Require("roll_off").Number(),
             Count = table["count"]?.Whole(2),
             Training = training.Shape.Count(length => length > 1) <= 1
-                ? [.. Enumerable.Range(0, (int)StoredArray.Count(training.Shape)).Select(training.Read)]
+                ? training.ReadAll()
                 : throw table.Require("training").Error($"must name a vector, but {training.Place} has shape {string.Join("x", training.Shape)}."),
         };
     }
@@ -150,8 +187,8 @@ internal sealed class SetupFile
             throw table.Require(extra).Error($"does not go with points_hz, which lists every frequency.");
         }
 
-        var listed = points?.Numbers();
-        var grid = (listed is null ? ReadEven(table) : points!.Build(() => FrequencyGrid.Of(listed))) with
+        var listed = points?.Numbers(() => Opened) ?? (even.Any(key => table[key] is not null) ? null : ListedInData());
+        var grid = (listed is null ? ReadEven(table) : (points ?? table).Build(() => FrequencyGrid.Of(listed))) with
         {
             CarrierHz = table["carrier_hz"]?.Positive(),
             Model = table["model"] is { } model ? Enum.Parse<FrequencyModel>(model.Choice("auto", "narrowband", "wideband"), true) : default,

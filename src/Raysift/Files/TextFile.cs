@@ -14,9 +14,12 @@ internal static class TextFile
     public static string Place(string file, long line) => FormattableString.Invariant($"{file}, line {line}");
 
     /// <summary>The file's text, with every line ended by a line feed.</summary>
-    public static string Read(string file, long mostBytes)
+    public static string Read(string file, long mostBytes) => Decode(file, Disk.Read(file, mostBytes));
+
+    public static string Decode(string file, byte[] bytes)
     {
-        var bytes = Disk.Read(file, mostBytes);
+        // The text and its copies with other line ends take several times the bytes.
+        Limits.Checked(4.0 * bytes.Length, file);
 
         // Names and numbers are ASCII, so taking an unknown code page as Latin-1 cannot change a value.
         var unmarked = bytes switch

@@ -66,6 +66,9 @@ internal sealed class TomlNode
 
     public InputException Error(FormattableString problem) => InputException.At(Place, $"{key} {problem}");
 
+    /// <summary>A stand-in for a table that was left out.</summary>
+    public TomlNode EmptyTable(string name) => new(file, line, Qualified(name), new Dictionary<string, TomlNode>());
+
     public TomlNode Require(string name) =>
         this[name] ?? throw InputException.At(Place, $"{Qualified(name)} is missing.");
 
@@ -97,26 +100,26 @@ internal sealed class TomlNode
     public string NamedFile(string advice = "")
     {
         var named = Path.Combine(Path.GetDirectoryName(file) ?? "", Text());
-        return Path.Exists(named)
+        return Path.Exists(named) || FileScan.IsPattern(named)
             ? named
             : throw Error($"names {named}, but there is no such file. Names are relative to the setup's folder.{advice}");
     }
 
     /// <summary>The array in the file that this text names, or that this table's <c>file</c> and <c>variable</c> do.</summary>
     public StoredArray NamedArray() =>
-        IsText ? ArrayFile.Open(NamedFile()).Read(null) : ArrayFile.Open(Require("file").NamedFile()).Read(this["variable"]?.Text());
+        IsText ? ArrayFile.Open(NamedFile()).Read(null) : ArrayFile.Open(Require("file").NamedFile()).Read(this["variable"]?.Text(), this["imaginary"]?.Text());
 
-    /// <summary>A list of numbers, written out or as a table that names a real vector in a file.</summary>
-    public double[] Numbers()
+    /// <summary>A list of numbers, written out or as a table that names a real vector in a file, by default <paramref name="data"/>.</summary>
+    public double[] Numbers(Func<ArrayFile>? data = null)
     {
         if (!IsTable)
         {
             return [.. Items().Select(item => item.Number())];
         }
 
-        var array = Allow("file", "variable").NamedArray();
-        return array.Imaginary is null && array.Shape.Count(length => length > 1) <= 1
-            ? [.. Enumerable.Range(0, (int)StoredArray.Count(array.Shape)).Select(i => array.Real[i])]
+        var array = Allow("file", "variable")["file"] is null && data is not null ? data().Read(Require("variable").Text()) : NamedArray();
+        return !array.IsComplex && array.Shape.Count(length => length > 1) <= 1
+            ? [.. array.ReadAll().Select(number => number.Real)]
             : throw Error($"must name a vector of real numbers, but {array.Place} is not one. Name its variable.");
     }
 

@@ -13,15 +13,14 @@ internal sealed class MatFile
     private const int TagLength = 8;
     private const int MatrixElement = 14;
     private const int CompressedElement = 15;
+    private const int CellClass = 1;
+    private const int StructClass = 2;
     private const int OpaqueClass = 17;
     private const uint ComplexFlag = 0x800;
     private const uint LogicalFlag = 0x200;
 
     /// <summary>Enough of a compressed variable for its flags, shape and name.</summary>
     private const int Preview = 4096;
-
-    /// <summary>Deflate cannot expand its input more than this many times.</summary>
-    private const long MostExpansion = 1032;
 
     private static readonly string[] Classes =
     [
@@ -32,6 +31,7 @@ internal sealed class MatFile
     private readonly string file;
     private readonly byte[] bytes;
     private readonly NumberType word;
+    private readonly List<ArrayEntry> entries = [];
 
     private MatFile(string file, byte[] bytes) =>
         (this.file, this.bytes, word) = (file, bytes, new('u', 4, bytes[HeaderLength - 2] == 'M'));
@@ -39,29 +39,24 @@ internal sealed class MatFile
     public static bool Matches(byte[] bytes) =>
         bytes.Length >= HeaderLength && Encoding.Latin1.GetString(bytes, HeaderLength - 2, 2) is "IM" or "MI";
 
+    public static bool IsNumeric(string matlabClass) => Array.IndexOf(Classes, matlabClass) is >= 6 and <= 15;
+
     public static List<ArrayEntry> Read(string file, byte[] bytes)
     {
         var reader = new MatFile(file, bytes);
         if ((reader.word with { Size = 2 }).Read(bytes.AsSpan(HeaderLength - 4)) != 0x0100)
         {
-            throw InputException.At(file, $"this is a MAT v7.3 file, which this version cannot read. Save it with save -v7.");
+            throw InputException.At(file, $"its header says MAT v7.3, but no HDF5 follows; the file is cut off or damaged.");
         }
 
-        var entries = new List<ArrayEntry>();
         for (var position = HeaderLength; position < bytes.Length;)
         {
             var element = reader.ElementAt(bytes, position, bytes.Length, position);
-
-            // A nameless variable is MATLAB's own store for objects.
-            if (reader.Describe(element, position) is { Variable.Name.Length: > 0 } entry)
-            {
-                entries.Add(entry);
-            }
-
+            reader.Add(element, null, position, 1);
             position = element.Type == CompressedElement ? element.End : element.Next;
         }
 
-        return entries;
+        return reader.entries;
     }
 
     private InputException Damaged(int origin, string cause, Exception? error = null) =>
@@ -101,12 +96,12 @@ internal sealed class MatFile
             var tag = new byte[TagLength];
             stream.ReadExactly(tag);
             var declared = Word(tag, 4);
-            if (Word(tag, 0) != MatrixElement || declared > MostExpansion * stored.Length || declared > Array.MaxLength)
+            if (Word(tag, 0) != MatrixElement || declared > Limits.MostExpansion * stored.Length || declared > Array.MaxLength)
             {
                 throw Damaged(origin, "declares a size or type that cannot be right");
             }
 
-            var buffer = new byte[Math.Min(declared, most)];
+            var buffer = Limits.Buffer(Math.Min(declared, most), file);
             stream.ReadExactly(buffer);
             if (buffer.Length == declared)
             {
@@ -122,12 +117,14 @@ internal sealed class MatFile
         }
     }
 
-    private ArrayEntry? Describe(Element stored, int origin)
+    /// <summary>Lists a variable and all within it. A member has its name from its parent.</summary>
+    private void Add(Element stored, string? given, int origin, int depth)
     {
+        Limits.CheckTree(depth, entries.Count, file);
         var matrix = Unpack(stored, Preview, origin);
         if (matrix.Length == 0)
         {
-            return null;
+            return;
         }
 
         Element After(Element previous) => ElementAt(matrix.Buffer, previous.Next, matrix.End, origin);
@@ -142,13 +139,52 @@ internal sealed class MatFile
         var (isComplex, isLogical) = ((flags & ComplexFlag) != 0, (flags & LogicalFlag) != 0);
         var variable = new DataVariable
         {
-            Name = Encoding.UTF8.GetString(matrix.Buffer, name.Start, name.Length),
+            Name = given ?? Encoding.UTF8.GetString(matrix.Buffer, name.Start, name.Length),
             Shape = shape.Any(length => length < 0) ? throw Damaged(origin, "has a negative length") : shape,
             Type = isLogical ? "logical" : (isComplex ? "complex " : "") + Classes[kind < Classes.Length ? kind : 0],
-            IsNumeric = kind is >= 6 and <= 15 && !isLogical,
+            IsNumeric = kind < Classes.Length && IsNumeric(Classes[kind]) && !isLogical,
             IsComplex = isComplex,
         };
-        return new(variable, () => Load(stored, variable, name.Next, origin));
+
+        // A nameless variable is MATLAB's own store for objects.
+        if (variable.Name.Length > 0)
+        {
+            entries.Add(new(variable, _ => Load(stored, variable, name.Next, origin)));
+            if (kind is CellClass or StructClass)
+            {
+                AddMembers(Unpack(stored, int.MaxValue, origin), name.Next, variable, kind == CellClass, origin, depth);
+            }
+        }
+    }
+
+    /// <summary>A cell's members follow its name. A struct's follow the width and the list of its fields' names.</summary>
+    private void AddMembers(Element matrix, int position, DataVariable parent, bool isCell, int origin, int depth)
+    {
+        Element Next()
+        {
+            var element = ElementAt(matrix.Buffer, position, matrix.End, origin);
+            position = element.Next;
+            return element;
+        }
+
+        string[] fields = [""];
+        if (!isCell)
+        {
+            var (size, names) = (Next(), Next());
+            var width = size.Length == 4 ? (int)Math.Clamp(Word(matrix.Buffer, size.Start), 1, 4096) : throw Damaged(origin, "has no field names");
+            Limits.CheckTree(depth, names.Length / width, file);
+            fields = [.. matrix.Buffer[names.Start..names.End].Chunk(width).Select(name => "." + Encoding.UTF8.GetString(name).Split('\0')[0])];
+        }
+
+        var count = StoredArray.Count(parent.Shape);
+        for (var i = 1; i <= count && fields.Length > 0; i++)
+        {
+            foreach (var field in fields)
+            {
+                var member = Next() is { Type: MatrixElement } array ? array : throw Damaged(origin, "has a member that is not an array");
+                Add(member, parent.Name + (isCell ? $"{{{i}}}" : count > 1 ? $"({i})" : "") + field, origin, depth + 1);
+            }
+        }
     }
 
     private StoredArray Load(Element stored, DataVariable variable, int position, int origin)
@@ -156,7 +192,7 @@ internal sealed class MatFile
         var matrix = Unpack(stored, int.MaxValue, origin);
         var real = ElementAt(matrix.Buffer, position, matrix.End, origin);
         var imaginary = variable.IsComplex ? Numbers(ElementAt(matrix.Buffer, real.Next, matrix.End, origin)) : null;
-        return new($"{file}, variable {variable.Name}", variable.Shape, true, Numbers(real), imaginary);
+        return StoredArray.Of($"{file}, variable {variable.Name}", variable.Shape, true, Numbers(real), imaginary);
 
         // MATLAB stores each part in the smallest type that holds its values, whatever the array's class.
         NumberRun Numbers(Element part)

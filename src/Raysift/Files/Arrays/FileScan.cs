@@ -1,0 +1,59 @@
+using System.Text.RegularExpressions;
+
+namespace Raysift.Files;
+
+/// <summary>A scan saved as one file for each position. The files make a new first axis, in natural order.</summary>
+internal static partial class FileScan
+{
+    public static bool IsPattern(string file) => Path.GetFileName(file).AsSpan().ContainsAny('*', '?') && !Path.Exists(file);
+
+    public static ArrayFile Open(string pattern)
+    {
+        var folder = Path.GetDirectoryName(pattern) is { Length: > 0 } named ? named : ".";
+        var names = Directory.Exists(folder) ? Directory.GetFiles(folder, Path.GetFileName(pattern), new EnumerationOptions()) : [];
+        if (names.FirstOrDefault(name => SignedNumber().IsMatch(Path.GetFileName(name))) is { } signed)
+        {
+            throw InputException.At(signed, $"its name seems to hold a negative number, which has no place in natural order. Number the files from 0.");
+        }
+
+        string Key(string name) => Digits().Replace(Path.GetFileName(name).ToLowerInvariant(), run => run.Value.PadLeft(24, '0'));
+        ArrayFile[] files = [.. names.OrderBy(Key, StringComparer.Ordinal).ThenBy(name => name, StringComparer.Ordinal).Select(ArrayFile.Open)];
+        var first = files.FirstOrDefault() ?? throw InputException.At(pattern, $"no file matches this pattern.");
+        if (files.FirstOrDefault(file => !(file.FrequenciesHz ?? []).SequenceEqual(first.FrequenciesHz ?? [])) is { } other)
+        {
+            throw InputException.At(other.File, $"its frequencies differ from those of {first.File}.");
+        }
+
+        StoredArray Stack(DataVariable variable, int?[] chosen)
+        {
+            Limits.CheckSamples(StoredArray.Count(variable.Shape.Where((_, i) => chosen[i + 1] is null)) * files.Length, pattern);
+            var parts = Array.ConvertAll(files, file => file.Read(variable.Name, null, chosen[1..]));
+            if (parts.FirstOrDefault(part => !part.Shape.SequenceEqual(variable.Shape) || part.ColumnMajor != parts[0].ColumnMajor) is { } odd)
+            {
+                throw InputException.At(odd.Place, $"its shape, {string.Join("x", odd.Shape)}, or its order differs from that in {first.File}.");
+            }
+
+            var (count, size) = (parts.Length, (long)StoredArray.Count(variable.Shape));
+            return new(
+                pattern,
+                [count, .. variable.Shape],
+                parts[0].ColumnMajor,
+                parts.Any(part => part.IsComplex),
+                parts[0].ColumnMajor ? i => parts[i % count].Read(i / count) : i => parts[i / size].Read(i % size));
+        }
+
+        return new(
+            pattern,
+            $"{first.Format}, {files.Length} files from {Path.GetFileName(first.File)} to {Path.GetFileName(files[^1].File)}",
+            [.. first.Entries.Select(e => e with { Variable = e.Variable with { Shape = [files.Length, .. e.Variable.Shape] }, Load = chosen => Stack(e.Variable, chosen) })])
+        {
+            FrequenciesHz = first.FrequenciesHz,
+        };
+    }
+
+    [GeneratedRegex("[0-9]+")]
+    private static partial Regex Digits();
+
+    [GeneratedRegex("(^|[_ =(])-[0-9]")]
+    private static partial Regex SignedNumber();
+}

@@ -1,0 +1,93 @@
+using System.Buffers.Binary;
+using System.Numerics;
+
+namespace Raysift.Files;
+
+/// <summary>How one real number is stored: 'f' (float), 'i' or 'u' (integer), its bytes and their order.</summary>
+internal sealed record NumberType(char Kind, int Size, bool BigEndian)
+{
+    public bool IsSupported => (Kind, Size) is ('f', 2 or 4 or 8) or ('i' or 'u', 1 or 2 or 4 or 8);
+
+    public string Name => FormattableString.Invariant($"{Kind switch { 'f' => "float", 'i' => "int", _ => "uint" }}{8 * Size}");
+
+    public double Read(ReadOnlySpan<byte> bytes)
+    {
+        var bits = Size switch
+        {
+            8 => BinaryPrimitives.ReadUInt64LittleEndian(bytes),
+            4 => BinaryPrimitives.ReadUInt32LittleEndian(bytes),
+            2 => BinaryPrimitives.ReadUInt16LittleEndian(bytes),
+            _ => bytes[0],
+        };
+        var unused = 64 - (8 * Size);
+        bits = BigEndian ? BinaryPrimitives.ReverseEndianness(bits) >> unused : bits;
+        return (Kind, Size) switch
+        {
+            ('f', 8) => BitConverter.UInt64BitsToDouble(bits),
+            ('f', 4) => BitConverter.UInt32BitsToSingle((uint)bits),
+            ('f', _) => (double)BitConverter.UInt16BitsToHalf((ushort)bits),
+            ('i', _) => (double)((long)(bits << unused) >> unused),
+            _ => (double)bits,
+        };
+    }
+}
+
+/// <summary>Real numbers in a buffer, <paramref name="Stride"/> bytes apart.</summary>
+internal sealed record NumberRun(byte[] Bytes, int Start, int Stride, NumberType Type)
+{
+    public double this[long index] => Type.Read(Bytes.AsSpan((int)(Start + (index * Stride))));
+}
+
+/// <summary>A numeric array as its file has it, read by flat index. <paramref name="Place"/> names it in messages.</summary>
+internal sealed record StoredArray(string Place, IReadOnlyList<int> Shape, bool ColumnMajor, bool IsComplex, Func<long, Complex> Read)
+{
+    /// <summary>The number of entries, as a double so that no declared shape can overflow it.</summary>
+    public static double Count(IEnumerable<int> shape) => shape.Aggregate(1.0, (product, length) => product * length);
+
+    /// <summary>The entries from one index of an axis to the next.</summary>
+    public static long Stride(IReadOnlyList<int> shape, bool columnMajor, int axis) => (long)Count(columnMajor ? shape.Take(axis) : shape.Skip(axis + 1));
+
+    public static StoredArray Of(string place, IReadOnlyList<int> shape, bool columnMajor, NumberRun real, NumberRun? imaginary) =>
+        new(place, shape, columnMajor, imaginary is not null, index => new(real[index], imaginary?[index] ?? 0));
+
+    public Complex[] ReadAll()
+    {
+        Limits.Checked(16 * Count(Shape), Place);
+        return [.. Enumerable.Range(0, (int)Count(Shape)).Select(index => Read(index))];
+    }
+
+    /// <summary>The array whose numbers are only those at the chosen index of some axes, which alone may be read.</summary>
+    public StoredArray HoldingOnly(int?[] chosen)
+    {
+        (long Stride, long Span)[] cuts =
+        [
+            .. chosen.Index().Where(axis => axis.Item is not null).Select(axis => (Stride: Stride(Shape, ColumnMajor, axis.Index), axis.Index))
+                .Select(cut => (cut.Stride, Span: cut.Stride * Shape[cut.Index])).OrderByDescending(cut => cut.Span).ThenByDescending(cut => cut.Stride),
+        ];
+        var read = Read;
+        Complex Within(long index)
+        {
+            foreach (var (stride, span) in cuts)
+            {
+                index = (index / span * stride) + (index % stride);
+            }
+
+            return read(index);
+        }
+
+        return cuts.Length == 0 ? this : this with { Read = Within };
+    }
+
+    /// <summary>The complex array whose real and imaginary parts lie along one of this one's axes.</summary>
+    public StoredArray JoinedAlong(int axis)
+    {
+        if (IsComplex || axis >= Shape.Count || Shape[axis] != 2)
+        {
+            throw InputException.At(Place, $"the axis re_im must have length 2 in a real array, but this is {(IsComplex ? "complex" : "real")}, of shape {string.Join("x", Shape)}.");
+        }
+
+        var (stride, read) = (Stride(Shape, ColumnMajor, axis), Read);
+        Complex Pair(long first) => new(read(first).Real, read(first + stride).Real);
+        return new(Place, [.. Shape.Where((_, i) => i != axis)], ColumnMajor, true, index => Pair((index / stride * stride) + index));
+    }
+}

@@ -1,0 +1,37 @@
+using System.Numerics;
+using BenchmarkDotNet.Attributes;
+
+namespace Raysift.Benchmarks;
+
+/// <summary>Loading a 35x35 panel in three views, at 200 frequencies and at ten times as many.</summary>
+public class Reading
+{
+    private string folder = "";
+
+    [Params("npy", "npz", "mat")]
+    public string Ending { get; set; } = "";
+
+    [Params(200, 2000)]
+    public int Frequencies { get; set; }
+
+    private string SetupFile => Path.Combine(folder, "setup.toml");
+
+    [GlobalSetup]
+    public void Write()
+    {
+        folder = Directory.CreateTempSubdirectory("raysift-reading-").FullName;
+        File.WriteAllText(SetupFile, $$"""
+            data = { file = "data.{{Ending}}", axes = ["rx_view", "rx_y", "rx_z", "frequency"] }
+            frequency = { start_hz = 27.5e9, step_hz = 1e6, count = {{Frequencies}}, model = "narrowband" }
+            rx = { array = "planar", count = [35, 35], spacing_m = 0.00375, views_deg = [0, 120, 240] }
+            """);
+        ChannelPath[] paths = [new() { Gain = Complex.One, DelayS = 1e-8, AoaAzDeg = 10, AoaElDeg = 5 }];
+        Measurement.Simulate(Setup.Load(SetupFile), paths, 0).Save(Path.Combine(folder, "data." + Ending));
+    }
+
+    [GlobalCleanup]
+    public void Delete() => Directory.Delete(folder, recursive: true);
+
+    [Benchmark]
+    public Measurement Load() => Measurement.Load(SetupFile);
+}
