@@ -11,9 +11,16 @@ public static class PathList
     /// <exception cref="InputException">The file is missing or wrong.</exception>
     public static IReadOnlyList<ChannelPath> Load(string file) => new Loaded(file, [.. Channel.Load(file).Paths]);
 
-    /// <summary>The same for a list that may lack gains, which are then 1, or phases, which are then 0.</summary>
+    /// <summary>The same for a list that may lack all gains, which are then 1, or phases, which are then 0.</summary>
     /// <exception cref="InputException">The file is missing or wrong.</exception>
-    public static IReadOnlyList<ChannelPath> LoadGeometry(string file) => new Loaded(file, [.. Channel.Load(file, needsGains: false).Paths]);
+    public static IReadOnlyList<ChannelPath> LoadGeometry(string file)
+    {
+        var paths = Channel.Load(file, needsGains: false).Paths.ToList();
+        var lacking = paths.FindIndex(path => path.Gain == 0 && (path.GainVh ?? path.GainHv ?? path.GainHh) is null);
+        return lacking < 0 ? new Loaded(file, paths)
+            : paths.TrueForAll(path => path.Gain == 0) ? new Loaded(file, paths.ConvertAll(path => path with { Gain = 1 }))
+            : throw InputException.At(file, $"path {lacking + 1} has no gain, but others do. Give all of them or none.");
+    }
 
     /// <summary>Writes paths to a <c>.json</c>, <c>.csv</c>, <c>.mat</c> or <c>.npz</c> file, whole or not at all.</summary>
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>

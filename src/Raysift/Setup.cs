@@ -160,7 +160,8 @@ public sealed record Setup(FrequencyGrid Frequency)
         var half = Frequency.StepHz * (Frequency.Count - 1) / 2;
         var centre = Frequency.StartHz + half;
         var carrier = Frequency.CarrierHz ?? centre;
-        if (carrier < LowestLikelyCarrierHz && Rx.Elements * Tx.Elements > 1)
+        // Without arrays the carrier does not matter, and the frequencies may be offsets from it.
+        if (Rx.Elements * Tx.Elements > 1 ? carrier < LowestLikelyCarrierHz : Frequency.StartHz > 0 && centre + half < LowestLikelyCarrierHz / 1000)
         {
             yield return FormattableString.Invariant($"the carrier is {carrier:G4} Hz; frequencies are in hertz, so 28 GHz is 28e9");
         }

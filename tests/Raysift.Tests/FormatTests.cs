@@ -11,6 +11,7 @@ public sealed class FormatTests : Sandbox
 {
     private const string Grid = "[\"rx_y\", \"rx_z\", \"frequency\"]";
     private const string Sweep = "start_hz = 27.9e9\nstep_hz = 10e6\ncount = 21\n";
+    private const string QdLink = """{"TX":0,"RX":1,"PAA_TX":0,"PAA_RX":0,"Delay":[[1e-8,2e-8],3e-8],"Gain":[[-60,-80],-40],"Phase":[[0,0],1],"AODEL":[[90,90],100],"AODAZ":[[0,0],350],"AOAEL":[[90,90],60],"AOAAZ":[[0,0],20]}""";
     private static readonly Measurement Scene = Measurement.Simulate(Panel, Truth, snrDb: 20);
     private static readonly Complex[] RowMajor = Scene.ToSamples(Axis.RxY, Axis.RxZ, Axis.Frequency);
     private static readonly Complex[] ColumnMajor = Scene.ToSamples(Axis.Frequency, Axis.RxZ, Axis.RxY);
@@ -112,14 +113,20 @@ public sealed class FormatTests : Sandbox
     [Fact]
     public void QdOutputNeedsItsLinkAndStep()
     {
-        const string Link = """{"TX":0,"RX":1,"PAA_TX":0,"PAA_RX":0,"Delay":[[1e-8,2e-8],3e-8],"Gain":[[-60,-80],-40],"Phase":[[0,0],1],"AODEL":[[90,90],100],"AODAZ":[[0,0],350],"AOAEL":[[90,90],60],"AOAAZ":[[0,0],20]}""";
-        var file = Write("qd.json", Link + "\n" + Link.Replace("\"RX\":1", "\"RX\":2"));
+        var file = Write("qd.json", QdLink + "\n" + QdLink.Replace("\"RX\":1", "\n\"RX\":2"));
         var path = Assert.Single(PathList.Load(file + "#rx=2,step=1,carrier_hz=25e6"));
         Assert.Equal((3e-8, -10, -10, 20, 30), (path.DelayS!.Value, path.AodAzDeg!.Value, path.AodElDeg!.Value, path.AoaAzDeg!.Value, path.AoaElDeg!.Value));
         Assert.Equal(0, (path.Gain - Complex.FromPolarCoordinates(0.01, 1 + (Math.PI / 2))).Magnitude, 1e-12);
         AssertRefused(() => PathList.Load(file), "2 of its links");
         AssertRefused(() => PathList.Load(file + "#rx=1"), "line 1", "2 time steps");
         AssertRefused(() => PathList.Load(file + "#steps=1"), "steps=1");
+    }
+
+    [Fact]
+    public void ASweepTypedInGigahertzGetsAWarning()
+    {
+        var measurement = Measurement.Simulate(new Setup(new(27.9, 0.01, 21)), Truth, 20);
+        Assert.Contains(measurement.Estimate().Warnings, warning => warning.Contains("frequencies are in hertz"));
     }
 
     [Fact]
@@ -181,6 +188,7 @@ public sealed class FormatTests : Sandbox
             ("r.json", Saved("r.json"), file => PathList.Load(file)),
             ("r.csv", Saved("r.csv"), file => PathList.Load(file)),
             ("r.mat", Saved("r.mat"), file => PathList.Load(file)),
+            ("qd.json", Encoding.ASCII.GetBytes(QdLink), file => PathList.Load(file + "#rx=1,step=0")),
             ("a.toml", Encoding.ASCII.GetBytes(SetupText), file => Setup.Load(file)),
         ];
         foreach (var (name, whole, read) in kinds)

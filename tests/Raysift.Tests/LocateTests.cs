@@ -91,6 +91,7 @@ public sealed class LocateTests : Sandbox
         Assert.Equal(0, exit);
         Assert.Contains("Position 6.000, 0.000, 1.500 m", text);
         Assert.Contains("in the plane", text);
+        AssertRefused(() => PathList.LoadGeometry(Write("some.csv", "delay_s,gain_db\n1e-8,-60\n2e-8,")), "path 2 has no gain");
     }
 
     [Theory]

@@ -72,10 +72,12 @@ internal static class JsonResultReader
         }
         catch (Exception error) when (error is JsonException or InvalidOperationException)
         {
-            var place = error is JsonException { LineNumber: { } line } ? TextFile.Place(file, line + 1) : file;
-            throw InputException.At(place, $"not valid JSON: {error.Message.Split(" LineNumber:")[0]}", error);
+            throw Invalid(file, error);
         }
     }
+
+    public static InputException Invalid(string file, Exception error) => InputException.At(
+        error is JsonException { LineNumber: { } line } ? TextFile.Place(file, line + 1) : file, $"not valid JSON: {error.Message.Split(" LineNumber:")[0]}", error);
 
     public static JsonElement Member(JsonElement parent, string key, JsonValueKind kind, string place) =>
         parent.ValueKind == JsonValueKind.Object && parent.TryGetProperty(key, out var member) && member.ValueKind == kind

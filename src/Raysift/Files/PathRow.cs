@@ -51,7 +51,7 @@ internal static class PathRow
             ({ } re, { } im, _, _) => new Complex(re, im),
             (_, _, { } db, { } phase) => Complex.FromPolarCoordinates(Math.Pow(10, db / 20), double.DegreesToRadians(phase)),
             (null, null, null, null) when Array.Find(entries, entry => entry is not null) is { } first => first,
-            (null, null, var db, _) when !needsGains => Math.Pow(10, (db ?? 0) / 20),
+            (null, null, var db, _) when !needsGains => db is { } level ? Math.Pow(10, level / 20) : 0,
             _ => throw InputException.At(
                 place, $"the gain is missing. Give gain_re and gain_im, or gain_db and phase_deg, or in JSON \"gain\": [re, im]."),
         };

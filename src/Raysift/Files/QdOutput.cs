@@ -20,14 +20,12 @@ internal static class QdOutput
     {
         var chosen = ReadChoice(file, choice);
         var links = new List<(JsonElement Link, string Place)>();
-        foreach (var (index, line) in text.Split('\n').Index().Where(pair => !string.IsNullOrWhiteSpace(pair.Item)))
+        foreach (var (own, place) in Objects(file, text))
         {
-            var place = TextFile.Place(file, index + 1);
-            using var document = Parse(place, line);
-            double Own(string key) => Number(Member(document.RootElement, key.ToUpperInvariant(), JsonValueKind.Number, place), key, place);
+            double Own(string key) => Number(Member(own, key.ToUpperInvariant(), JsonValueKind.Number, place), key, place);
             if (LinkKeys.All(key => !chosen.TryGetValue(key, out var wanted) || Own(key) == wanted))
             {
-                links.Add((document.RootElement.Clone(), place));
+                links.Add((own, place));
             }
         }
 
@@ -63,6 +61,28 @@ internal static class QdOutput
             AoaAzDeg = Math.IEEERemainder(c[5][k], 360),
             AoaElDeg = 90 - c[6][k],
         })];
+    }
+
+    /// <summary>The values one after another, however they are laid out, each with the line that it starts on.</summary>
+    private static List<(JsonElement, string)> Objects(string file, string text)
+    {
+        var bytes = System.Text.Encoding.UTF8.GetBytes(text);
+        var reader = new Utf8JsonReader(bytes, new JsonReaderOptions { AllowMultipleValues = true, AllowTrailingCommas = true, MaxDepth = Limits.MostNesting });
+        var (objects, line, counted) = (new List<(JsonElement, string)>(), 1, 0);
+        try
+        {
+            while (reader.Read())
+            {
+                (line, counted) = (line + bytes.AsSpan(counted..(int)reader.TokenStartIndex).Count((byte)'\n'), (int)reader.TokenStartIndex);
+                objects.Add((JsonElement.ParseValue(ref reader), TextFile.Place(file, line)));
+            }
+        }
+        catch (JsonException error)
+        {
+            throw Invalid(file, error);
+        }
+
+        return objects;
     }
 
     private static Dictionary<string, double> ReadChoice(string file, string choice)
