@@ -19,6 +19,7 @@ internal static class Tool
             InspectCommand.Create(terminal),
             SimulateCommand.Create(terminal),
             EstimateCommand.Create(terminal),
+            BatchCommand.Create(terminal),
             LocateCommand.Create(terminal),
             ScoreCommand.Create(terminal),
             BoundCommand.Create(terminal),

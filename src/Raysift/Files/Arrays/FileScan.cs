@@ -7,18 +7,27 @@ internal static partial class FileScan
 {
     public static bool IsPattern(string file) => Path.GetFileName(file).AsSpan().ContainsAny('*', '?') && !Path.Exists(file);
 
-    public static ArrayFile Open(string pattern)
+    /// <summary>The files that match, in natural order. There must be some.</summary>
+    public static string[] Matching(string pattern)
     {
         var folder = Path.GetDirectoryName(pattern) is { Length: > 0 } named ? named : ".";
         var names = Directory.Exists(folder) ? Directory.GetFiles(folder, Path.GetFileName(pattern), new EnumerationOptions()) : [];
+        string Key(string name) => Digits().Replace(Path.GetFileName(name).ToLowerInvariant(), run => run.Value.PadLeft(24, '0'));
+        return names.Length > 0
+            ? [.. names.OrderBy(Key, StringComparer.Ordinal).ThenBy(name => name, StringComparer.Ordinal)]
+            : throw InputException.At(pattern, $"no file matches this pattern.");
+    }
+
+    public static ArrayFile Open(string pattern)
+    {
+        var names = Matching(pattern);
         if (names.FirstOrDefault(name => SignedNumber().IsMatch(Path.GetFileName(name))) is { } signed)
         {
             throw InputException.At(signed, $"its name seems to hold a negative number, which has no place in natural order. Number the files from 0.");
         }
 
-        string Key(string name) => Digits().Replace(Path.GetFileName(name).ToLowerInvariant(), run => run.Value.PadLeft(24, '0'));
-        ArrayFile[] files = [.. names.OrderBy(Key, StringComparer.Ordinal).ThenBy(name => name, StringComparer.Ordinal).Select(ArrayFile.Open)];
-        var first = files.FirstOrDefault() ?? throw InputException.At(pattern, $"no file matches this pattern.");
+        var files = Array.ConvertAll(names, ArrayFile.Open);
+        var first = files[0];
         if (files.FirstOrDefault(file => !(file.FrequenciesHz ?? []).SequenceEqual(first.FrequenciesHz ?? [])) is { } other)
         {
             throw InputException.At(other.File, $"its frequencies differ from those of {first.File}.");

@@ -1,0 +1,123 @@
+using System.Globalization;
+using System.Security.Cryptography;
+using System.Text;
+
+namespace Raysift.Files;
+
+/// <summary>
+/// A campaign's results. Each has a stamp in <c>.stamps</c>, a hash of all that it depends on, which is removed before the
+/// result is replaced and written after it.
+/// </summary>
+internal sealed class CampaignFolder
+{
+    private const string Summary = "summary.csv";
+
+    private readonly string folder;
+    private readonly string common;
+    private readonly HashSet<string> sharedNames;
+
+    public CampaignFolder(string folder, string setupFile, string[] inputs, CampaignOptions options)
+    {
+        this.folder = folder;
+        var root = TomlNode.Load(setupFile);
+        var named = root.Keys.Where(key => key != "data").SelectMany(key => Texts(root.Require(key)))
+            .Select(text => Path.Combine(Path.GetDirectoryName(setupFile) ?? "", text))
+            .SelectMany(file => FileScan.IsPattern(file) ? FileScan.Matching(file) : [file]).Where(File.Exists);
+        var estimate = options.Estimate;
+        using var start = new MemoryStream();
+        JsonResultWriter.Write(start, estimate.Start?.Paths ?? [], estimate.Start?.Diffuse, _ => { });
+        common = Hash(string.Join(
+            '\n',
+            [
+                TextFile.Read(setupFile, TextFile.LargestSetup),
+                .. named.Select(Identity),
+                FormattableString.Invariant($"{estimate.Method} {estimate.MaxPaths} {estimate.Refine} {estimate.FalseAlarmRate} {estimate.DynamicRangeDb}"),
+                $"{estimate.DiffuseModel} {string.Join(',', estimate.PathCounts ?? [])} {typeof(Campaign).Assembly.GetName().Version}",
+                Encoding.UTF8.GetString(start.ToArray()),
+            ]));
+
+        // Some file systems ignore case.
+        sharedNames = inputs.CountBy(input => Path.GetFileName(input), StringComparer.OrdinalIgnoreCase).Where(name => name.Value > 1)
+            .Select(name => name.Key).ToHashSet(StringComparer.OrdinalIgnoreCase);
+        try
+        {
+            Directory.CreateDirectory(Path.Combine(folder.Length > 0 ? folder : throw new ArgumentException("it has no name."), ".stamps"));
+        }
+        catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
+        {
+            throw InputException.At(folder, $"the folder for the results cannot be made: {error.Message}", error);
+        }
+    }
+
+    public static string FullName(string file) => file.Length == 0 || file.Contains('\0') ? file : Path.GetFullPath(file);
+
+    public static string Hash(string text) => Convert.ToHexStringLower(SHA256.HashData(Encoding.UTF8.GetBytes(text)));
+
+    /// <summary>A line of the summary.</summary>
+    public static string Row(string input, int? snapshot, string? result, ChannelEstimate? estimate, string? error)
+    {
+        double?[] figures =
+        [
+            estimate?.Paths.Count,
+            estimate?.Diffuse.Count,
+            estimate?.NmseDb,
+            estimate?.NoisePower,
+            .. StatisticsField.All.Select(field => estimate?.Statistics is { } known ? field.Get(known) : null),
+            estimate?.Warnings.Count,
+        ];
+        var numbers = figures.Select(figure => figure?.ToString(CultureInfo.InvariantCulture));
+        return string.Join(',', [Cell(input), snapshot?.ToString(CultureInfo.InvariantCulture), Cell(result), .. numbers, Cell(error)]);
+    }
+
+    public string StampOf(string input) => common + Identity(input);
+
+    /// <summary>The input's name; if another has it too, with a hash of where it lies.</summary>
+    public string NameOf(string input, int? snapshot) => Path.GetFileName(input)
+        + (sharedNames.Contains(Path.GetFileName(input)) ? "-" + Hash(FullName(input))[..10] : "")
+        + snapshot?.ToString("'-'00000", CultureInfo.InvariantCulture) + ".json";
+
+    /// <summary>The saved result, if it has this stamp and can still be read.</summary>
+    public ChannelEstimate? Current(string name, string stamp)
+    {
+        try
+        {
+            return File.Exists(StampFile(name)) && TextFile.Read(StampFile(name), 1024) == stamp ? ChannelEstimate.Load(Path.Combine(folder, name)) : null;
+        }
+        catch (InputException)
+        {
+            return null;
+        }
+    }
+
+    public void Save(string name, string stamp, ChannelEstimate estimate)
+    {
+        File.Delete(StampFile(name));
+        estimate.Save(Path.Combine(folder, name));
+        Disk.Write(StampFile(name), stream => stream.Write(Encoding.ASCII.GetBytes(stamp)));
+    }
+
+    public void WriteSummary(IEnumerable<string> rows) => Disk.Write(Path.Combine(folder, Summary), stream =>
+    {
+        // The byte-order mark tells a spreadsheet how to read the names.
+        using var writer = new StreamWriter(stream, new UTF8Encoding(true), leaveOpen: true) { NewLine = "\n" };
+        writer.WriteLine($"input,snapshot,result,paths,clusters,nmse_db,noise_power,{string.Join(',', StatisticsField.All.Select(field => field.Name))},warnings,error");
+        foreach (var row in rows)
+        {
+            writer.WriteLine(row);
+        }
+    });
+
+    /// <summary>Text in quotes. An apostrophe keeps a spreadsheet from taking it for a formula.</summary>
+    private static string Cell(string? text) =>
+        text is null ? "" : $"\"{(text.TrimStart() is ['=' or '+' or '-' or '@', ..] ? "'" : "")}{text.ReplaceLineEndings(" ").Replace("\"", "\"\"")}\"";
+
+    private static IEnumerable<string> Texts(TomlNode node) =>
+        node.IsText ? [node.Text()] : node.IsTable ? node.Keys.SelectMany(key => Texts(node.Require(key))) : [];
+
+    /// <summary>A file's place, length and time of change, behind any link.</summary>
+    private static string Identity(string file) => File.Exists(file) && (File.ResolveLinkTarget(file, true) ?? new FileInfo(file)) is FileInfo { Exists: true } info
+        ? FormattableString.Invariant($"{info.FullName} {info.Length} {info.LastWriteTimeUtc.Ticks}")
+        : "";
+
+    private string StampFile(string name) => Path.Combine(folder, ".stamps", name);
+}
