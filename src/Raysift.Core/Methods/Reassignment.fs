@@ -5,14 +5,11 @@ module internal Raysift.Core.Reassignment
 let private pilotMode (space: Workspace) : int = (Array.last space.Sounder.Ends).FirstMode
 
 let private unitResponses (space: Workspace) (path: Path) : Matrix[] =
-    let responses = space.Model.Apertures |> Array.map (Aperture.response path.Values)
-    responses |> Array.iter (Matrix.normaliseRows >> ignore)
-    responses
+    space.Model.Apertures |> Array.map (Aperture.response path.Values >> Matrix.unitRows)
 
 /// For each user, the energy that a path at this place would take from the residual with that user's pilot.
 let private merits (space: Workspace) (pilots: Matrix) (path: Path) : float[] =
-    let units = Matrix.copy pilots
-    Matrix.normaliseRows units |> ignore
+    let units = Matrix.unitRows pilots
 
     let symbols =
         Contraction.allBut space.Workers space.Residual (unitResponses space path) (pilotMode space)

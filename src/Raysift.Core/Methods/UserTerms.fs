@@ -95,9 +95,7 @@ let private split (lone: Workspace) (count: int) (block: Matrix) : Path[] =
 
 /// For each row of `vectors` and each user, the squared cosine with that user's pilot, (24).
 let private likeness (pilots: Matrix) (vectors: Matrix) : float[][] =
-    let units = Array.map Matrix.copy [| vectors; pilots |]
-    units |> Array.iter (Matrix.normaliseRows >> ignore)
-    Array.init vectors.Rows (Matrix.powers (Polyadic.cross units[0] units[1]))
+    Array.init vectors.Rows (Matrix.powers (Polyadic.cross (Matrix.unitRows vectors) (Matrix.unitRows pilots)))
 
 /// The paths in blocks of these sizes, which go to the users by the optimal assignment.
 let private pathsOf (space: Workspace) (sizes: int[]) (factors: Matrix[]) : Path[] =

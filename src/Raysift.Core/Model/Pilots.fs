@@ -7,8 +7,7 @@ open System.Threading
 
 /// The squared cosine between each two rows, and 0 on the diagonal.
 let internal alikeness (rows: Matrix) : float[] =
-    let units = Matrix.copy rows
-    Matrix.normaliseRows units |> ignore
+    let units = Matrix.unitRows rows
 
     Matrix.powers ((Polyadic.cross units units).Reshape 1) 0
     |> Array.mapi (fun i power -> if i % (rows.Rows + 1) = 0 then 0.0 else power)

@@ -192,6 +192,12 @@ module internal Matrix =
 
             length)
 
+    /// A copy with rows of unit length.
+    let unitRows (matrix: Matrix) : Matrix =
+        let result = copy matrix
+        normaliseRows result |> ignore
+        result
+
     /// A caller's matrix, which must be finite and not empty. `name` is for the message.
     let ofArray (name: string) (entries: Complex[,]) : Matrix =
         let result = Matrix(entries.GetLength 0, entries.GetLength 1)

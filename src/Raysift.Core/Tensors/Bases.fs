@@ -56,11 +56,7 @@ let private orthonormal (rows: Matrix) : Matrix =
 let private strongest (count: int) (gram: Matrix) : Matrix =
     let values, vectors = Hermitian.eigen gram
 
-    Array.init values.Length id
-    |> Array.sortBy (fun i -> -values[i])
-    |> Array.truncate count
-    |> Array.map (fun i -> vectors.Block(i, 1))
-    |> Matrix.stack
+    Matrix.pick (Array.init values.Length id |> Array.sortBy (fun i -> -values[i]) |> Array.truncate count) vectors
 
 /// Up to this many rows or columns, a basis comes straight from the smaller Gram matrix.
 [<Literal>]

@@ -156,8 +156,7 @@ module Cpd =
             solve options (tensor, None) (if Polyadic.isUsable start then start else drawn ()))
 
     let internal normalised (tensor: Tensor) : Tensor =
-        let entries = Matrix.copy tensor.Entries
-        Matrix.normaliseRows entries |> ignore
+        let entries = Matrix.unitRows tensor.Entries
         { tensor with Entries = entries }
 
     /// The tensor with unit norm, once it, the rank and any start have been checked.

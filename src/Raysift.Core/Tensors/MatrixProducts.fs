@@ -22,9 +22,7 @@ let internal byRows (terms: int) (factors: Matrix[]) : Matrix =
         Array.reduce combine factors
 
 let internal kroneckerOf (a: Matrix) (b: Matrix) : Matrix =
-    let pick (matrix: Matrix) (row: int -> int) =
-        Matrix.stack (Array.init (a.Rows * b.Rows) (fun i -> matrix.Block(row i, 1)))
-
+    let pick (matrix: Matrix) (row: int -> int) = Matrix.pick (Array.init (a.Rows * b.Rows) row) matrix
     byRows (a.Rows * b.Rows) [| pick a (fun i -> i / b.Rows); pick b (fun i -> i % b.Rows) |]
 
 /// The matrix of blocks a[i, j] * b.

@@ -53,8 +53,7 @@ let internal estimateWith (workers: Workers) (tensor: Tensor) : int =
 /// The rank of the signal in white noise: the largest that the minimum description length gives for any unfolding
 /// along one mode or two, (18) to (20) in Wen et al. It is below the shorter side of the largest of those.
 let estimate (tensor: Tensor) (cancellation: CancellationToken) : int =
-    let entries = Matrix.copy tensor.Entries
-    Matrix.normaliseRows entries |> ignore
+    let entries = Matrix.unitRows tensor.Entries
     estimateWith { Workers.all with Cancellation = cancellation } { tensor with Entries = entries }
 
 /// A unit column counts as dependent on others if less than this much of its length is apart from them.
