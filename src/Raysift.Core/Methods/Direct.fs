@@ -20,7 +20,7 @@ let private combined (workers: Workers) (model: Model) (paths: Path[]) (snapshot
         (Projection.create workers model rest paths).Explained
         - MostChange * Matrix.energy rest * float (paths.Length + 1) / float rest.Size
 
-    if snapshots.Length > 1 && Array.sumBy change snapshots <= 0.0 && Matrix.energy mean > 0.0 then
+    if Array.sumBy change snapshots <= 0.0 && Matrix.energy mean > 0.0 then
         mean, count
     else
         snapshots[0], 1.0
@@ -53,12 +53,18 @@ let run
         else
             find first data |> Array.filter (Sounder.sees sounder)
 
-    let target, count = combined options.Workers sounder.Model found data
+    let target, count =
+        if data.Length = 1 then
+            data[0], 1.0
+        else
+            combined options.Workers sounder.Model found data
+
     let space = Workspace.reusing target first
+    let start = strongest space found
 
     let outcome =
         if options.Refine then
-            Pursuit.run space Sage.update (strongest space found)
+            Pursuit.run space Sage.update start
         else
             let reason =
                 if found.Length >= options.MaxPaths then
@@ -68,7 +74,7 @@ let run
 
             {
                 Space = space
-                Standing = Refit.resume space (strongest space found)
+                Standing = Refit.resume space start
                 Reason = reason
                 Ending = FitEnd.Converged
             }

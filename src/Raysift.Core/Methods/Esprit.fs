@@ -11,11 +11,16 @@ let private MostRank = 40
 let private MostShifts = 24
 
 /// Where there are far more scatterers than terms, no decomposition settles; and none need be exact for the fit.
-let limits (refine: bool) : CpdLimits =
-    if refine then
-        { Iterations = 15; Tolerance = 1e-3 }
-    else
-        { Iterations = 60; Tolerance = 1e-6 }
+let settings (options: Options) : CpdOptions = {
+    Cpd.defaults with
+        Limits =
+            if options.Refine then
+                { Iterations = 15; Tolerance = 1e-3 }
+            else
+                { Iterations = 60; Tolerance = 1e-6 }
+        Restarts = (if options.Refine then 1 else 3)
+        Workers = options.Workers
+}
 
 /// The tensor with `mode` cut into `shifts` overlapping runs, which become a new last mode.
 let private smoothed (mode: int) (shifts: int) (tensor: Tensor) : Tensor =
@@ -108,14 +113,7 @@ let paths (options: Options) (sounder: Sounder) (snapshots: Matrix[]) : Path[] =
     match min options.MaxPaths (rankOf options.Workers tensor) with
     | 0 -> [||]
     | rank ->
-        let settings = {
-            Cpd.defaults with
-                Limits = limits options.Refine
-                Restarts = (if options.Refine then 1 else 3)
-                Workers = options.Workers
-        }
-
-        let factors = (Cpd.decompose settings rank tensor).Rows
+        let factors = (Cpd.decompose (settings options) rank tensor).Rows
 
         let isSearched (mode: Harmonic) =
             options.Refine && 4.0 * float mode.Cells * float mode.Length <= MostDictionary

@@ -42,10 +42,8 @@ let private violatedAt
 
         agreement * agreement / max (Array.sum expected) 1e-300
 
-    let largest (values: float[]) = System.Array.IndexOf(values, Array.max values)
-
     let expectedView, loudestView =
-        largest (Terminal.viewPowers terminal azimuth elevation), largest measured
+        Reals.indexOfMax (Terminal.viewPowers terminal azimuth elevation), Reals.indexOfMax measured
 
     explained (azimuth - views[expectedView] + views[loudestView]) > explained azimuth + margin
 

@@ -45,7 +45,7 @@ module internal Harmonic =
                 Matrix.energy (Polyadic.cross response vector) / max (Matrix.energy response) 1e-300
 
             let scores = Matrix.powers (Polyadic.cross vector atoms) 0
-            let mutable best = places[Array.IndexOf(scores, Array.max scores)]
+            let mutable best = places[Reals.indexOfMax scores]
             let mutable step = places[1] - places[0]
 
             // Parabolas through ever closer points.

@@ -16,8 +16,6 @@ let private merits (space: Workspace) (pilots: Matrix) (path: Path) : float[] =
 
     Matrix.powers (Polyadic.cross (Matrix.ofArray "the symbols" (array2D [ symbols ])) units) 0
 
-let private bestOf (values: float[]) : int = System.Array.IndexOf(values, Array.max values)
-
 let private settling: Effort = { Steps = 6; Tolerance = 0.1 }
 
 /// With fewer symbols than users, a few other pilots add up to any user's. So paths of several users at one place become
@@ -28,7 +26,7 @@ let private merged (space: Workspace) (pilots: Matrix) (threshold: float) (group
     let energy, lead = Matrix.energy space.Residual, Array.maxBy Path.power group
 
     let one, explained =
-        Clean.bestPath space settling energy (Path.withUser (bestOf (merits space pilots lead)) lead)
+        Clean.bestPath space settling energy (Path.withUser (Reals.indexOfMax (merits space pilots lead)) lead)
 
     let kept =
         if energy - explained - before < threshold * before / float space.Data.Size * float (group.Length - 1) then
@@ -53,7 +51,7 @@ let private assigned (space: Workspace) (pilots: Matrix) (paths: Path[]) : Path[
         if space.Sounder.Rx.IsTied && paths.Length <= pilots.Rows then
             Assignment.solve space.Workers paths.Length pilots.Rows (fun k user -> -table[k].[user])
         else
-            Array.map bestOf table
+            Array.map Reals.indexOfMax table
 
     Array.map2 Path.withUser users paths
 

@@ -121,13 +121,6 @@ let private pathsOf (space: Workspace) (sizes: int[]) (factors: Matrix[]) : Path
         split lone sizes[block] blocks[block] |> Array.map (Path.withUser users[block]))
     |> Array.concat
 
-let private settings (options: Options) : CpdOptions = {
-    Cpd.defaults with
-        Limits = Esprit.limits options.Refine
-        Restarts = (if options.Refine then 1 else 3)
-        Workers = options.Workers
-}
-
 /// One path for each user.
 let cpd (space: Workspace) : Path[] =
     let users = Sounder.users space.Sounder
@@ -135,7 +128,7 @@ let cpd (space: Workspace) : Path[] =
     pathsOf
         space
         (Array.create users 1)
-        (Cpd.decompose (settings space.Options) users (tensorOf space.Sounder space.Data)).Rows
+        (Cpd.decompose (Esprit.settings space.Options) users (tensorOf space.Sounder space.Data)).Rows
 
 /// The most paths that are looked for in a decomposition, for each user. The shared fit finds any more.
 [<Literal>]
@@ -157,7 +150,7 @@ let private knownCounts (space: Workspace) : int[] =
 /// polyadic decomposition counts for the user whose pilot it is nearest to.
 let btd (space: Workspace) : Path[] =
     let tensor, pilots, options =
-        tensorOf space.Sounder space.Data, space.Sounder.Tx.Antennas.Pilots.Value, settings space.Options
+        tensorOf space.Sounder space.Data, space.Sounder.Tx.Antennas.Pilots.Value, Esprit.settings space.Options
 
     let given = knownCounts space
 
@@ -176,8 +169,7 @@ let btd (space: Workspace) : Path[] =
     else
         let terms = Btd.polyadic options rank tensor
 
-        let nearest =
-            likeness pilots terms[2] |> Array.map (fun row -> System.Array.IndexOf(row, Array.max row))
+        let nearest = likeness pilots terms[2] |> Array.map Reals.indexOfMax
 
         let counts =
             if given.Length > 0 then

@@ -95,7 +95,7 @@ let private Parallel = 1e-9
 /// Refuses pilots, a row each, that leave users without a difference.
 let internal checkDistinct (pilots: Matrix) : unit =
     let squares = alikeness pilots
-    let first, second = Math.DivRem(Array.IndexOf(squares, Array.max squares), pilots.Rows).ToTuple()
+    let first, second = Math.DivRem(Reals.indexOfMax squares, pilots.Rows).ToTuple()
 
     Guard.require
         (pilots.Cols > 1 || pilots.Rows = 1)

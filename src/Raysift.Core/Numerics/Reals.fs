@@ -57,6 +57,9 @@ let outer (slow: float[]) (fast: float[]) : float[] =
 
     result
 
+/// The index of the first of the largest values.
+let indexOfMax (values: float[]) : int = System.Array.IndexOf(values, Array.max values)
+
 /// How many equal values would be as evenly spread as these: (sum)^2 / sum of squares.
 let participation (values: float[]) : float = Array.sum values ** 2.0 / max (inner values values) 1e-300
 

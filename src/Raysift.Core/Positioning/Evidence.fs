@@ -169,7 +169,7 @@ module internal Evidence =
                         Reals.addScaled weight accounts[i].Gradient 0 gradient 0 order
 
                     if Array.sum odds > other then
-                        accounts[Array.IndexOf(odds, Array.max odds)].Role
+                        accounts[Reals.indexOfMax odds].Role
                     else
                         Role.Unused)
 

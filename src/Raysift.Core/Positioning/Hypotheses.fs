@@ -101,7 +101,6 @@ let private sets (size: int) (ranked: int[]) : int[][] =
 let all (workers: Workers) (puzzle: Puzzle) : float[][] =
     let rays, isFree = puzzle.Rays, fun (entry: int) -> Array.contains entry puzzle.Free
     let ranked = Array.init rays.Length id |> Array.sortBy (fun k -> -rays[k].Power, rays[k].Length)
-    let each = Ray.dimensions puzzle - 1
 
     let withDirect (lead: int) =
         let heading =
@@ -125,6 +124,5 @@ let all (workers: Workers) (puzzle: Puzzle) : float[][] =
 
     Array.append
         (Array.collect withDirect puzzle.Leads)
-        (Array.append [| ranked |] (sets ((puzzle.Free.Length + each - 1) / each) ranked)
-         |> Array.collect without)
+        (Array.append [| ranked |] (sets (Ray.fewestBounces puzzle) ranked) |> Array.collect without)
     |> Array.filter (Array.forall Double.IsFinite)

@@ -52,6 +52,11 @@ module internal Ray =
 
     let dimensions (puzzle: Puzzle) : int = if puzzle.IsFlat then 2 else 3
 
+    /// The fewest single bounces that give as many equations as there are unknowns.
+    let fewestBounces (puzzle: Puzzle) : int =
+        let each = dimensions puzzle - 1
+        (puzzle.Free.Length + each - 1) / each
+
     let turned (angle: float) (wave: Element.Wave) : Element.Wave = {
         wave with
             Direction = Vec3.turn angle wave.Direction

@@ -33,10 +33,8 @@ let private refine (puzzle: Puzzle) (model: ErrorModel) (start: Verdict) : Verdi
 let private LeastInformation = 9.0
 
 let private needs (puzzle: Puzzle) : string =
-    let each = Ray.dimensions puzzle - 1
 
-    let bounces =
-        string ((puzzle.Free.Length + each - 1) / each) + " single bounces in different directions"
+    let bounces = string (Ray.fewestBounces puzzle) + " single bounces in different directions"
 
     "it takes "
     + (if Array.contains Ray.Clock puzzle.Free then
