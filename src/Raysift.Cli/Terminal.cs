@@ -6,6 +6,24 @@ internal sealed record Terminal(TextWriter Out, TextWriter Error, bool Interacti
     /// <summary>Text from a file on one line, without control characters that a terminal would obey.</summary>
     public static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
 
+    /// <summary>Writes the sentences that there are, a line each.</summary>
+    public void Say(params IEnumerable<string?> sentences)
+    {
+        foreach (var sentence in sentences.OfType<string>())
+        {
+            Out.WriteLine(sentence);
+        }
+    }
+
+    /// <summary>Writes a table of numbers, unless it has only its header.</summary>
+    public void Show(IReadOnlyList<string[]> rows)
+    {
+        if (rows.Count > 1)
+        {
+            TextTable.Write(Out, rows, alignRight: true);
+        }
+    }
+
     public void Warn(IEnumerable<string> warnings)
     {
         foreach (var warning in warnings)

@@ -209,6 +209,10 @@ public sealed class Measurement
         OutputArray.Save(file, new("H", layout.Shape, layout.Scatter(samples, file)), new("frequency_hz", [points.Length], points));
     }
 
+    /// <summary>The first snapshot as a calibrated transfer function, and the sounder with the model that an estimate chose.</summary>
+    internal (Sounder Sounder, Complex[] Samples) Calibrated(FrequencyModel model) =>
+        (model == FrequencyModel.Wideband ? SounderModule.wideband(sounder) : sounder, FrontendModule.prepare(Setup.ToFrontend(), samples[0]));
+
     /// <summary>The snapshots as calibrated transfer functions, and the sounder with its model chosen for them.</summary>
     private (Sounder Sounder, Complex[][] Samples) Prepare(Options settings) => InputException.Guarding(source, () =>
     {

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Raysift.Tables;
 
 namespace Raysift.Cli.Commands;
 
@@ -20,7 +21,7 @@ internal static class BoundCommand
             var bound = Setup.Load(parsed.GetRequiredValue(setup)).Bound(
                 Channel.Load(parsed.GetRequiredValue(paths)), parsed.GetRequiredValue(snr)!.Value, terminal.Cancellation);
             var scattering = bound.Diffuse.Count > 0 ? " and in the list's diffuse scattering" : "";
-            PathTable.Write(terminal.Out, bound.Paths);
+            terminal.Show(PathTable.Rows(bound.Paths));
             terminal.Out.WriteLine(FormattableString.Invariant(
                 $"Cramer-Rao bound, as standard deviations, at noise power {bound.NoisePower:0.00e+0} per sample{scattering}."));
             terminal.Warn(bound.Warnings);

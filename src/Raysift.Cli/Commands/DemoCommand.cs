@@ -1,4 +1,6 @@
 using System.CommandLine;
+using Raysift.Reports;
+using Raysift.Tables;
 
 namespace Raysift.Cli.Commands;
 
@@ -41,12 +43,15 @@ internal static class DemoCommand
             .Save(Draft("measurement.npy"));
         Publish(drafts, folder);
 
-        var estimate = terminal.Estimate(Measurement.Load(Path.Combine(folder, SetupName)), new());
-        terminal.Out.WriteLine($"A simulated room at 28 GHz: {truth.Count} paths, {DemoRoom.SnrDb} dB SNR per sample.");
-        PathTable.Write(terminal.Out, estimate.Paths, [.. estimate.Paths.Select(path => DemoRoom.Nearest(truth, path))]);
-        terminal.Out.WriteLine(PathTable.Summary(estimate));
+        var measurement = Measurement.Load(Path.Combine(folder, SetupName));
+        var estimate = terminal.Estimate(measurement, new());
+        terminal.Say($"A simulated room at 28 GHz: {truth.Count} paths, {DemoRoom.SnrDb} dB SNR per sample.");
+        terminal.Show(PathTable.Rows(estimate.Paths, [.. estimate.Paths.Select(path => DemoRoom.Nearest(truth, path))]));
+        terminal.Say(PathTable.Summary(estimate));
         terminal.Warn(estimate.Warnings);
-        terminal.Out.WriteLine($"Wrote {SetupName}, measurement.npy and truth.csv to {Terminal.Printable(folder)}.");
+        new Report { Title = "A simulated room at 28 GHz", Measurement = measurement, Estimate = estimate, Truth = truth }
+            .Save(Path.Combine(folder, "report.html"), terminal.Cancellation);
+        terminal.Say($"Wrote {SetupName}, measurement.npy, truth.csv and report.html to {Terminal.Printable(folder)}. Open the report in a browser.");
         terminal.Out.WriteLine($"For your own data, edit a copy of {SetupName} and run 'raysift estimate' on it.");
     }
 

@@ -1,4 +1,6 @@
 using System.CommandLine;
+using Raysift.Reports;
+using Raysift.Tables;
 
 namespace Raysift.Cli.Commands;
 
@@ -10,8 +12,8 @@ internal static class EstimateCommand
         var data = new Option<string>("--data") { Description = "A data file in place of the setup's.", HelpName = "FILE" };
         var flags = new EstimateFlags();
         var channels = Shared.Out("--channels", "Writes the users' channels, as users by elements by frequencies.", ".npy", ".npz", ".mat");
-        var output = Shared.Result();
-        var command = new Command("estimate", "Finds the paths and the diffuse scattering in a measurement.") { setup, data, channels, output };
+        var (output, report) = (Shared.Result(), Shared.Report());
+        var command = new Command("estimate", "Finds the paths and the diffuse scattering in a measurement.") { setup, data, channels, output, report };
         flags.AddTo(command);
         command.SetAction(parsed =>
         {
@@ -25,10 +27,10 @@ internal static class EstimateCommand
             var estimate = terminal.Estimate(measurement, options);
 
             // The table comes first, so that a file that cannot be written does not lose the work.
-            PathTable.Write(terminal.Out, estimate.Paths);
-            terminal.Out.WriteLine(PathTable.Summary(estimate));
-            ClusterTable.Write(terminal.Out, estimate);
-            PathTable.WriteStatistics(terminal.Out, estimate.Statistics);
+            terminal.Show(PathTable.Rows(estimate.Paths));
+            terminal.Say(PathTable.Summary(estimate));
+            terminal.Show(ClusterTable.Rows(estimate.Diffuse));
+            terminal.Say(ClusterTable.Summary(estimate), PathTable.Statistics(estimate.Statistics));
             terminal.Warn(estimate.Warnings);
             if (parsed.GetValue(output) is { } file)
             {
@@ -38,6 +40,12 @@ internal static class EstimateCommand
             if (parsed.GetValue(channels) is { } array)
             {
                 estimate.SaveUserChannels(array, measurement.Setup, terminal.Cancellation);
+            }
+
+            if (parsed.GetValue(report) is { } page)
+            {
+                var title = $"Paths in {parsed.GetValue(data) ?? parsed.GetRequiredValue(setup)}";
+                new Report { Title = title, Measurement = measurement, Estimate = estimate }.Save(page, terminal.Cancellation);
             }
         });
         return command;

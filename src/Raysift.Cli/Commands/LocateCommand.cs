@@ -1,5 +1,7 @@
 using System.CommandLine;
 using System.Globalization;
+using Raysift.Reports;
+using Raysift.Tables;
 
 namespace Raysift.Cli.Commands;
 
@@ -15,9 +17,10 @@ internal static class LocateCommand
         var weights = Shared.Choice<PathWeights>("--weights", "The weights of search-free; equal by default.");
         var clusters = Shared.Number<int>("--clusters", "The number of surfaces and clusters; found by default.");
         var output = Shared.Out("--out", "Writes the position and the map.", ".json");
+        var report = Shared.Report();
         var command = new Command("locate", "Finds the receiver and the surfaces around it from the paths of one transmitter.")
         {
-            paths, tx, unknown, method, select, weights, clusters, output,
+            paths, tx, unknown, method, select, weights, clusters, output, report,
         };
         command.SetAction(parsed =>
         {
@@ -37,12 +40,19 @@ internal static class LocateCommand
                 Clusters = parsed.GetValue(clusters),
             };
             var origin = Point(parsed.GetRequiredValue(tx));
-            var location = Location.Of(PathList.LoadGeometry(parsed.GetRequiredValue(paths)), origin, options, terminal.Cancellation);
-            Write(terminal.Out, location);
+            var list = PathList.LoadGeometry(parsed.GetRequiredValue(paths));
+            var location = Location.Of(list, origin, options, terminal.Cancellation);
+            terminal.Say(LocationTable.Summary(location));
+            terminal.Show(LocationTable.Surfaces(location));
             terminal.Warn(location.Warnings);
             if (parsed.GetValue(output) is { } file)
             {
                 location.Save(file);
+            }
+
+            if (parsed.GetValue(report) is { } page)
+            {
+                new Report { Title = $"Position from {parsed.GetRequiredValue(paths)}", Paths = list, Location = location }.Save(page, terminal.Cancellation);
             }
         });
         return command;
@@ -53,35 +63,4 @@ internal static class LocateCommand
             is [var x, var y, var z] && double.IsFinite(x + y + z)
             ? new(x, y, z)
             : throw new InputException($"--tx-position takes three numbers between commas, such as 20,0,8.5, not '{text}'.");
-
-    private static string[] Cells(Position point) => [.. new[] { point.X, point.Y, point.Z }.Select(part => (Math.Round(part, 3) + 0.0).ToString("F3", CultureInfo.InvariantCulture))];
-
-    private static void Write(TextWriter writer, Location location)
-    {
-        void Line(FormattableString text) => writer.WriteLine(FormattableString.Invariant(text));
-        int Count(PathRole role) => location.Roles.Count(own => own == role);
-
-        Line($"Position {string.Join(", ", Cells(location.PositionM))} m +/- {location.RmsErrorM:F3} m{(location.IsPlanar ? ", in the plane" : "")}.");
-        if (location.ClockOffsetStdS is { } clock)
-        {
-            Line($"Clock offset {location.ClockOffsetS * 1e9:F3} +/- {clock * 1e9:F3} ns.");
-        }
-
-        if (location.HeadingStdDeg is { } heading)
-        {
-            Line($"Heading {location.HeadingDeg:F2} +/- {heading:F2} deg.");
-        }
-
-        Line($"Paths: {Count(PathRole.Direct)} direct, {Count(PathRole.SingleBounce)} single bounce, {Count(PathRole.Unused)} unused.");
-        List<string[]> rows =
-        [
-            ["surface", "points", "x m", "y m", "z m", "spread x", "y", "z", "normal x", "y", "z"],
-            .. location.Surfaces.Select<MapSurface, string[]>((surface, i) =>
-                [$"{i + 1}", $"{location.Scatterers.Count(s => s.Surface == i)}", .. Cells(surface.CentreM), .. Cells(surface.SpreadM), .. Cells(surface.Normal)]),
-        ];
-        if (rows.Count > 1)
-        {
-            TextTable.Write(writer, rows, alignRight: true);
-        }
-    }
 }

@@ -65,6 +65,8 @@ internal static class Shared
 
     public static Option<string> Result() => Out("--out", "Writes the result as .json, .mat or .npz, or its paths as .csv.", ".json", ".csv", ".mat", ".npz");
 
+    public static Option<string> Report() => Out("--report", "Writes a report with plots, which opens in a browser without a network.", ".html");
+
     private static string[] Names<T>()
         where T : struct, Enum => Array.ConvertAll(Enum.GetNames<T>(), System.Text.Json.JsonNamingPolicy.KebabCaseLower.ConvertName);
 }

@@ -1,6 +1,6 @@
-using System.Globalization;
+using static Raysift.Tables.Cells;
 
-namespace Raysift.Cli;
+namespace Raysift.Tables;
 
 /// <summary>Paths as a table for people.</summary>
 internal static class PathTable
@@ -31,28 +31,24 @@ internal static class PathTable
         ("xpr h dB", "F1", p => p.XprHDb),
     ];
 
-    /// <summary>Writes each parameter with its standard deviation, and before it the true value if there is one.</summary>
-    public static void Write(TextWriter writer, IReadOnlyList<ChannelPath> paths, IReadOnlyList<ChannelPath>? truth = null)
+    /// <summary>Each parameter with any standard deviation, and before it the true value if there is one.</summary>
+    public static List<string[]> Rows(IReadOnlyList<ChannelPath> paths, IReadOnlyList<ChannelPath>? truth = null)
     {
-        if (paths.Count == 0)
-        {
-            return;
-        }
-
-        var shown = Array.FindAll(Columns, column => paths[0].Std is { } std && column.Std(std) is not null);
+        var hasBars = paths.Any(path => path.Std is not null);
+        var shown = Array.FindAll(Columns, c => paths.Any(path => (path.Std is { } std ? c.Std(std) : c.Value(path)) is not null));
         var extras = Array.FindAll(Extras, column => paths.Any(path => column.Value(path) is not null));
-        List<string[]> rows = [["path", .. shown.SelectMany(c => Cells("true", c.Title, "+/-")), .. extras.Select(c => c.Title)]];
+        List<string[]> rows = [["path", .. shown.SelectMany(c => Group("true", c.Title, "+/-")), .. extras.Select(c => c.Title)]];
         for (var i = 0; i < paths.Count; i++)
         {
             var path = paths[i];
             var real = truth?[i] ?? path;
-            var cells = shown.SelectMany(c => Cells(Text(c.Value(real), c.Format), Text(c.Value(path), c.Format), Bar(c.Std(path.Std!))));
+            var cells = shown.SelectMany(c => Group(Text(c.Value(real), c.Format), Text(c.Value(path), c.Format), Bar(c.Std(path.Std ?? new()))));
             rows.Add([Text(i + 1, "F0"), .. cells, .. extras.Select(c => Text(c.Value(path), c.Format))]);
         }
 
-        TextTable.Write(writer, rows, alignRight: true);
+        return rows;
 
-        string[] Cells(string real, string value, string bar) => truth is null ? [value, bar] : [real, value, bar];
+        string[] Group(string real, string value, string bar) => !hasBars ? [value] : truth is null ? [value, bar] : [real, value, bar];
     }
 
     public static string Summary(ChannelEstimate estimate)
@@ -77,12 +73,12 @@ internal static class PathTable
             + $"NMSE {Text(estimate.NmseDb, "F1")} dB, noise power {Text(estimate.NoisePower, "0.00e+0")} per sample.";
     }
 
-    /// <summary>The channel's statistics as a sentence, or nothing if there are none.</summary>
-    public static void WriteStatistics(TextWriter writer, ChannelStatistics? statistics)
+    /// <summary>The channel's statistics as a sentence, if there are any.</summary>
+    public static string? Statistics(ChannelStatistics? statistics)
     {
         if (statistics is not { } s)
         {
-            return;
+            return null;
         }
 
         (string Name, double? Value, string Unit)[] figures =
@@ -95,17 +91,10 @@ internal static class PathTable
             ("aod az spread", s.AodAzSpreadDeg, "deg"),
             ("aod el spread", s.AodElSpreadDeg, "deg"),
         ];
-        writer.WriteLine(string.Join(", ", figures.Where(f => f.Value is not null).Select(f => $"{f.Name} {Text(f.Value, "F2")} {f.Unit}")) + ".");
+        return string.Join(", ", figures.Where(f => f.Value is not null).Select(f => $"{f.Name} {Text(f.Value, "F2")} {f.Unit}")) + ".";
     }
 
     private static double? Decibels(System.Numerics.Complex? gain) => gain is { } known && known != 0 ? 20 * Math.Log10(known.Magnitude) : null;
-
-    private static string Text(double? value, string format) => value?.ToString(format, CultureInfo.InvariantCulture) ?? "";
-
-    /// <summary>An error bar to two significant digits.</summary>
-    private static string Bar(double? std) => std is >= 1e-5 and < 1e4
-        ? Text(std, "F" + Text(Math.Max(0, 1 - Math.Floor(Math.Log10(std.Value))), "F0"))
-        : Text(std, "0.0e+0");
 
     private sealed record Column(string Title, string Format, Func<ChannelPath, double?> Value, Func<PathStd, double?> Std);
 }

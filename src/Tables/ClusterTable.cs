@@ -1,6 +1,4 @@
-using System.Globalization;
-
-namespace Raysift.Cli;
+namespace Raysift.Tables;
 
 /// <summary>Diffuse clusters as a table for people.</summary>
 internal static class ClusterTable
@@ -20,23 +18,17 @@ internal static class ClusterTable
         ("power dB", "F1", c => 10 * Math.Log10(c.Power)),
     ];
 
-    /// <summary>Writes the clusters of an estimate and a line about them, if it has any.</summary>
-    public static void Write(TextWriter writer, ChannelEstimate estimate)
+    public static List<string[]> Rows(IReadOnlyList<DiffuseCluster> clusters)
     {
-        var clusters = estimate.Diffuse;
-        if (clusters.Count == 0)
-        {
-            return;
-        }
-
         var shown = Array.FindAll(Columns, column => clusters.Any(cluster => column.Value(cluster) is not null));
         var rows = clusters.Select<DiffuseCluster, string[]>((cluster, i) =>
-        [
-            (i + 1).ToString(CultureInfo.InvariantCulture),
-            .. shown.Select(column => column.Value(cluster)?.ToString(column.Format, CultureInfo.InvariantCulture) ?? ""),
-        ]);
-        TextTable.Write(writer, [["cluster", .. shown.Select(column => column.Title)], .. rows], alignRight: true);
-        writer.WriteLine(FormattableString.Invariant(
-            $"{clusters.Count} diffuse {(clusters.Count == 1 ? "cluster" : "clusters")} with {100 * estimate.DiffuseShare:G3}% of the power; flatness {estimate.Flatness:F3}."));
+            [Cells.Text(i + 1, "F0"), .. shown.Select(column => Cells.Text(column.Value(cluster), column.Format))]);
+        return [["cluster", .. shown.Select(column => column.Title)], .. rows];
     }
+
+    /// <summary>A sentence about an estimate's clusters, if it has any.</summary>
+    public static string? Summary(ChannelEstimate estimate) => estimate.Diffuse.Count is > 0 and var count
+        ? FormattableString.Invariant(
+            $"{count} diffuse {(count == 1 ? "cluster" : "clusters")} with {100 * estimate.DiffuseShare:G3}% of the power; flatness {estimate.Flatness:F3}.")
+        : null;
 }

@@ -1,0 +1,42 @@
+using Raysift.Core;
+
+namespace Raysift.Reports;
+
+/// <summary>A path's parameter as the axis of a plot.</summary>
+/// <param name="Name">What it is called.</param>
+/// <param name="Unit">Its unit in plots.</param>
+/// <param name="PerSiUnit">How many of those make one of the core's.</param>
+/// <param name="Value">A path's value.</param>
+/// <param name="Std">Its error bar.</param>
+internal sealed record Quantity(string Name, string Unit, double PerSiUnit, Func<ChannelPath, double?> Value, Func<ChannelPath, double?> Std)
+{
+    public static readonly Quantity Gain = new("gain", "dB", 1, path => path.Gain == 0 ? null : path.GainDb, path => path.Std?.GainDb);
+
+    public string Title => $"{Name} ({Unit})";
+
+    /// <summary>An angle within half a turn of <paramref name="middle"/>; any other quantity as it is.</summary>
+    public Quantity Around(double middle) =>
+        Unit == "deg" ? this with { Value = path => Value(path) is { } angle ? middle + Math.IEEERemainder(angle - middle, 360) : null } : this;
+
+    /// <summary>An angle from 0 to 360 degrees, if that keeps these paths much closer together.</summary>
+    public Quantity Together(IReadOnlyList<ChannelPath> paths)
+    {
+        double? Span(Quantity quantity) => paths.Max(quantity.Value) - paths.Min(quantity.Value);
+        return Span(Around(180)) < Span(this) / 2 ? Around(180) : this;
+    }
+
+    public static Quantity Of(Parameter parameter)
+    {
+        var field = PathField.All.First(own => own.Parameter == parameter);
+        var (name, unit, scale) = parameter switch
+        {
+            Parameter.Delay => ("delay", "ns", 1e9),
+            Parameter.ArrivalAzimuth => ("azimuth of arrival", "deg", 1),
+            Parameter.ArrivalElevation => ("elevation of arrival", "deg", 1),
+            Parameter.DepartureAzimuth => ("azimuth of departure", "deg", 1),
+            Parameter.DepartureElevation => ("elevation of departure", "deg", 1),
+            _ => ("range", "m", 1),
+        };
+        return new(name, unit, field.PerSiUnit * scale, path => field.Get(path) * scale, path => field.Std.Get(path.Std ?? new()) * scale);
+    }
+}
