@@ -27,7 +27,7 @@ internal sealed class Page(string title)
     {
         // Inside a script element only "<" could end the data, and JSON can do without it.
         var figures = string.Concat(plots.OfType<Plot>().Select(plot =>
-            $"<figure><figcaption>{Tag("b", plot.Title)} {WebUtility.HtmlEncode(plot.Note)}</figcaption><div class=\"plot\"></div>"
+            $"<figure><figcaption>{Tag("b", plot.Title)} {WebUtility.HtmlEncode(plot.Note)}</figcaption><div class=\"chart\"></div>"
             + $"<script type=\"application/json\">{plot.ToJson().Replace("<", "\\u003c")}</script></figure>\n"));
         body.Append(figures.Length > 0 ? $"<section>{Tag("h2", heading)}<div class=\"plots\">\n{figures}</div></section>\n" : "");
     }

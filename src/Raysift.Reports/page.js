@@ -20,7 +20,7 @@ function sortBy(header) {
 async function draw() {
   for (const figure of document.querySelectorAll("figure")) {
     const { data, layout } = JSON.parse(figure.querySelector("script").textContent);
-    await Plotly.newPlot(figure.querySelector(".plot"), data, layout, { responsive: true, displaylogo: false });
+    await Plotly.newPlot(figure.querySelector(".chart"), data, layout, { responsive: true, displaylogo: false });
     await new Promise(resume => setTimeout(resume));
   }
   document.body.dataset.drawn = "all";

@@ -18,11 +18,11 @@ public sealed class ApiTests : Sandbox
             _ => [],
         };
 
-        var shown = typeof(Measurement).Assembly.GetExportedTypes()
+        var shown = new[] { typeof(Measurement), typeof(Reports.Report) }.SelectMany(type => type.Assembly.GetExportedTypes())
             .SelectMany(type => type.GetMembers().SelectMany(Mentions).Concat(type.GetInterfaces()))
             .SelectMany(Parts).Select(type => type.Assembly.GetName().Name!).ToHashSet();
         Assert.Contains("Raysift", shown);
-        Assert.All(shown, name => Assert.True(name == "Raysift" || name.StartsWith("System.", StringComparison.Ordinal), name));
+        Assert.All(shown, name => Assert.True(name is "Raysift" or "Raysift.Reports" || name.StartsWith("System.", StringComparison.Ordinal), name));
     }
 
     [Fact]

@@ -123,7 +123,7 @@ module internal PowerMap =
     let private strongest (spectrum: DelaySpectrum) (cost: float) : int[] =
         Array.init spectrum.Bins id
         |> Array.sortBy (fun bin -> -spectrum.Energy[bin])
-        |> Array.truncate (int (Math.Clamp(Budget / cost, 8.0, float spectrum.Bins)))
+        |> Array.truncate (int (Math.Clamp(Budget / cost, 8.0, 1e9)))
 
     /// The multiply-adds to scan one vector.
     let private costOf (scan: Scan) : float =
