@@ -20,6 +20,7 @@ internal static class Tool
             SimulateCommand.Create(terminal),
             EstimateCommand.Create(terminal),
             BatchCommand.Create(terminal),
+            BatchCommand.Part(terminal),
             LocateCommand.Create(terminal),
             ScoreCommand.Create(terminal),
             BoundCommand.Create(terminal),

@@ -82,16 +82,21 @@ public sealed record EstimateOptions
     /// <summary>The most threads to use. The default is one for each core; the result does not depend on it.</summary>
     public int? Threads { get; init; }
 
-    internal Options ToCore(Sounder sounder, IProgress<EstimateProgress>? progress, CancellationToken cancellation)
+    /// <summary>The options that can be checked without a setup.</summary>
+    internal Options Limits()
     {
-        var options = OptionsModule.withCancellation(cancellation, OptionsModule.withRefine(Refine, OptionsModule.defaults));
+        var options = OptionsModule.withRefine(Refine, OptionsModule.defaults);
         options = MaxPaths is { } paths ? OptionsModule.withMaxPaths(paths, options) : options;
         options = FalseAlarmRate is { } rate ? OptionsModule.withFalseAlarmRate(rate, options) : options;
         options = DynamicRangeDb is { } range ? OptionsModule.withDynamicRange(range, options) : options;
         options = Threads is { } threads ? OptionsModule.withThreads(threads, options) : options;
-        options = OptionsModule.withDiffuseModel((Core.DiffuseModel)DiffuseModel, options);
+        return OptionsModule.withPathCounts(PathCounts ?? [], OptionsModule.withDiffuseModel((Core.DiffuseModel)DiffuseModel, options));
+    }
+
+    internal Options ToCore(Sounder sounder, IProgress<EstimateProgress>? progress, CancellationToken cancellation)
+    {
+        var options = OptionsModule.withCancellation(cancellation, Limits());
         options = Start is { } start ? OptionsModule.withStart(start.PathsFor(sounder), start.ClustersFor(sounder), options) : options;
-        options = OptionsModule.withPathCounts(PathCounts ?? [], options);
         var done = 0.0;
         return OptionsModule.withProgress(
             (found, share) => progress?.Report(new() { Paths = found, Fraction = done = Math.Max(done, share) }), options);

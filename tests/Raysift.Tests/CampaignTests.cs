@@ -61,6 +61,52 @@ public sealed class CampaignTests : Sandbox
         Assert.Equal(4, Campaign.Run(setup, inputs, At("out"), options).Made);
     }
 
+    [Theory]
+    [InlineData(2)]
+    [InlineData(5)]
+    public void APlansPartsTogetherGiveALocalRun(int parts)
+    {
+        var setup = WriteScene("[\"rx_y\"", "['snapshot', 'rx_y'");
+        string[] inputs = [At("1.npy"), Write("bad.npy", "no data"), At("2.npy")];
+        Array.ForEach([inputs[0], inputs[2]], Measurement.Simulate(Panel, new Channel { Paths = Truth }, new() { SnrDb = 20, Snapshots = 3 }).Save);
+        var options = new CampaignOptions { Estimate = new() { Method = Method.Sage, MaxPaths = 1, Start = new() { Paths = Truth } }, EachSnapshot = true };
+        var local = Campaign.Run(setup, inputs, At("local"), options);
+        var plan = CampaignPlan.Load(CampaignPlan.Create(setup, inputs, At("out"), parts, options).Folder);
+        Assert.Equal(parts, plan.Parts);
+        Assert.All(Enumerable.Range(1, parts - 1), part => Assert.Equal(0, plan.Run(part).Kept));
+        Assert.InRange(plan.Merge().Failed, 3, 4);
+        Assert.Contains("part 0 of the campaign did not finish", File.ReadAllText(At("out/summary.csv")));
+
+        plan.Run(0);
+        Assert.Equal(local, plan.Merge());
+        Assert.All(Directory.GetFiles(At("local")), file => Assert.Equal(File.ReadAllText(file), File.ReadAllText(At("out/" + Path.GetFileName(file)))));
+        Assert.Equal(6, Campaign.Run(setup, inputs, At("out"), options).Kept);
+        AssertRefused(() => plan.Run(parts), "the parts run from 0");
+    }
+
+    [Theory]
+    [InlineData("spacing", "spacing_m", "spacing")]
+    [InlineData("the most paths", "format", "format", "--max-paths", "0")]
+    [InlineData("need --slurm", "format", "format", "--tasks", "2")]
+    [InlineData("--tasks sizes the array", "format", "format", "--slurm", "--sbatch=--array=0-3")]
+    [InlineData("give one option", "format", "format", "--slurm", "--sbatch=job.sh")]
+    public void WhatAllInputsShareIsRefusedOnce(string cause, string old, string replacement, params string[] flags)
+    {
+        var (exit, _, error) = Run(["batch", WriteScene(old, replacement), Input("1.npy", 1), Input("2.npy", 2), "--out", At("out"), .. flags]);
+        Assert.Equal(2, exit);
+        Assert.Contains(cause, Assert.Single(error.TrimEnd().Split('\n')));
+        Assert.False(Directory.Exists(At("out")));
+    }
+
+    [Fact]
+    public void OnlyOldDraftsAreCleared()
+    {
+        string[] files = [Write(".raysift-old.tmp", "{"), Write(".raysift-new.tmp", "{"), Write(".notes.tmp", "mine")];
+        Array.ForEach([files[0], files[2]], file => File.SetLastWriteTimeUtc(file, DateTime.UnixEpoch));
+        Campaign.Run(WriteScene(), [At("data.npy")], Folder);
+        Assert.Equal([false, true, true], files.Select(File.Exists));
+    }
+
     private string Input(string name, int seed)
     {
         Directory.CreateDirectory(Path.GetDirectoryName(At(name))!);

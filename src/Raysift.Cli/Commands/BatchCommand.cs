@@ -4,6 +4,9 @@ namespace Raysift.Cli.Commands;
 
 internal static class BatchCommand
 {
+    /// <summary>Enough tasks to fill a lab's share of a cluster, and few enough for most sites' limits on queued jobs.</summary>
+    private const int DefaultTasks = 100;
+
     public static Command Create(Terminal terminal)
     {
         var (setup, flags) = (Shared.Setup(), new EstimateFlags());
@@ -11,7 +14,13 @@ internal static class BatchCommand
         var output = new Option<string>("--out") { Description = "The folder for the results.", HelpName = "DIR", Required = true };
         var each = new Option<bool>("--each-snapshot") { Description = "A result for each snapshot in a file." };
         var chain = new Option<bool>("--chain") { Description = "Starts each estimate from the one before, as along a route." };
-        var command = new Command("batch", "Runs one setup over many files, and does only what is missing or outdated.") { setup, files, output, each, chain };
+        var slurm = new Option<bool>("--slurm") { Description = "Submits the campaign as a Slurm job array." };
+        var sbatch = new Option<string[]>("--sbatch") { Description = "An option for sbatch, as in --sbatch=--time=60. It may be repeated.", HelpName = "OPTION" };
+        var tasks = Shared.Number<int>("--tasks", "The most tasks in the array; 100 by default, within the site's limit.");
+        var command = new Command("batch", "Runs one setup over many files, and does only what is missing or outdated.")
+        {
+            setup, files, output, each, chain, slurm, sbatch, tasks,
+        };
         flags.AddTo(command);
         command.SetAction(parsed =>
         {
@@ -22,16 +31,58 @@ internal static class BatchCommand
             }
 
             var options = new CampaignOptions { Estimate = flags.Read(parsed), EachSnapshot = parsed.GetValue(each), Chain = parsed.GetValue(chain) };
-            var status = Campaign.Run(parsed.GetRequiredValue(setup), inputs, folder, options, new Reporter(terminal), terminal.Cancellation);
-            terminal.Error.Write(terminal.Interactive ? "\n" : "");
-            var summary = Path.Combine(folder, "summary.csv");
-            terminal.Out.WriteLine($"{status.Made} made, {status.Kept} up to date, {status.Failed} failed. Wrote {Terminal.Printable(summary)}.");
-            if (status.Failed > 0)
+            var (site, most) = (parsed.GetValue(sbatch) ?? [], parsed.GetValue(tasks));
+            if (parsed.GetValue(slurm))
             {
-                throw new InputException($"{summary} lists the {status.Failed} that failed, with the causes.");
+                Slurm.Check(site);
+                var plan = CampaignPlan.Create(parsed.GetRequiredValue(setup), inputs, folder, Math.Min(most ?? DefaultTasks, Slurm.ArrayLimit()), options);
+                var jobs = Slurm.Submit(plan, site);
+                terminal.Say($"Submitted job {jobs.Array}, an array of {plan.Parts}. Job {jobs.Summary} then writes {Terminal.Printable(Path.Combine(folder, "summary.csv"))}.");
+            }
+            else if (site.Length > 0 || most is not null)
+            {
+                throw new InputException("--sbatch and --tasks need --slurm.");
+            }
+            else
+            {
+                var status = Campaign.Run(parsed.GetRequiredValue(setup), inputs, folder, options, new Reporter(terminal), terminal.Cancellation);
+                terminal.Error.Write(terminal.Interactive ? "\n" : "");
+                Conclude(terminal, status, Path.Combine(folder, "summary.csv"));
             }
         });
         return command;
+    }
+
+    /// <summary>What the jobs of <c>--slurm</c> run: one part of a plan, or without one the merge.</summary>
+    public static Command Part(Terminal terminal)
+    {
+        var (folder, part, threads) = (new Argument<string>("PLAN"), Shared.Number<int>("--part", ""), Shared.Number<int>("--threads", ""));
+        var command = new Command("batch-part") { folder, part, threads };
+        command.Hidden = true;
+        command.SetAction(parsed =>
+        {
+            var plan = CampaignPlan.Load(parsed.GetRequiredValue(folder));
+            if (parsed.GetValue(part) is { } index)
+            {
+                terminal.Say(Counts(plan.Run(index, parsed.GetValue(threads), new Reporter(terminal), terminal.Cancellation)));
+            }
+            else
+            {
+                Conclude(terminal, plan.Merge(), "summary.csv");
+            }
+        });
+        return command;
+    }
+
+    private static string Counts(CampaignStatus status) => $"{status.Made} made, {status.Kept} up to date, {status.Failed} failed.";
+
+    private static void Conclude(Terminal terminal, CampaignStatus status, string summary)
+    {
+        terminal.Say($"{Counts(status)} Wrote {Terminal.Printable(summary)}.");
+        if (status.Failed > 0)
+        {
+            throw new InputException($"{summary} lists the {status.Failed} that failed, with the causes.");
+        }
     }
 
     /// <summary>Rewrites one line for a person, and gives a log a line for each tenth of the work.</summary>

@@ -39,9 +39,16 @@ internal sealed class CampaignFolder
         // Some file systems ignore case.
         sharedNames = inputs.CountBy(input => Path.GetFileName(input), StringComparer.OrdinalIgnoreCase).Where(name => name.Value > 1)
             .Select(name => name.Key).ToHashSet(StringComparer.OrdinalIgnoreCase);
+    }
+
+    /// <summary>Makes the folder, and clears it of the drafts that killed runs have left.</summary>
+    public static void Create(string folder)
+    {
         try
         {
-            Directory.CreateDirectory(Path.Combine(folder.Length > 0 ? folder : throw new ArgumentException("it has no name."), ".stamps"));
+            var stamps = Directory.CreateDirectory(Path.Combine(folder.Length > 0 ? folder : throw new ArgumentException("it has no name."), ".stamps"));
+            Disk.RemoveOldDrafts(stamps);
+            Disk.RemoveOldDrafts(stamps.Parent!);
         }
         catch (Exception error) when (error is IOException or UnauthorizedAccessException or ArgumentException)
         {
@@ -96,7 +103,7 @@ internal sealed class CampaignFolder
         Disk.Write(StampFile(name), stream => stream.Write(Encoding.ASCII.GetBytes(stamp)));
     }
 
-    public void WriteSummary(IEnumerable<string> rows) => Disk.Write(Path.Combine(folder, Summary), stream =>
+    public static void WriteSummary(string folder, IEnumerable<string> rows) => Disk.Write(Path.Combine(folder, Summary), stream =>
     {
         // The byte-order mark tells a spreadsheet how to read the names.
         using var writer = new StreamWriter(stream, new UTF8Encoding(true), leaveOpen: true) { NewLine = "\n" };

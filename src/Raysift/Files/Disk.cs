@@ -70,7 +70,7 @@ internal static class Disk
     /// <summary>Writes beside the file and then renames, so that a failure leaves any old file as it was.</summary>
     public static void Write(string file, Action<Stream> write)
     {
-        var draft = Path.Combine(Path.GetDirectoryName(file) ?? "", $".{Path.GetRandomFileName()}.tmp");
+        var draft = Path.Combine(Path.GetDirectoryName(file) ?? "", $".raysift-{Path.GetRandomFileName()}.tmp");
         try
         {
             using (var stream = Create(draft, file))
@@ -87,6 +87,15 @@ internal static class Disk
             {
                 File.Delete(draft);
             }
+        }
+    }
+
+    /// <summary>Removes the drafts of <see cref="Write"/> that are too old for any run to be still at them.</summary>
+    public static void RemoveOldDrafts(DirectoryInfo folder)
+    {
+        foreach (var draft in folder.GetFiles(".raysift-*.tmp").Where(file => file.LastWriteTimeUtc < DateTime.UtcNow.AddHours(-1)))
+        {
+            draft.Delete();
         }
     }
 

@@ -15,14 +15,15 @@ internal sealed class SetupFile
 
     private readonly string file;
     private readonly string? dataFile;
+    private readonly bool isDry;
     private readonly TomlNode root;
     private readonly SampleDomain domain;
     private readonly NamedAxis[]? axes;
 
     /// <summary>Reads and checks the setup. <paramref name="dataFile"/> stands in for the one that it names.</summary>
-    public SetupFile(string file, string? dataFile)
+    public SetupFile(string file, string? dataFile, bool isDry = false)
     {
-        (this.file, this.dataFile) = (file, dataFile);
+        (this.file, this.dataFile, this.isDry) = (file, dataFile, isDry);
         root = TomlNode.Load(file);
         if (root["format"] is { } format && format.Whole(1) != Format)
         {
@@ -75,7 +76,21 @@ internal sealed class SetupFile
     /// <summary>The data, of which only what the axes select may be read.</summary>
     public StoredArray Data => field ??= ReadArray(Opened, root["data"], Axes);
 
-    private ArrayFile Opened => field ??= ArrayFile.Open(dataFile ?? NamedDataFile());
+    private ArrayFile Opened => field ??= isDry ? throw new DataNeededException() : ArrayFile.Open(dataFile ?? NamedDataFile());
+
+    /// <summary>Checks a setup for use with other data files, up to the point where it depends on one.</summary>
+    public static void Check(string file)
+    {
+        try
+        {
+            var dry = new SetupFile(file, "", isDry: true);
+            _ = (dry.Setup.ToCore(), dry.Axes);
+        }
+        catch (DataNeededException)
+        {
+            // The rest is checked with each input.
+        }
+    }
 
     /// <summary>Refuses a file that lists other frequencies than the setup's.</summary>
     public void CheckFrequencies() => CheckFrequencies(Opened);
@@ -241,4 +256,6 @@ internal sealed class SetupFile
             ? throw InputException.At(AxesPlace, $"data.axes lacks frequency. For one frequency, set frequency.count = 1.")
             : AxisLayout.Align(Data.Shape, Axes, Data.Place)[position];
     }
+
+    private sealed class DataNeededException : Exception;
 }

@@ -1,0 +1,121 @@
+using System.Collections.Concurrent;
+using System.Diagnostics;
+using System.Runtime.ExceptionServices;
+using Raysift.Files;
+
+namespace Raysift;
+
+/// <summary>A line of a campaign's summary, and its place there.</summary>
+internal sealed record CampaignRow(int Input, int Snapshot, string Text);
+
+/// <summary>
+/// Makes the results of one part of a campaign, which may be its only one. Parts take the inputs in turn, or the
+/// snapshots of each if there are fewer inputs than parts.
+/// </summary>
+internal sealed class CampaignRunner(
+    string setupFile, string[] files, string place, CampaignOptions options, IProgress<CampaignStatus>? progress, CancellationToken cancellation)
+{
+    private readonly CampaignFolder folder = new(place, setupFile, files, options);
+    private readonly Lock gate = new();
+    private readonly Stopwatch clock = Stopwatch.StartNew();
+    private readonly int threads = options.Estimate.Threads ?? Environment.ProcessorCount;
+    private CampaignStatus status = new();
+    private double madeShare;
+    private (Channel? Channel, string Stamp) previous = (options.Estimate.Start, "");
+
+    /// <summary>The inputs that a part reads.</summary>
+    public static int[] InputsOf(int part, int parts, int inputs) => [.. Enumerable.Range(0, inputs).Where(i => inputs < parts || i % parts == part)];
+
+    public (CampaignStatus Status, CampaignRow[] Rows) Run(int part, int parts)
+    {
+        var own = InputsOf(part, parts, files.Length);
+        var rows = new CampaignRow[own.Length][];
+        Each(own.Length, !options.EachSnapshot, i => rows[i] = RunInput(own[i], own.Length, turn => files.Length >= parts || turn % parts == part));
+        return (status with { Fraction = 1, TimeLeft = TimeSpan.Zero, Error = null }, [.. rows.SelectMany(some => some)]);
+    }
+
+    private void Each(int count, bool isShared, Action<int> work)
+    {
+        try
+        {
+            var limits = new ParallelOptions { MaxDegreeOfParallelism = isShared && !options.Chain ? threads : 1, CancellationToken = cancellation };
+            Parallel.ForEach(Partitioner.Create(Enumerable.Range(0, count), EnumerablePartitionerOptions.NoBuffering), limits, work);
+        }
+        catch (AggregateException errors)
+        {
+            ExceptionDispatchInfo.Throw(errors.Flatten().InnerExceptions[0]);
+        }
+    }
+
+    private CampaignRow[] RunInput(int input, int peers, Func<int, bool> isOwnTurn)
+    {
+        // The stamp is taken first, so that a file that changes while it is read counts as changed.
+        var (file, stamp) = (files[input], folder.StampOf(files[input]));
+        if (!options.EachSnapshot)
+        {
+            return [new(input, 0, RunOne((file, null, stamp), peers, 1.0 / peers, () => Measurement.Load(setupFile, file)))];
+        }
+
+        Measurement whole;
+        try
+        {
+            whole = Measurement.Load(setupFile, file);
+        }
+        catch (InputException error)
+        {
+            return isOwnTurn(input) ? [new(input, 0, Refused(file, null, 1.0 / peers, error))] : [];
+        }
+
+        var own = Enumerable.Range(0, whole.Snapshots).Where(k => isOwnTurn((input * whole.Snapshots) + k)).ToArray();
+        var rows = new CampaignRow[own.Length];
+        Each(own.Length, true, i => rows[i] = new(input, own[i], RunOne((file, own[i], stamp), own.Length, 1.0 / peers / own.Length, () => whole.Snapshot(own[i]))));
+        return rows;
+    }
+
+    private string RunOne((string File, int? Snapshot, string Stamp) item, int peers, double share, Func<Measurement> load)
+    {
+        var (name, stamp) = (folder.NameOf(item.File, item.Snapshot), CampaignFolder.Hash(item.Stamp + previous.Stamp));
+        var estimate = folder.Current(name, stamp);
+        var isKept = estimate is not null;
+        try
+        {
+            var own = options.Estimate with { Start = previous.Channel, Threads = options.Chain ? threads : Math.Max(1, threads / peers) };
+            estimate ??= load().Estimate(own, null, cancellation);
+        }
+        catch (InputException error)
+        {
+            return Refused(item.File, item.Snapshot, share, error);
+        }
+
+        if (!isKept)
+        {
+            folder.Save(name, stamp, estimate);
+        }
+
+        if (options.Chain)
+        {
+            previous = (estimate.ToChannel(), stamp);
+        }
+
+        Report(share, isKept ? 0 : share, now => isKept ? now with { Kept = now.Kept + 1 } : now with { Made = now.Made + 1 });
+        return CampaignFolder.Row(item.File, item.Snapshot, name, estimate, null);
+    }
+
+    private string Refused(string file, int? snapshot, double share, InputException error)
+    {
+        var message = error.Message.StartsWith(file, StringComparison.Ordinal) ? error.Message : $"{file}: {error.Message}";
+        Report(share, 0, now => now with { Failed = now.Failed + 1, Error = message });
+        return CampaignFolder.Row(file, snapshot, null, null, message);
+    }
+
+    private void Report(double share, double made, Func<CampaignStatus, CampaignStatus> change)
+    {
+        lock (gate)
+        {
+            madeShare += made;
+            var done = Math.Min(1, status.Fraction + share);
+            status = change(status with { Fraction = done, Error = null, TimeLeft = madeShare > 0 ? clock.Elapsed * ((1 - done) / madeShare) : null });
+            progress?.Report(status);
+        }
+    }
+}
