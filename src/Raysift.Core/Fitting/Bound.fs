@@ -81,7 +81,8 @@ module Bound =
         let order = width * paths.Length
         let matrix = Scratch.rent (order * order)
         NormalEquations.fill workers model grams paths matrix
-        let inverse = Cholesky.inverse workers (Cholesky.factorInPlace workers order matrix)
+        use columns = new Scratch.Loan(order * order)
+        let inverse = Cholesky.inverse workers (Cholesky.factorInPlace workers order matrix) columns.Storage
         Scratch.release matrix
 
         paths

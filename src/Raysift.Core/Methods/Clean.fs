@@ -39,6 +39,8 @@ module internal Clean =
     let bestPath (space: Workspace) (effort: Effort) (energy: float) (start: Path) : Path * float =
         let projection = Projection.create space.Workers space.Model space.Residual [| start |]
         let fitted, _ = Fit.improve space.Workers space.Model effort (space.Residual, energy) projection
+        Workspace.retire fitted projection
+        Grams.release fitted.Grams
         fitted.Paths[0], fitted.Explained
 
     /// A grating lobe further from boresight, or an image behind the array, must explain this share of the detection

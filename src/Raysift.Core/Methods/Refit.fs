@@ -56,6 +56,7 @@ module internal Refit =
 
         let fitted, ending = if space.Options.Refine then fit space effort projection else projection, ending
 
+        Workspace.retire fitted projection
         Workspace.adopt space fitted, ending
 
     /// Takes up paths from elsewhere, with a short fit if that is wanted.
@@ -73,6 +74,7 @@ module internal Refit =
         if kept.Length = standing.Paths.Length then
             standing
         else
+            Grams.release standing.Projection.Grams
             Workspace.adopt space (Workspace.project space kept)
 
     /// Prunes, with short fits in between, until every path passes and there are no more than wanted; then fits
@@ -92,10 +94,13 @@ module internal Refit =
         match ending with
         | Some ending when kept.Length = count -> standing, ending
         | _ when kept.Length = count || (count > most && kept.Length <= most) ->
+            Grams.release standing.Projection.Grams
             let fitted, ending = run space update (thorough scrutiny.IsInterim) None kept
             settleFrom space update scrutiny fitted (Some ending)
-        | _ -> settleFrom space update scrutiny (fst (run space update interim (Some kept.Length) kept)) None
+        | _ ->
+            Grams.release standing.Projection.Grams
+            settleFrom space update scrutiny (fst (run space update interim (Some kept.Length) kept)) None
 
-    /// The paths for the result, and how their last fit ended.
+    /// The paths for the result, and how their last fit ended. Of `found`, only the paths may be read afterwards.
     let settle (space: Workspace) (update: Update) (scrutiny: Scrutiny) (found: Standing) : Standing * FitEnd =
         settleFrom space update scrutiny found None

@@ -110,6 +110,11 @@ module internal Workspace =
     let fit (space: Workspace) (effort: Effort) (start: Projection) : Projection * FitEnd =
         Fit.improve space.Workers space.Model effort (space.Data, space.Energy) start
 
+    /// Gives back the storage of a projection that `next` replaces. Of the old one, only the paths may still be read.
+    let retire (next: Projection) (old: Projection) : unit =
+        if not (obj.ReferenceEquals(old.Grams, next.Grams)) then
+            Grams.release old.Grams
+
     /// Adds `sign` times the paths to the residual.
     let shift (space: Workspace) (sign: float) (paths: Path[]) : unit =
         Model.accumulate space.Workers space.Model sign paths space.Residual

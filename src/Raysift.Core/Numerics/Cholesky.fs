@@ -21,11 +21,12 @@ module internal Cholesky =
     [<Literal>]
     let private LeastPivot = 1e-200
 
+    /// Columns that are eliminated together: two of the widest vectors.
     [<Literal>]
-    let private Panel = 48
+    let private Panel = 16
 
     /// Forward substitution on up to four rows of `sides` from `row`, for unknowns `first` to `last - 1`.
-    /// Entries before `zeros` are zero and are skipped.
+    /// Entries before `zeros` are skipped: they are zero, or have been eliminated.
     let private substitute
         (factor: Cholesky)
         (sides: float[])
@@ -99,22 +100,55 @@ module internal Cholesky =
             if j + 1 < last then
                 finish (j + 1) k next0 next1 next2 next3
 
-    /// Factors a positive semi-definite matrix in place. Only its lower triangle is read.
+    /// Takes the solved entries before `first` out of the panel from there, in rows `top` to `bottom - 1` of `sides`. If
+    /// that is upper triangular, its zeros are skipped. Nearly all the arithmetic is in this product.
+    let private eliminate
+        (workers: Workers)
+        (factor: Cholesky, first: int)
+        (sides: float[], isUpper: bool)
+        (top: int, bottom: int)
+        : unit =
+        let order, lower = factor.Order, factor.Lower
+        let width, turned = min Panel (order - first), Scratch.rent (first * Panel)
+
+        for j in 0 .. width - 1 do
+            for k in 0 .. first - 1 do
+                turned[k * Panel + j] <- -lower[(first + j) * order + k]
+
+        Workers.chunks workers (bottom - top) 64 (float (Panel * first) / 8.0) (fun start count ->
+            let row = top + start
+            let zeros = if isUpper then min row first else 0
+
+            RealProducts.multiplyAdd
+                (count, first - zeros, width)
+                (RealProducts.rows sides (row * order + zeros) order)
+                (RealProducts.rows turned (zeros * Panel) Panel)
+                (RealProducts.rows sides (row * order + first) order))
+
+        Scratch.release turned
+
+    /// Factors a positive semi-definite matrix in place. Only its lower triangle counts, and the other is spoilt.
     let factorInPlace (workers: Workers) (order: int) (matrix: float[]) : Cholesky =
         let factor = { Order = order; Lower = matrix }
+        let diagonals = Array.zeroCreate Panel
 
         for first in 0..Panel .. order - 1 do
             let last = min order (first + Panel)
 
             for i in first .. last - 1 do
-                substitute factor matrix i 1 0 first i
-                let diagonal = matrix[i * order + i]
-                let pivot = diagonal - Reals.dot matrix (i * order) matrix (i * order) i
-                matrix[i * order + i] <- sqrt (max pivot 0.0 + Ridge * diagonal + LeastPivot)
+                diagonals[i - first] <- matrix[i * order + i]
 
-            Workers.chunks workers (order - last) 32 (float (Panel * last) / 4.0) (fun start count ->
-                for row in start..4 .. start + count - 1 do
-                    substitute factor matrix (last + row) (min 4 (start + count - row)) 0 first last)
+            if first > 0 then
+                eliminate workers (factor, first) (matrix, false) (first, order)
+
+            for i in first .. last - 1 do
+                substitute factor matrix i 1 first first i
+                let start = i * order + first
+                let pivot = matrix[i * order + i] - Reals.dot matrix start matrix start (i - first)
+                matrix[i * order + i] <- sqrt (max pivot 0.0 + Ridge * diagonals[i - first] + LeastPivot)
+
+            for row in last..4 .. order - 1 do
+                substitute factor matrix row (min 4 (order - row)) first first last
 
         factor
 
@@ -127,22 +161,25 @@ module internal Cholesky =
         for i in order - 1 .. -1 .. 0 do
             let value = x[i] / factor.Lower[i * order + i]
             x[i] <- value
-
-            for j in 0 .. i - 1 do
-                x[j] <- x[j] - value * factor.Lower[i * order + j]
+            Reals.addScaled -value factor.Lower (i * order) x 0 i
 
         x
 
-    /// A function that gives any entry of the inverse of L L^T, as the product of two columns of the inverse of L.
-    let inverse (workers: Workers) (factor: Cholesky) : int -> int -> float =
+    /// A function that gives any entry of the inverse of L L^T, as the product of two columns of the inverse of L. Those
+    /// are written to `columns`, which is as large as the factor.
+    let inverse (workers: Workers) (factor: Cholesky) (columns: float[]) : int -> int -> float =
         let order = factor.Order
-        let columns = Array.zeroCreate (order * order)
+        System.Array.Clear(columns, 0, order * order)
 
-        Workers.chunks workers order 4 (float order * float order / 24.0) (fun first count ->
-            for i in first .. first + count - 1 do
+        for first in 0..Panel .. order - 1 do
+            let last = min order (first + Panel)
+            eliminate workers (factor, first) (columns, true) (0, first)
+
+            for i in first .. last - 1 do
                 columns[i * order + i] <- 1.0
 
-            substitute factor columns first count first first order)
+            for row in 0..4 .. last - 1 do
+                substitute factor columns row (min 4 (last - row)) first first last
 
         fun i j ->
             let first = max i j

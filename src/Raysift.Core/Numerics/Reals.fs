@@ -6,13 +6,20 @@ open Raysift.Core.Simd
 
 let dot (a: float[]) (aStart: int) (b: float[]) (bStart: int) (count: int) : float =
     let mutable lanes = Lanes.Zero
+    let mutable other = Lanes.Zero
     let mutable k = 0
+
+    // Two sums hide half of each product's latency.
+    while k + 2 * Lanes.Count <= count do
+        lanes <- madd (Lanes(a, aStart + k)) (Lanes(b, bStart + k)) lanes
+        other <- madd (Lanes(a, aStart + k + Lanes.Count)) (Lanes(b, bStart + k + Lanes.Count)) other
+        k <- k + 2 * Lanes.Count
 
     while k + Lanes.Count <= count do
         lanes <- madd (Lanes(a, aStart + k)) (Lanes(b, bStart + k)) lanes
         k <- k + Lanes.Count
 
-    let mutable total = Vector.Sum lanes
+    let mutable total = Vector.Sum(lanes + other)
 
     for i in k .. count - 1 do
         total <- total + a[aStart + i] * b[bStart + i]

@@ -8,6 +8,14 @@ let rent (length: int) : float[] = ArrayPool<float>.Shared.Rent length
 
 let release (storage: float[]) : unit = ArrayPool<float>.Shared.Return storage
 
+/// Storage that is given back at the end of a `use`.
+[<Sealed>]
+type Loan(length: int) =
+    member val Storage: float[] = rent length
+
+    interface System.IDisposable with
+        member this.Dispose() : unit = release this.Storage
+
 /// A matrix whose planes can be read one vector past their last entry.
 let rentMatrix (rows: int) (cols: int) : Matrix =
     let size = rows * cols + Simd.Lanes.Count

@@ -10,6 +10,9 @@ type Lanes = Vector<float>
 
 let inline at (pointer: nativeptr<float>) (index: int) : nativeptr<float> = NativePtr.add pointer index
 
+let inline skip (pointer: nativeptr<float>) (bytes: nativeint) : nativeptr<float> =
+    NativePtr.ofNativeInt (NativePtr.toNativeInt pointer + bytes)
+
 let inline load (pointer: nativeptr<float>) (index: int) : Lanes = Vector.Load(at pointer index)
 
 let inline store (pointer: nativeptr<float>) (index: int) (value: Lanes) : unit = Vector.Store(value, at pointer index)

@@ -11,7 +11,7 @@ module internal Workers =
 
     /// Multiply-adds below which waking a second thread costs more than it saves.
     [<Literal>]
-    let private WorthSharing = 500_000.0
+    let private WorthSharing = 100_000.0
 
     let all: Workers = { Threads = Environment.ProcessorCount; Cancellation = CancellationToken.None }
 

@@ -19,14 +19,16 @@ let ``solve and inverse agree with a dense inverse, whatever the scale of each u
     let side = CreateVector.Dense(order, fun _ -> uniform random -1.0 1.0)
     let solution = Cholesky.solve factor (Array.map2 (*) scales (side.ToArray())) |> Array.map2 (*) scales
     atMost 1e-8 ((CreateVector.DenseOfArray solution - expected * side).L2Norm())
-    let inverse = Cholesky.inverse Workers.all factor
+    let inverse = Cholesky.inverse Workers.all factor (Array.create factor.Lower.Length nan)
     let found = CreateMatrix.Dense(order, order, fun i j -> inverse i j * scales[i] * scales[j])
     atMost 1e-8 ((found - expected).FrobeniusNorm())
 
 [<Fact>]
 let ``a singular matrix gives large, finite variances`` () =
     let matrix = [| 1.0; 0.0; 0.0; 1.0; 1.0; 0.0; 0.0; 0.0; 0.0 |]
-    let inverse = Cholesky.inverse Workers.all (Cholesky.factorInPlace Workers.all 3 matrix)
+
+    let inverse =
+        Cholesky.inverse Workers.all (Cholesky.factorInPlace Workers.all 3 matrix) (Array.zeroCreate 9)
 
     for i in 0..2 do
         Assert.InRange(inverse i i, 1e10, Double.MaxValue)
