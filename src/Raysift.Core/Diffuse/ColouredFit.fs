@@ -93,8 +93,8 @@ let improve
                 scaled (Array.append (Array.create (2 * Model.gains model - 1) levels[i].[0]) levels[i]) precision)
 
     let groups, depth = plan whitening.Covariance budget start
-    let sequential = Bound.precisionsOf workers whitening.Model start
-    let residual = data |> Option.map Matrix.copy
+    let sequential = lazy (Bound.precisionsOf workers whitening.Model start)
+    let residual = data |> Option.filter (fun _ -> groups.Length > 0) |> Option.map Matrix.copy
     residual |> Option.iter (Model.accumulate workers model -1.0 start)
 
     for group in groups do
@@ -116,7 +116,10 @@ let improve
         // The paths outside the group widen its error bars as they do under the first weight.
         let widened (i: int) =
             scaled
-                (Array.map2 (fun joint own -> max 1.0 (joint / own)) sequential[group[i]].Variances alone[i].Variances)
+                (Array.map2
+                    (fun joint own -> max 1.0 (joint / own))
+                    sequential.Value[group[i]].Variances
+                    alone[i].Variances)
                 exact[i]
 
         let better = Array.init group.Length widened

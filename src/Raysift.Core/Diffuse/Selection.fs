@@ -2,9 +2,15 @@ namespace Raysift.Core
 
 open System
 
-/// A spectrum, and the log-likelihood that the first cluster and each further one must add to it.
+/// A spectrum, the log-likelihood that the first cluster and each further one must add to it, and their largest number.
 [<NoComparison; NoEquality>]
-type internal Contest = { Workers: Workers; Spectrum: Spectrum; FirstPrice: float; Price: float }
+type internal Contest = {
+    Workers: Workers
+    Spectrum: Spectrum
+    FirstPrice: float
+    Price: float
+    Most: int
+}
 
 /// The number of clusters: they are added, merged and dropped by likelihood.
 module internal Selection =
@@ -40,6 +46,7 @@ module internal Selection =
             Spectrum = spectrum
             FirstPrice = price rate / spectrum.InNoise
             Price = price (max rate FurtherRate)
+            Most = MostClusters
         }
 
     /// The price of one cluster more than `scatter` has.
@@ -72,7 +79,7 @@ module internal Selection =
         let mutable failed = []
         let mutable isOpen = true
 
-        while isOpen && current.Scatter.Clusters.Length < MostClusters do
+        while isOpen && current.Scatter.Clusters.Length < contest.Most do
             let scatter = current.Scatter
             let levels = Spectrum.expected spectrum scatter
 

@@ -1,6 +1,8 @@
 namespace Raysift.Core
 
 open System
+open System.Numerics
+open Raysift.Core.Simd
 
 /// Clusters and noise, with their negative log-likelihood in nats.
 [<NoComparison; NoEquality>]
@@ -29,48 +31,85 @@ module internal SpectrumFit =
         Moving: Scatter
         /// For each moving cluster and axis, its profile and derivatives.
         Profiles: float[][][][]
+        /// In scratch storage.
         Levels: float[]
         Cost: float
     }
 
-    let private costOf (spectrum: Spectrum) (levels: float[]) : float =
-        let mutable total = 0.0
-        let mutable product = 1.0
+    /// Beams in one piece of work.
+    [<Literal>]
+    let private Run = 64
 
-        for i in 0 .. levels.Length - 1 do
-            total <- total + spectrum.Power[i] / levels[i]
-            product <- product * levels[i]
+    /// The sum of power / level + log level over some bins.
+    let private misfitOf (power: float[]) (levels: float[]) (first: int) (count: int) : float =
+        let mutable lanes = Lanes.Zero
+        let mutable i = first
 
-            // One logarithm serves four bins.
-            if i &&& 3 = 3 then
-                total <- total + log product
-                product <- 1.0
+        // One logarithm serves four bins.
+        while i + 4 * Lanes.Count <= first + count do
+            let mutable product = Lanes.One
 
-        spectrum.Samples * (total + log product)
+            for _ in 1..4 do
+                let level = Lanes(levels, i)
+                lanes <- lanes + Lanes(power, i) / level
+                product <- product * level
+                i <- i + Lanes.Count
 
-    let score (spectrum: Spectrum) (scatter: Scatter) : Scored = {
-        Scatter = scatter
-        Cost = costOf spectrum (Spectrum.expected spectrum scatter)
-    }
+            lanes <- lanes + Vector.Log product
 
-    let private evaluate (spectrum: Spectrum) (background: float[]) (moving: Scatter) : Point =
-        let axes = Spectrum.axes spectrum
+        let mutable total = Vector.Sum lanes
 
-        let profiles =
-            moving.Clusters |> Array.map (fun cluster -> axes |> Array.map (fun axis -> axis.Profile cluster))
+        for rest in i .. first + count - 1 do
+            total <- total + power[rest] / levels[rest] + log levels[rest]
 
-        let levels = Array.create background.Length moving.Noise
-        Reals.addScaled 1.0 background 0 levels 0 levels.Length
+        total
 
-        for c in 0 .. profiles.Length - 1 do
-            Spectrum.addOuter (Cluster.power moving.Clusters[c]) (Array.map Array.head profiles[c]) levels
+    /// The point of these clusters on top of `background`, which may be empty.
+    let private evaluate (workers: Workers) (spectrum: Spectrum) (background: float[]) (moving: Scatter) : Point =
+        let axes, bins, clusters = Spectrum.axes spectrum, spectrum.Delay.Length, moving.Clusters
+        let beams, profiles = spectrum.Power.Length / bins, Array.zeroCreate<float[][][]> clusters.Length
+
+        Workers.chunks workers clusters.Length 1 (float spectrum.Power.Length) (fun c _ ->
+            profiles[c] <- axes |> Array.map (fun axis -> axis.Profile clusters[c]))
+
+        // The noise is one more outer product, and their sum one matrix product.
+        let terms = clusters.Length + 1
+        let across, along = Array.create (beams * terms) moving.Noise, Array.create (terms * bins) 1.0
+
+        for c in 0 .. clusters.Length - 1 do
+            let own = Reals.outer (Reals.scaled (Cluster.power clusters[c]) profiles[c].[0].[0]) profiles[c].[1].[0]
+            Array.Copy(profiles[c].[2].[0], 0, along, c * bins, bins)
+
+            for beam in 0 .. beams - 1 do
+                across[beam * terms + c] <- own[beam]
+
+        let levels, costs = Scratch.rent spectrum.Power.Length, Array.zeroCreate ((beams + Run - 1) / Run)
+
+        Workers.chunks workers beams Run (float (bins * (terms + 8)) / 8.0) (fun first count ->
+            if background.Length > 0 then
+                Array.Copy(background, first * bins, levels, first * bins, count * bins)
+            else
+                Array.Clear(levels, first * bins, count * bins)
+
+            RealProducts.multiplyAdd
+                (count, terms, bins)
+                (RealProducts.rows across (first * terms) terms)
+                (RealProducts.rows along 0 bins)
+                (RealProducts.rows levels (first * bins) bins)
+
+            costs[first / Run] <- misfitOf spectrum.Power levels (first * bins) (count * bins))
 
         {
             Moving = moving
             Profiles = profiles
             Levels = levels
-            Cost = costOf spectrum levels
+            Cost = spectrum.Samples * Array.sum costs
         }
+
+    let score (spectrum: Spectrum) (scatter: Scatter) : Scored =
+        let point = evaluate (Workers.alone Workers.all) spectrum [||] scatter
+        Scratch.release point.Levels
+        { Scatter = scatter; Cost = point.Cost }
 
     /// The unknowns, the noise's first with owner -1, and the rows along delay that they refer to.
     let private linearise (spectrum: Spectrum) (point: Point) : Unknown[] * float[][] =
@@ -112,44 +151,85 @@ module internal SpectrumFit =
 
         unknowns.ToArray(), rows.ToArray()
 
-    /// The lower triangle of D^T D, and D^T epsilon, for the Jacobian (24) and the error (26). Sums along delay come
-    /// first, one for each beam and pair of rows.
+    /// The place of a pair of rows, in either order, among all pairs.
+    let inline private pair (i: int) (j: int) : int = max i j * (max i j + 1) / 2 + min i j
+
+    /// For each pair of rows and each beam, the sum along delay of their product over the squared level. The error (26)
+    /// counts as a last row. In scratch storage.
+    let private delaySums (workers: Workers) (spectrum: Spectrum) (levels: float[]) (rows: float[][]) : float[] =
+        let bins, count = spectrum.Delay.Length, rows.Length
+        let beams, pairs = spectrum.Power.Length / bins, pair count 0
+        let sums = Scratch.rent ((pairs + count) * beams)
+        Array.Clear(sums, 0, (pairs + count) * beams)
+
+        // Few beams fill no vectors, so there the rows are weighted instead, and their products taken one by one.
+        let byBeam (beam: int) =
+            let weights = Array.init bins (fun bin -> 1.0 / levels[beam * bins + bin])
+            let error = Array.init bins (fun bin -> spectrum.Power[beam * bins + bin] * weights[bin] - 1.0)
+            let weighted = rows |> Array.map (fun row -> Reals.product row weights)
+
+            for i in 0..count do
+                for j in 0 .. min i (count - 1) do
+                    sums[pair i j * beams + beam] <- Reals.inner (if i < count then weighted[i] else error) weighted[j]
+
+        if beams < 8 then
+            Array.iter byBeam [| 0 .. beams - 1 |]
+        else
+            use loan = new Scratch.Loan((pairs + count) * bins)
+            let products = loan.Storage
+
+            for i in 0..count do
+                for j in 0 .. min i (count - 1) do
+                    (if i < count then Reals.product rows[i] rows[j] else rows[j]).CopyTo(products, pair i j * bins)
+
+            Workers.chunks workers beams Run (float (bins * (pairs + 40)) / 8.0) (fun first length ->
+                use turned = new Scratch.Loan(2 * bins * length)
+                let weights = turned.Storage
+
+                for beam in 0 .. length - 1 do
+                    for bin in 0 .. bins - 1 do
+                        let index = (first + beam) * bins + bin
+                        let weight = 1.0 / levels[index]
+                        weights[bin * length + beam] <- weight * weight
+                        weights[(bins + bin) * length + beam] <- (spectrum.Power[index] * weight - 1.0) * weight
+
+                for top, height, part in [| 0, pairs, 0; pairs, count, 1 |] do
+                    RealProducts.multiplyAdd
+                        (height, bins, length)
+                        (RealProducts.rows products (top * bins) bins)
+                        (RealProducts.rows weights (part * bins * length) length)
+                        (RealProducts.rows sums (top * beams + first) beams))
+
+        sums
+
+    /// The lower triangle of D^T D, and D^T epsilon, for the Jacobian (24) and the error (26).
     let private normalEquations
         (workers: Workers)
         (spectrum: Spectrum)
         (levels: float[])
         (unknowns: Unknown[], rows: float[][])
         : float[] * float[] =
-        let beams, bins, count = unknowns[0].Beams.Length, spectrum.Delay.Length, rows.Length
-        let pair (i: int) (j: int) = max i j * (max i j + 1) / 2 + min i j
-        // The error is the last row.
-        let sums = Array.init (pair count count) (fun _ -> Array.zeroCreate<float> beams)
+        let beams, order, sums =
+            unknowns[0].Beams.Length, unknowns.Length, delaySums workers spectrum levels rows
 
-        Workers.chunks workers beams 32 (float (count * count * bins) / 8.0) (fun first length ->
-            let weights = Array.zeroCreate bins
-            let weighted = Array.init (count + 1) (fun _ -> Array.zeroCreate bins)
-            let error = weighted[count]
+        let matrix = Array.zeroCreate (order * order)
 
-            for beam in first .. first + length - 1 do
-                for bin in 0 .. bins - 1 do
-                    weights[bin] <- 1.0 / levels[beam * bins + bin]
-                    error[bin] <- spectrum.Power[beam * bins + bin] * weights[bin] - 1.0
+        Workers.chunks workers order 8 (float (order * beams) / 4.0) (fun first count ->
+            let product = Array.zeroCreate beams
 
-                for i in 0..count do
-                    if i < count then
-                        Reals.multiplyInto weighted[i] rows[i] weights
+            for i in first .. first + count - 1 do
+                for j in 0..i do
+                    Reals.multiplyInto product unknowns[i].Beams unknowns[j].Beams
 
-                    for j in 0 .. min i (count - 1) do
-                        sums[pair i j][beam] <- Reals.inner weighted[i] weighted[j])
+                    matrix[i * order + j] <-
+                        Reals.dot product 0 sums (pair unknowns[i].Row unknowns[j].Row * beams) beams)
 
-        let matrix, product = Array.zeroCreate (unknowns.Length * unknowns.Length), Array.zeroCreate beams
+        let gradient =
+            unknowns
+            |> Array.map (fun one -> Reals.dot one.Beams 0 sums (pair rows.Length one.Row * beams) beams)
 
-        for i in 0 .. unknowns.Length - 1 do
-            for j in 0..i do
-                Reals.multiplyInto product unknowns[i].Beams unknowns[j].Beams
-                matrix[i * unknowns.Length + j] <- Reals.inner product sums[pair unknowns[i].Row unknowns[j].Row]
-
-        matrix, unknowns |> Array.map (fun unknown -> Reals.inner unknown.Beams sums[pair count unknown.Row])
+        Scratch.release sums
+        matrix, gradient
 
     /// The clusters after a damped step, each move within its knob's reach and limits.
     let private stepped
@@ -209,14 +289,18 @@ module internal SpectrumFit =
         let others =
             start.Clusters |> Array.indexed |> Array.filter (fun (c, _) -> not (Array.contains c chosen))
 
-        let background = Spectrum.expected spectrum { Clusters = Array.map snd others; Noise = 0.0 }
+        let background =
+            if others.Length = 0 then
+                [||]
+            else
+                Spectrum.expected spectrum { Clusters = Array.map snd others; Noise = 0.0 }
 
         let moving = {
             Clusters = chosen |> Array.map (fun c -> start.Clusters[c])
             Noise = max start.Noise spectrum.Floor
         }
 
-        let mutable current = evaluate spectrum background moving
+        let mutable current = evaluate workers spectrum background moving
         let mutable damping = FirstDamping
         let mutable left = steps
 
@@ -227,16 +311,23 @@ module internal SpectrumFit =
 
             while obj.ReferenceEquals(current, before) && damping <= MostDamping do
                 let trial =
-                    evaluate spectrum background (stepped workers spectrum unknowns equations damping before.Moving)
+                    evaluate
+                        workers
+                        spectrum
+                        background
+                        (stepped workers spectrum unknowns equations damping before.Moving)
 
                 if trial.Cost <= before.Cost then
+                    Scratch.release before.Levels
                     current <- trial
                     damping <- max (damping / 5.0) FirstDamping
                 else
+                    Scratch.release trial.Levels
                     damping <- damping * 20.0
 
             left <- if before.Cost - current.Cost < Tolerance then 0 else left - 1
 
+        Scratch.release current.Levels
         let clusters = Array.copy start.Clusters
         chosen |> Array.iteri (fun i c -> clusters[c] <- current.Moving.Clusters[i])
 

@@ -40,7 +40,14 @@ module internal Rimax =
 
     /// What stays the same from round to round.
     [<NoComparison; NoEquality>]
-    type private Task = { Sounder: Sounder; Options: Options; Fans: Fan[]; Periodogram: Periodogram }
+    type private Task = {
+        Sounder: Sounder
+        Options: Options
+        Fans: Fan[]
+        Periodogram: Periodogram
+        /// Whether the clusters are only an envelope, which cannot bear the structured solve.
+        IsRough: bool
+    }
 
     let private isJoint (task: Task) : bool =
         task.Options.Refine && task.Options.DiffuseModel = DiffuseModel.Clusters
@@ -140,7 +147,7 @@ module internal Rimax =
             finish task (diffuseStep task fitted.Clusters next) (settled, tries - 1) next
         else
             let budget =
-                if task.Options.Refine then
+                if task.Options.Refine && not task.IsRough then
                     ColouredFit.budget sounder judged.Paths.Length
                 else
                     0.0
@@ -213,6 +220,26 @@ module internal Rimax =
         let others = spaces[1..] |> Array.map (find (Result.defaultWith id first).Standing.Paths)
         Array.append [| first |] others |> Array.map (Result.defaultWith id), Result.isOk first
 
+    /// If the limit on the paths ended a search that still found distinct ones, the residual is mostly further paths, and
+    /// each would become a cluster of its own. This many give their envelope, which is all that the weights need.
+    [<Literal>]
+    let private EnvelopeClusters = 16
+
+    let private envelope (task: Task) (snapshots: Snapshot[]) : Spectrum * Scatter =
+        let options, spectrum = task.Options, residualSpectrum task snapshots
+
+        let contest = {
+            Selection.contest options.Workers options.FalseAlarmRate spectrum with
+                Most = EnvelopeClusters
+        }
+
+        let bare =
+            SpectrumFit.score spectrum { Clusters = [||]; Noise = Onsets.noise (Onsets.profile spectrum) }
+
+        let grown = Selection.grow contest Cluster.blank 0 bare
+        let settled = SpectrumFit.improveAll options.Workers spectrum Selection.SettlingSteps grown.Scatter
+        spectrum, Clustering.unaliased task.Sounder contest settled.Scatter
+
     /// The paths and clusters in some snapshots of one scene. Each snapshot has paths of its own; the clusters are
     /// common to all.
     let run (sounder: Sounder) (options: Options) (start: Path[], clusters: Cluster[]) (data: Matrix[]) : Separation =
@@ -223,6 +250,7 @@ module internal Rimax =
             Options = options
             Fans = fans
             Periodogram = Periodogram.create options.Workers sounder fans data[0]
+            IsRough = false
         }
         // The path fit is joint by RiMAX's definition, refined or not.
         let first = Workspace.create sounder { options with Refine = true } data[0]
@@ -235,10 +263,19 @@ module internal Rimax =
                 Paths = Speckle.distinct outcome.Space outcome.Standing
         }
 
-        let spectrum, scatter = diffuseStep task clusters (Array.map distinct outcomes)
+        let snapshots = Array.map Specular.ofOutcome outcomes
+        let isCut = isComplete && isJoint task && outcomes[0].Reason = StopReason.MaxPaths
 
-        if scatter.Clusters.Length > 0 then
-            alternate task (Array.map Specular.ofOutcome outcomes) (spectrum, scatter) ([], 1)
+        let spectrum, scatter =
+            if isCut then
+                envelope task snapshots
+            else
+                diffuseStep task clusters (Array.map distinct outcomes)
+
+        if scatter.Clusters.Length > 0 && isCut then
+            finish { task with IsRough = true } (spectrum, scatter) (true, 0) snapshots
+        elif scatter.Clusters.Length > 0 then
+            alternate task snapshots (spectrum, scatter) ([], 1)
         else
             let complete =
                 if isComplete then

@@ -50,6 +50,12 @@ let multiplyInto (target: float[]) (a: float[]) (b: float[]) : unit =
     for i in k .. target.Length - 1 do
         target[i] <- a[i] * b[i]
 
+/// a * b, entry by entry.
+let product (a: float[]) (b: float[]) : float[] =
+    let result = Array.zeroCreate a.Length
+    multiplyInto result a b
+    result
+
 let scaled (factor: float) (values: float[]) : float[] =
     let result = Array.zeroCreate values.Length
     addScaled factor values 0 result 0 values.Length
