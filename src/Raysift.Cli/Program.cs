@@ -2,7 +2,7 @@ using Raysift.Cli;
 
 if (args is ["estimate" or "demo", ..])
 {
-    WarmUp.Start();
+    WarmUp.Start(args);
 }
 
 using var cancellation = new CancellationTokenSource();

@@ -1,3 +1,5 @@
+using System.Numerics;
+
 namespace Raysift.Cli;
 
 /// <summary>
@@ -6,18 +8,23 @@ namespace Raysift.Cli;
 /// </summary>
 internal static class WarmUp
 {
-    public static void Start()
+    public static void Start(string[] args)
     {
         if (Environment.ProcessorCount > 1)
         {
-            new Thread(Run) { IsBackground = true }.Start();
+            ThreadPool.UnsafeQueueUserWorkItem(_ => Run(args.Contains("sage") || args.Contains("clean") ? Method.Sage : Method.Auto), null);
         }
     }
 
-    private static void Run()
+    private static void Run(Method method)
     {
-        var setup = new Setup(new(1e9, 1e6, 8) { Model = FrequencyModel.Narrowband }) { Rx = AntennaArray.Planar(4, 2, 0.1, 0.1) };
-        var path = new ChannelPath { Gain = 1, DelayS = 1e-7, AoaAzDeg = 10, AoaElDeg = 10 };
-        Measurement.Simulate(setup, [path, path with { DelayS = 5e-7 }]).Estimate(new() { Threads = 1 });
+        var setup = new Setup(new(1e9, 1e6, 16) { Model = FrequencyModel.Narrowband }) { Rx = AntennaArray.Planar(4, 2, 0.1, 0.1) };
+        var samples = new Complex[128];
+        for (var i = 0; i < samples.Length; i++)
+        {
+            samples[i] = Complex.FromPolarCoordinates(1, i) + Complex.FromPolarCoordinates(0.5, 1.3 * i) + (0.01 * Math.Sin(i * i));
+        }
+
+        Measurement.FromSamples(setup, samples, Axis.RxElement, Axis.Frequency).Estimate(new() { Method = method, MaxPaths = 2, Threads = 1 });
     }
 }

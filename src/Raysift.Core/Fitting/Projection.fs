@@ -48,24 +48,31 @@ module internal Projection =
 
     /// J^H (y - A g), from J^H y and the Gram matrices: the residual itself is not needed. The gains' real and
     /// imaginary parts alternate in `parts`.
-    let private misfitOf (grams: Grams) (columns: int) (correlations: Matrix) (parts: float[]) : Matrix =
-        let misfit = Matrix(grams.Count, columns)
-        let row = Grams.newRow grams
+    let private misfitOf
+        (workers: Workers)
+        (grams: Grams)
+        (columns: int)
+        (correlations: Matrix)
+        (parts: float[])
+        : Matrix =
+        let misfit, gains = Matrix(grams.Count, columns), Matrix(1, grams.Count)
 
-        for k in 0 .. grams.Count - 1 do
-            for column in 0 .. columns - 1 do
-                Grams.fillRow grams k column 0 row
-                let mutable re = 0.0
-                let mutable im = 0.0
+        for l in 0 .. grams.Count - 1 do
+            gains.Re[l] <- parts[2 * l]
+            gains.Im[l] <- parts[2 * l + 1]
 
-                for l in 0 .. grams.Count - 1 do
-                    re <- re + (row.Re[l] * parts[2 * l] - row.Im[l] * parts[2 * l + 1])
-                    im <- im + (row.Re[l] * parts[2 * l + 1] + row.Im[l] * parts[2 * l])
+        Workers.chunks workers grams.Count 16 (float (4 * columns * grams.Count)) (fun first count ->
+            let row = Grams.newRow grams
+            let dot (a: float[]) (b: float[]) = Reals.dot a 0 b 0 grams.Count
 
-                misfit[k, column] <- Complex(-re, -im)
+            for k in first .. first + count - 1 do
+                for column in 0 .. columns - 1 do
+                    Grams.fillRow grams k column 0 row
+                    misfit.Re[k * columns + column] <- dot row.Im gains.Im - dot row.Re gains.Re
+                    misfit.Im[k * columns + column] <- -(dot row.Re gains.Im + dot row.Im gains.Re)
 
-            for term in 0 .. grams.Columns.Length - 1 do
-                misfit[k, grams.Columns[term]] <- misfit[k, grams.Columns[term]] + correlations[k, term]
+                for term in 0 .. grams.Columns.Length - 1 do
+                    misfit[k, grams.Columns[term]] <- misfit[k, grams.Columns[term]] + correlations[k, term])
 
         misfit
 
@@ -85,7 +92,7 @@ module internal Projection =
         let parts = Cholesky.solve normal side
         Scratch.release normal.Lower
         let gains = Array.init grams.Count (fun k -> Complex(parts[2 * k], parts[2 * k + 1]))
-        let misfit = misfitOf grams (1 + model.Unknowns.Length) correlations parts
+        let misfit = misfitOf workers grams (1 + model.Unknowns.Length) correlations parts
         let mutable explained = 0.0
 
         for k in 0 .. grams.Count - 1 do

@@ -95,7 +95,7 @@ type internal BatchSearch
         let fields, shape, isLast = table.Weights[0].Length, table.Weights[0].[0], level = levels.Length - 1
 
         if isNull buffers[level] then
-            let buffer _ = Matrix(run, inputs[0].[0].Size / shape.Cols)
+            let buffer _ = Scratch.rentMatrix run (inputs[0].[0].Size / shape.Cols)
 
             buffers[level] <-
                 Array.init (inputs.Length * fields) (fun _ -> Array.init (if isLast then 1 else parts.Length) buffer)
@@ -145,6 +145,10 @@ type internal BatchSearch
                 this.Collect(None, 0, inputs)
             else
                 this.Descend(0, 0, inputs)
+
+        for level in buffers do
+            if not (isNull level) then
+                level |> Array.iter (Array.iter Scratch.releaseMatrix)
 
         found.ToArray()
 

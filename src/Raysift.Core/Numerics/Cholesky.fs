@@ -100,37 +100,53 @@ module internal Cholesky =
             if j + 1 < last then
                 finish (j + 1) k next0 next1 next2 next3
 
-    /// Takes the solved entries before `first` out of the panel from there, in rows `top` to `bottom - 1` of `sides`. If
-    /// that is upper triangular, its zeros are skipped. Nearly all the arithmetic is in this product.
+    /// Takes the solved entries before `first` out of the panel from there, in some rows of `sides`. If that is upper
+    /// triangular, its zeros are skipped. `turned` is from `turn`. Nearly all the arithmetic is in this product.
     let private eliminate
+        (order: int, first: int, turned: float[])
+        (sides: float[], isUpper: bool)
+        (row: int)
+        (count: int)
+        : unit =
+        let zeros = if isUpper then min row first else 0
+
+        RealProducts.multiplyAdd
+            (count, first - zeros, min Panel (order - first))
+            (RealProducts.rows sides (row * order + zeros) order)
+            (RealProducts.rows turned (zeros * Panel) Panel)
+            (RealProducts.rows sides (row * order + first) order)
+
+    /// Writes the factor's rows of a panel, up to its first column, as negated columns.
+    let private turn (factor: Cholesky) (first: int) (turned: float[]) : unit =
+        for j in 0 .. min Panel (factor.Order - first) - 1 do
+            for k in 0 .. first - 1 do
+                turned[k * Panel + j] <- -factor.Lower[(first + j) * factor.Order + k]
+
+    /// Solves for one panel of unknowns in rows `top` to `bottom - 1`.
+    let private solvePanel
         (workers: Workers)
-        (factor: Cholesky, first: int)
+        (factor: Cholesky, first: int, turned: float[])
         (sides: float[], isUpper: bool)
         (top: int, bottom: int)
         : unit =
-        let order, lower = factor.Order, factor.Lower
-        let width, turned = min Panel (order - first), Scratch.rent (first * Panel)
+        Workers.chunks workers (bottom - top) 32 (float (Panel * (first + 128)) / 8.0) (fun start count ->
+            eliminate (factor.Order, first, turned) (sides, isUpper) (top + start) count
 
-        for j in 0 .. width - 1 do
-            for k in 0 .. first - 1 do
-                turned[k * Panel + j] <- -lower[(first + j) * order + k]
-
-        Workers.chunks workers (bottom - top) 64 (float (Panel * first) / 8.0) (fun start count ->
-            let row = top + start
-            let zeros = if isUpper then min row first else 0
-
-            RealProducts.multiplyAdd
-                (count, first - zeros, width)
-                (RealProducts.rows sides (row * order + zeros) order)
-                (RealProducts.rows turned (zeros * Panel) Panel)
-                (RealProducts.rows sides (row * order + first) order))
-
-        Scratch.release turned
+            for row in 0..4 .. count - 1 do
+                substitute
+                    factor
+                    sides
+                    (top + start + row)
+                    (min 4 (count - row))
+                    first
+                    first
+                    (min factor.Order (first + Panel)))
 
     /// Factors a positive semi-definite matrix in place. Only its lower triangle counts, and the other is spoilt.
     let factorInPlace (workers: Workers) (order: int) (matrix: float[]) : Cholesky =
         let factor = { Order = order; Lower = matrix }
         let diagonals = Array.zeroCreate Panel
+        use turned = new Scratch.Loan(order * Panel)
 
         for first in 0..Panel .. order - 1 do
             let last = min order (first + Panel)
@@ -138,8 +154,8 @@ module internal Cholesky =
             for i in first .. last - 1 do
                 diagonals[i - first] <- matrix[i * order + i]
 
-            if first > 0 then
-                eliminate workers (factor, first) (matrix, false) (first, order)
+            turn factor first turned.Storage
+            eliminate (order, first, turned.Storage) (matrix, false) first (last - first)
 
             for i in first .. last - 1 do
                 substitute factor matrix i 1 first first i
@@ -147,8 +163,7 @@ module internal Cholesky =
                 let pivot = matrix[i * order + i] - Reals.dot matrix start matrix start (i - first)
                 matrix[i * order + i] <- sqrt (max pivot 0.0 + Ridge * diagonals[i - first] + LeastPivot)
 
-            for row in last..4 .. order - 1 do
-                substitute factor matrix row (min 4 (order - row)) first first last
+            solvePanel workers (factor, first, turned.Storage) (matrix, false) (last, order)
 
         factor
 
@@ -169,17 +184,17 @@ module internal Cholesky =
     /// are written to `columns`, which is as large as the factor.
     let inverse (workers: Workers) (factor: Cholesky) (columns: float[]) : int -> int -> float =
         let order = factor.Order
+        use turned = new Scratch.Loan(order * Panel)
         System.Array.Clear(columns, 0, order * order)
 
         for first in 0..Panel .. order - 1 do
             let last = min order (first + Panel)
-            eliminate workers (factor, first) (columns, true) (0, first)
+            turn factor first turned.Storage
 
             for i in first .. last - 1 do
                 columns[i * order + i] <- 1.0
 
-            for row in 0..4 .. last - 1 do
-                substitute factor columns row (min 4 (last - row)) first first last
+            solvePanel workers (factor, first, turned.Storage) (columns, true) (0, last)
 
         fun i j ->
             let first = max i j

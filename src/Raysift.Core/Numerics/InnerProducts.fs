@@ -10,6 +10,9 @@ open Raysift.Core.Simd
 [<Literal>]
 let private Panel = 16
 
+[<Literal>]
+let private LeastTurned = 6
+
 /// c[i, first + j] <- the inner product of row i of a, conjugated, with row j of b. Two rows of each at a time.
 let into (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
     if a.Cols <> b.Cols || c.Rows <> a.Rows || first < 0 || first + b.Rows > c.Cols then
@@ -104,7 +107,7 @@ let private panelInto (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
 
 /// Whichever kernel suits the shapes: turning a panel pays only if both sides have enough rows.
 let private fill (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
-    if a.Rows >= 6 && b.Rows >= Panel then
+    if a.Rows >= LeastTurned && b.Rows >= Panel then
         panelInto a b c first
     else
         into a b c first
@@ -113,7 +116,9 @@ let private fill (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
 let all (workers: Workers) (a: Matrix) (b: Matrix) : Matrix =
     let products = Scratch.rentMatrix a.Rows b.Rows
 
-    Workers.chunks workers b.Rows 512 (float a.Size) (fun first count -> fill a (b.Block(first, count)) products first)
+    // Each run turns `a` anew, unless that has too few rows to be turned.
+    Workers.chunks workers b.Rows (if a.Rows >= LeastTurned then 512 else 128) (float a.Size) (fun first count ->
+        fill a (b.Block(first, count)) products first)
 
     products
 

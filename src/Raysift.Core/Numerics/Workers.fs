@@ -2,10 +2,47 @@ namespace Raysift.Core
 
 open System
 open System.Threading
-open System.Threading.Tasks
+open System.Runtime.ExceptionServices
 
 /// The threads a computation may use, and the token that stops it.
 type internal Workers = { Threads: int; Cancellation: CancellationToken }
+
+/// Runs that the caller and any helpers from the thread pool take in turn. A fit shares out thousands of short loops, so
+/// unlike `Parallel.For` the caller waits only for runs that have begun, and spins before it sleeps.
+[<Sealed>]
+type internal SharedLoop(count: int, run: int -> unit) =
+    let finished = new ManualResetEventSlim(false, 2000)
+    let mutable taken = 0
+    let mutable left = count
+    let mutable failure: ExceptionDispatchInfo = null
+
+    member _.Work() : unit =
+        let mutable chunk = Interlocked.Increment &taken - 1
+
+        while chunk < count do
+            try
+                if isNull (Volatile.Read &failure) then
+                    run chunk
+            with error ->
+                Interlocked.CompareExchange(&failure, ExceptionDispatchInfo.Capture error, null) |> ignore
+
+            if Interlocked.Decrement &left = 0 then
+                finished.Set()
+
+            chunk <- Interlocked.Increment &taken - 1
+
+    member this.Complete(helpers: int) : unit =
+        for _ in 1..helpers do
+            ThreadPool.UnsafeQueueUserWorkItem(this, false) |> ignore
+
+        this.Work()
+        finished.Wait()
+
+        if not (isNull failure) then
+            failure.Throw()
+
+    interface IThreadPoolWorkItem with
+        member this.Execute() : unit = this.Work()
 
 module internal Workers =
 
@@ -31,7 +68,4 @@ module internal Workers =
             for chunk in 0 .. count - 1 do
                 run chunk
         else
-            let options =
-                ParallelOptions(MaxDegreeOfParallelism = workers.Threads, CancellationToken = workers.Cancellation)
-
-            Parallel.For(0, count, options, Action<int> run) |> ignore
+            SharedLoop(count, run).Complete(min workers.Threads count - 1)

@@ -8,13 +8,14 @@ open System.Numerics
 let private Group = 8
 
 /// Contracts one term's leading modes, whose `factors` these are. Row 0 of `start` has met only vectors; every other row has met one
-/// derivative. The result keeps that order, with each mode's derivatives appended.
-let private leadingModes (factors: Factor[]) (term: int) (start: Matrix) : Matrix =
+/// derivative. `target` gets that order, with each mode's derivatives appended.
+let private leadingModes (factors: Factor[]) (term: int) (start: Matrix) (target: Matrix) : unit =
     let mutable partial = start
 
     for mode in 0 .. factors.Length - 1 do
         let vectors = Matrix.conjugate (Factor.block term 1 factors[mode])
-        let next = Matrix(partial.Rows + vectors.Rows - 1, partial.Cols / vectors.Cols)
+        let next = Scratch.rentMatrix (partial.Rows + vectors.Rows - 1) (partial.Cols / vectors.Cols)
+        Matrix.clear next
         let current = partial
         let unfolded (row: int) = current.Block(row, 1).Reshape vectors.Cols
 
@@ -25,7 +26,13 @@ let private leadingModes (factors: Factor[]) (term: int) (start: Matrix) : Matri
         Products.multiplyAdd (vectors.Block(1, slopes)) (unfolded 0) (next.Block(partial.Rows, slopes))
         partial <- next
 
-    partial
+        if mode > 0 then
+            Scratch.releaseMatrix current
+
+    Matrix.copyTo target partial
+
+    if factors.Length > 0 then
+        Scratch.releaseMatrix partial
 
 /// For each term (a row), its inner product with the tensor, then the same with one factor's vector replaced by
 /// one of its derivatives: the last mode's first, then those of the other modes in order.
@@ -39,8 +46,11 @@ let withSlopes (workers: Workers) (tensor: Matrix) (factors: Factor[]) : Matrix 
         let partial = InnerProducts.all inside (Factor.block first count last) tensor
 
         for k in 0 .. count - 1 do
-            leadingModes factors[.. factors.Length - 2] (first + k) (partial.Block(k * last.Depth, last.Depth))
-            |> Matrix.copyTo (result.Block(first + k, 1))
+            leadingModes
+                factors[.. factors.Length - 2]
+                (first + k)
+                (partial.Block(k * last.Depth, last.Depth))
+                (result.Block(first + k, 1))
 
         Scratch.releaseMatrix partial)
 
@@ -63,8 +73,7 @@ let layered (workers: Workers) (tensor: Matrix) (leading: Factor[][]) (last: Mat
         for row in 0 .. partial.Rows - 1 do
             let layer, term = row / count, first + row % count
 
-            leadingModes leading[layer] term (partial.Block(row, 1))
-            |> Matrix.copyTo (results[layer].Block(term, 1))
+            leadingModes leading[layer] term (partial.Block(row, 1)) (results[layer].Block(term, 1))
 
         Scratch.releaseMatrix partial)
 
