@@ -1,10 +1,13 @@
 using System.Numerics;
+using System.Text.Encodings.Web;
+using System.Text.Json;
+using Raysift.Tables;
 
 namespace Raysift.Cli;
 
 /// <summary>
-/// Runs a tiny estimate on a spare core while the input is being read, so that the estimator's code is already
-/// compiled when the real one starts. Its result is thrown away.
+/// Runs a tiny estimate on a spare core while the input is being read, so that the code that estimates and prints is
+/// already compiled when it is needed. Its result is thrown away.
 /// </summary>
 internal static class WarmUp
 {
@@ -25,6 +28,8 @@ internal static class WarmUp
             samples[i] = Complex.FromPolarCoordinates(1, i) + Complex.FromPolarCoordinates(0.5, 1.3 * i) + (0.01 * Math.Sin(i * i));
         }
 
-        Measurement.FromSamples(setup, samples, Axis.RxElement, Axis.Frequency).Estimate(new() { Method = method, MaxPaths = 2, Threads = 1 });
+        var estimate = Measurement.FromSamples(setup, samples, Axis.RxElement, Axis.Frequency).Estimate(new() { Method = method, MaxPaths = 2, Threads = 1 });
+        using var json = new Utf8JsonWriter(Stream.Null, new() { Encoder = JavaScriptEncoder.UnsafeRelaxedJsonEscaping });
+        json.WriteStringValue(PathTable.Summary(estimate) + PathTable.Statistics(estimate.Statistics) + PathTable.Rows(estimate.Paths)[0][0]);
     }
 }

@@ -91,7 +91,9 @@ module internal Covariance =
                     |> Array.map (fun term ->
                         match term.Densities[side] with
                         | Some weights -> Reals.inner weights powers
-                        | None -> Matrix.energy (vectors.Block(first + row, 1))))
+                        | None -> Matrix.energy (vectors.Block(first + row, 1)))
+
+            Scratch.releaseMatrix outputs)
 
         result
 

@@ -138,11 +138,11 @@ module internal Fan =
             Array.Copy(source.Re, first, target.Re, place, length)
             Array.Copy(source.Im, first, target.Im, place, length)
 
-    /// a^H v at each node (columns), for each row v.
+    /// a^H v at each node (columns), for each row v, in scratch storage.
     let outputs (workers: Workers) (fan: Fan) (vectors: Matrix) : Matrix =
         let count, tier, spokes = vectors.Rows, fan.Tiers[0].Rows, fan.Tiers[0].Cols
         let byRing = (ModeProduct.apply workers (Matrix.conjugate fan.Stack) count vectors).Reshape count
-        let result = Matrix(count, nodes fan)
+        let result = Scratch.rentMatrix count (nodes fan)
 
         Workers.chunks workers fan.Tiers.Length 1 (float (count * tier * spokes)) (fun ring _ ->
             let rows = Matrix(count, tier)
@@ -169,9 +169,12 @@ module internal Fan =
         match density with
         | None -> Matrix.identity outputs.Rows
         | Some weights ->
-            let weighted = Matrix.copy outputs
+            let weighted = Scratch.rentMatrix outputs.Rows outputs.Cols
+            Matrix.copyTo weighted outputs
             Matrix.scaleColumns (Array.map sqrt weights) weighted
-            InnerProducts.gram workers weighted
+            let gram = InnerProducts.gram workers weighted
+            Scratch.releaseMatrix weighted
+            gram
 
     /// The covariance along each of the end's apertures, averaged over the other, for these weights at the nodes.
     let marginals (workers: Workers) (fan: Fan) (weights: float[]) : Matrix[] =

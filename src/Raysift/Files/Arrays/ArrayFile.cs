@@ -56,7 +56,13 @@ internal sealed record ArrayFile(string File, string Format, IReadOnlyList<Array
         {
             // With more axes than names, some of length 1 are dropped later, so the choice does not line up yet.
             var shape = entry.Variable.Shape;
-            return entry.Load([.. shape.Select((length, i) => chosen?.Count >= shape.Count && chosen[i] < length ? chosen[i] : null)]);
+            var usable = new int?[shape.Count];
+            for (var i = 0; i < shape.Count; i++)
+            {
+                usable[i] = chosen?.Count >= shape.Count && chosen[i] < shape[i] ? chosen[i] : null;
+            }
+
+            return entry.Load(usable);
         }
 
         if (imaginary is null)

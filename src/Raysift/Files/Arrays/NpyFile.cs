@@ -63,8 +63,10 @@ internal static class NpyFile
 
         return new(variable, chosen =>
         {
+            Extent Extent(int n) => columnMajor ? new(shape[^(n + 1)], chosen[^(n + 1)]) : new(shape[n], chosen[n]);
+
             using var again = open();
-            var bytes = ReadSlice(again, start, size, columnMajor ? [.. shape.Zip(chosen).Reverse()] : [.. shape.Zip(chosen)], file);
+            var bytes = ReadSlice(again, start, size, [.. Enumerable.Range(0, shape.Length).Select(Extent)], file);
             NumberRun Part(int offset) => new(bytes, offset, size, type!);
             return StoredArray.Of(file, shape, columnMajor, Part(0), isComplex ? Part(size / 2) : null).HoldingOnly(chosen);
         });
@@ -82,7 +84,7 @@ internal static class NpyFile
     }
 
     /// <summary>The entries at the chosen indices, given the axes from the slowest. They are read in unbroken runs.</summary>
-    private static byte[] ReadSlice(Stream stream, long start, int size, (int Length, int? Chosen)[] axes, string file)
+    private static byte[] ReadSlice(Stream stream, long start, int size, Extent[] axes, string file)
     {
         var count = StoredArray.Count(axes.Where(axis => axis.Chosen is null).Select(axis => axis.Length));
         Limits.CheckSamples(count, file);
@@ -128,4 +130,6 @@ internal static class NpyFile
         };
         return (Encoding.Latin1.GetString(Next(length)).Replace('"', '\''), start + (int)length);
     }
+
+    private sealed record Extent(int Length, int? Chosen);
 }

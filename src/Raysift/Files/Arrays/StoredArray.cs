@@ -59,23 +59,31 @@ internal sealed record StoredArray(string Place, IReadOnlyList<int> Shape, bool 
     /// <summary>The array whose numbers are only those at the chosen index of some axes, which alone may be read.</summary>
     public StoredArray HoldingOnly(int?[] chosen)
     {
-        (long Stride, long Span)[] cuts =
-        [
-            .. chosen.Index().Where(axis => axis.Item is not null).Select(axis => (Stride: Stride(Shape, ColumnMajor, axis.Index), axis.Index))
-                .Select(cut => (cut.Stride, Span: cut.Stride * Shape[cut.Index])).OrderByDescending(cut => cut.Span).ThenByDescending(cut => cut.Stride),
-        ];
+        // From the slowest axis. Queries over tuples of numbers would have to be compiled at every start.
+        var cuts = new List<long[]>();
+        for (var n = 0; n < chosen.Length; n++)
+        {
+            var axis = ColumnMajor ? chosen.Length - 1 - n : n;
+            if (chosen[axis] is not null)
+            {
+                var stride = Stride(Shape, ColumnMajor, axis);
+                cuts.Add([stride, stride * Shape[axis]]);
+            }
+        }
+
         var read = Read;
         Complex Within(long index)
         {
-            foreach (var (stride, span) in cuts)
+            foreach (var cut in cuts)
             {
+                var (stride, span) = (cut[0], cut[1]);
                 index = (index / span * stride) + (index % stride);
             }
 
             return read(index);
         }
 
-        return cuts.Length == 0 ? this : this with { Read = Within };
+        return cuts.Count == 0 ? this : this with { Read = Within };
     }
 
     /// <summary>The complex array whose real and imaginary parts lie along one of this one's axes.</summary>
