@@ -35,9 +35,38 @@ module internal Harmonic =
         Matrix.normaliseRows atoms |> ignore
         places, atoms
 
-    /// The normalised correlation, (32) in Chen et al., at its peak in the dictionary and then off the grid.
+    /// Between two entries of the dictionary a peak can be this much higher. With few beams, a sidelobe may be within that.
+    [<Literal>]
+    let private GridLoss = 0.8
+
+    /// The normalised correlation, (32) in Chen et al., at its peaks in the dictionary and then off the grid.
     let searcher (harmonic: Harmonic) : Matrix -> float =
         let places, atoms = dictionary harmonic
+
+        let climb (fit: float -> float) (start: float) =
+            let mutable best = start
+            let mutable step = places[1] - places[0]
+
+            // Parabolas through ever closer points. A point that is not the highest of three first moves to the highest.
+            for _ in 1..12 do
+                let below, here, above = fit (best - step), fit best, fit (best + step)
+
+                if here < max below above then
+                    best <- best + step * float (sign (above - below))
+                elif 2.0 * here > below + above then
+                    let next = best + step * (above - below) / (2.0 * (2.0 * here - below - above))
+                    best <- if fit next >= here then next else best
+                    step <- step / 3.0
+
+            best
+
+        // A peak just before the first entry may be the alias of one just after the last.
+        let wrapped (place: float) =
+            match harmonic.Rate with
+            | Some rate ->
+                (harmonic.Least + harmonic.Most) / 2.0
+                |> fun middle -> middle + Math.IEEERemainder(place - middle, Math.Tau / rate)
+            | None -> place
 
         fun vector ->
             let fit (place: float) =
@@ -45,25 +74,18 @@ module internal Harmonic =
                 Matrix.energy (Polyadic.cross response vector) / max (Matrix.energy response) 1e-300
 
             let scores = Matrix.powers (Polyadic.cross vector atoms) 0
-            let mutable best = places[Reals.indexOfMax scores]
-            let mutable step = places[1] - places[0]
+            let least = GridLoss * Array.max scores
 
-            // Parabolas through ever closer points.
-            for _ in 1..4 do
-                let below, here, above = fit (best - step), fit best, fit (best + step)
-                let bend = 2.0 * here - below - above
+            let isPeak (i: int) =
+                scores[i] >= least && scores[i] >= Array.max scores[max 0 (i - 1) .. i + 1]
 
-                best <-
-                    best
-                    + step
-                      * (if bend > 0.0 then
-                             Math.Clamp((above - below) / (2.0 * bend), -1.0, 1.0)
-                         else
-                             float (sign (above - below)))
-
-                step <- step / 6.0
-
-            best
+            Array.init scores.Length id
+            |> Array.filter isPeak
+            |> Array.sortBy (fun i -> -scores[i])
+            |> Array.truncate 4
+            |> Array.map (Array.get places >> climb fit)
+            |> Array.maxBy fit
+            |> wrapped
 
     /// The least-squares ratio's phase between a vector and the same shifted by one element: (28) and (29) in Wen et al.
     let shift (vector: Matrix) : float =

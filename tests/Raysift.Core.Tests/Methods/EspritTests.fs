@@ -292,3 +292,29 @@ let ``a setup that ESPRIT cannot take is told which method can`` () =
     Assert.Contains("several views; use rimax or sage", refusal (sounderOf (rigOf 16 (sectors 3) single)))
     Assert.Contains("not a linear or planar array", refusal (sounderOf (rigOf 16 (circular 8 0.6) single)))
     Assert.Contains("use esprit-d", refusal (behind (linkOf (Random 1) steered true)))
+
+[<Seeded>]
+let ``behind three scrambled beams the search finds any cosine, up to the very ends`` (seed: Seed) =
+    let random = seed.Random()
+    let side = Antennas.linear 16 (wavelength / 2.0) |> Antennas.withBeamsY (scrambled random 16 3)
+
+    let mode =
+        (Separable.create (Sounder.create (Band.uniform carrier 1e6 1) side Antennas.single)).Modes[0]
+
+    for cosine in [ uniform random -1.0 1.0; uniform random 0.98 0.999; uniform random -0.999 -0.98 ] do
+        close 1e-4 cosine (Harmonic.searcher mode (mode.Response cosine))
+
+[<Seeded>]
+let ``a path near one end of a half-wave line is not left at the other`` (seed: Seed) =
+    let random = seed.Random()
+    let sounder = sounderOf (rigOf 16 (planar 16 2 0.5) single)
+    let azimuth = degrees (uniform random 80.0 87.0) * (if random.Next 2 = 0 then 1.0 else -1.0)
+    let truth = pathOf Complex.One (uniform random 2e-8 1e-7) azimuth (uniform random -0.03 0.03)
+    let samples = noisy 40.0 1 (Simulation.synthesize sounder [ truth ] CancellationToken.None)
+
+    for estimate in
+        [
+            Estimator.sage Options.defaults sounder samples
+            Estimator.esprit Options.defaults sounder [ samples ]
+        ] do
+        close 0.01 azimuth (value Parameter.ArrivalAzimuth (Assert.Single estimate.Paths).Path)
