@@ -19,17 +19,29 @@ let private merits (space: Workspace) (pilots: Matrix) (path: Path) : float[] =
 let private settling: Effort = { Steps = 6; Tolerance = 0.1 }
 
 /// With fewer symbols than users, a few other pilots add up to any user's. So paths of several users at one place become
-/// one of the best user, unless that loses as much as a further path has to explain.
-let private merged (space: Workspace) (pilots: Matrix) (threshold: float) (group: Path[]) : Path[] =
+/// one of the best user, unless that loses as much as a further path has to explain. Their `neighbours` have
+/// leant on the wrong ones, so they may move for that comparison.
+let private merged (space: Workspace) (pilots: Matrix) (threshold: float) (group: Path[], neighbours: Path[]) : Path[] =
     let before = Matrix.energy space.Residual
     Workspace.shift space 1.0 group
     let energy, lead = Matrix.energy space.Residual, Array.maxBy Path.power group
 
-    let one, explained =
+    let one, _ =
         Clean.bestPath space settling energy (Path.withUser (Reals.indexOfMax (merits space pilots lead)) lead)
 
+    Workspace.shift space 1.0 neighbours
+    let whole = Matrix.energy space.Residual
+
+    let start =
+        Projection.create space.Workers space.Model space.Residual (Array.append [| one |] neighbours)
+
+    let fitted, _ = Fit.improve space.Workers space.Model settling (space.Residual, whole) start
+    Workspace.shift space -1.0 neighbours
+
     let kept =
-        if energy - explained - before < threshold * before / float space.Data.Size * float (group.Length - 1) then
+        if
+            whole - fitted.Explained - before < threshold * before / float space.Data.Size * float (group.Length - 1)
+        then
             [| one |]
         else
             group
@@ -109,13 +121,25 @@ let improved (space: Workspace) (paths: Path[]) : Path[] option =
 
         let threshold = Detection.threshold space.Sounder space.Options.FalseAlarmRate paths.Length
 
-        let lone, shared =
+        let groups =
             Groups.connected paths.Length (fun k l ->
                 Path.tryUser paths[k] <> Path.tryUser paths[l] && Atom.overlap Atom.HalfCell places[k] places[l])
-            |> Array.map (
-                Array.map (Array.get paths)
-                >> fun group -> if group.Length > 1 then merged space pilots threshold group else group
-            )
+
+        let neighbours (group: int[]) = [|
+            for other in groups do
+                if other.Length = 1 && Atom.overlap Atom.Interacting places[other[0]] places[group[0]] then
+                    paths[other[0]]
+        |]
+
+        let lone, shared =
+            groups
+            |> Array.map (fun group ->
+                let members = Array.map (Array.get paths) group
+
+                if group.Length > 1 then
+                    merged space pilots threshold (members, neighbours group)
+                else
+                    members)
             |> Array.partition (fun group -> group.Length = 1)
 
         let extend (known: Path[]) (group: Path[]) =

@@ -121,14 +121,52 @@ let private pathsOf (space: Workspace) (sizes: int[]) (factors: Matrix[]) : Path
         split lone sizes[block] blocks[block] |> Array.map (Path.withUser users[block]))
     |> Array.concat
 
+/// Users at nearly the same delay or angle give the decomposition local optima, which only more starts escape. The shared
+/// loop mends those by itself.
+let private settings (options: Options) : CpdOptions =
+    if options.Refine then
+        { Esprit.settings options with Restarts = 0 }
+    else
+        { Esprit.settings options with Restarts = 12 }
+
+/// The best blocks from the pilots' pseudo-inverse, and from the numbered starts until two agree.
+let private best
+    (options: CpdOptions)
+    (sizes: int[])
+    (tensor: Tensor, pilots: Matrix)
+    (start: int -> Matrix[])
+    : Matrix[] =
+    let solve (factors: Matrix[]) =
+        if Polyadic.isUsable factors then
+            Btd.solve options sizes tensor factors
+        else
+            {
+                Factors = factors
+                Misfit = infinity
+                Iterations = 0
+                Ending = CpdEnd.Stalled
+            }
+
+    [|
+        Cpd.bestOf options (start >> solve)
+        if Array.max sizes <= min tensor.Shape[0] tensor.Shape[1] then
+            solve (Btd.unmixed options.Workers sizes pilots tensor)
+    |]
+    |> Array.minBy _.Misfit
+    |> _.Factors
+
 /// One path for each user.
 let cpd (space: Workspace) : Path[] =
     let users = Sounder.users space.Sounder
 
-    pathsOf
-        space
-        (Array.create users 1)
-        (Cpd.decompose (Esprit.settings space.Options) users (tensorOf space.Sounder space.Data)).Rows
+    let options, tensor, ones =
+        settings space.Options, tensorOf space.Sounder space.Data, Array.create users 1
+
+    let start (attempt: int) =
+        (Cpd.decompose { options with Seed = attempt; Restarts = 0 } users tensor).Rows
+
+    let pilots = space.Sounder.Tx.Antennas.Pilots.Value
+    pathsOf space ones (best options ones (tensor, pilots) start)
 
 /// The most paths that are looked for in a decomposition, for each user. The shared fit finds any more.
 [<Literal>]
@@ -150,7 +188,7 @@ let private knownCounts (space: Workspace) : int[] =
 /// polyadic decomposition counts for the user whose pilot it is nearest to.
 let btd (space: Workspace) : Path[] =
     let tensor, pilots, options =
-        tensorOf space.Sounder space.Data, space.Sounder.Tx.Antennas.Pilots.Value, Esprit.settings space.Options
+        tensorOf space.Sounder space.Data, space.Sounder.Tx.Antennas.Pilots.Value, settings space.Options
 
     let given = knownCounts space
 
@@ -181,9 +219,14 @@ let btd (space: Workspace) : Path[] =
         let sizes, vectors = Array.map (Array.get counts) active, Matrix.pick active pilots
         let order = Array.init rank id |> Array.sortBy (Array.get nearest)
 
-        let fromTerms =
+        let start (attempt: int) =
             if given.Length > 0 then
-                Btd.grouped sizes terms
+                Btd.grouped
+                    sizes
+                    (if attempt = 0 then
+                         terms
+                     else
+                         Btd.polyadic { options with Seed = attempt } rank tensor)
             else
                 [|
                     Matrix.pick order terms[0]
@@ -191,15 +234,4 @@ let btd (space: Workspace) : Path[] =
                     Matrix.pick (Btd.ownersOf sizes) vectors
                 |]
 
-        let canUnmix = Array.max sizes <= min tensor.Shape[0] tensor.Shape[1]
-
-        [|
-            fromTerms
-            if canUnmix then
-                Btd.unmixed space.Workers sizes vectors tensor
-        |]
-        |> Array.filter Polyadic.isUsable
-        |> Array.map (Btd.solve options sizes tensor)
-        |> Array.sortBy _.Misfit
-        |> Array.truncate 1
-        |> Array.collect (fun run -> pathsOf space sizes run.Factors)
+        pathsOf space sizes (best options sizes (tensor, vectors) start)
