@@ -15,6 +15,9 @@ public class Decompositions
     private Complex[][,]? start;
     private Measurement? link;
 
+    [Params(1, 2)]
+    public int Threads { get; set; }
+
     [GlobalSetup]
     public void Simulate()
     {
@@ -50,20 +53,20 @@ public class Decompositions
         var done = 0;
         while (done < Sweeps)
         {
-            done += tensor!.Decompose(Rank, new() { Solver = CpSolver.Als, Start = start, Tolerance = 0, MaxIterations = Sweeps - done }).Iterations;
+            done += tensor!.Decompose(Rank, new() { Solver = CpSolver.Als, Start = start, Tolerance = 0, MaxIterations = Sweeps - done, Threads = Threads }).Iterations;
         }
 
         return done;
     }
 
     [Benchmark]
-    public CpDecomposition Whole() => tensor!.Decompose(Rank);
+    public CpDecomposition Whole() => tensor!.Decompose(Rank, new() { Threads = Threads });
 
     [Benchmark]
-    public ChannelEstimate EspritD() => link!.Estimate(new() { Method = Method.EspritD });
+    public ChannelEstimate EspritD() => link!.Estimate(new() { Method = Method.EspritD, Threads = Threads });
 
     [Benchmark]
-    public ChannelEstimate MompAlone() => link!.Estimate(new() { Method = Method.Momp, Refine = false });
+    public ChannelEstimate MompAlone() => link!.Estimate(new() { Method = Method.Momp, Refine = false, Threads = Threads });
 
     private Complex[,] Matrix(int rows, int cols)
     {

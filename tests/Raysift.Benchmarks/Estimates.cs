@@ -16,6 +16,9 @@ public class Estimates
     [Params(1, 2)]
     public int Threads { get; set; }
 
+    public static AntennaArray Panel(int side) =>
+        AntennaArray.Planar(side, side, 0.00375, 0.00375) with { ViewsDeg = [0, 120, 240], Pattern = ElementPattern.Cardioid(2) };
+
     [GlobalSetup]
     public void Simulate()
     {
@@ -35,9 +38,8 @@ public class Estimates
             }));
         }
 
-        var panel = AntennaArray.Planar(Side, Side, 0.00375, 0.00375) with { ViewsDeg = [0, 120, 240], Pattern = ElementPattern.Cardioid(2) };
         Measurement With(FrequencyModel model) =>
-            Measurement.Simulate(new(new(27.5e9, 10e6, Side == 17 ? 100 : 200) { Model = model }) { Rx = panel }, paths, snrDb: 20);
+            Measurement.Simulate(new(new(27.5e9, 10e6, Side == 17 ? 100 : 200) { Model = model }) { Rx = Panel(Side) }, paths, snrDb: 20);
 
         (measurement, squinted) = (With(FrequencyModel.Narrowband), With(FrequencyModel.Wideband));
     }
@@ -47,6 +49,9 @@ public class Estimates
 
     [Benchmark]
     public ChannelEstimate SageWideband() => squinted!.Estimate(new() { Method = Method.Sage, MaxPaths = 100, Threads = Threads });
+
+    [Benchmark]
+    public ChannelEstimate Rimax() => measurement!.Estimate(new() { Method = Method.Rimax, MaxPaths = 100, Threads = Threads });
 
     [Benchmark]
     public ChannelEstimate CleanAlone() =>

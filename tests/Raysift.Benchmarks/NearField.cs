@@ -11,13 +11,15 @@ public class NearField
     [
         new(UplinkScenario.Los, 256, 32, 8, 4),
         new(UplinkScenario.Los, 1024, 64, 16, 4),
-        new(UplinkScenario.Los, 2048, 64, 32, 8),
         new(UplinkScenario.Nlos, 128, 64, 8, 4),
         new(UplinkScenario.Nlos, 512, 64, 16, 4),
     ];
 
     [ParamsSource(nameof(Sizes))]
     public Size? Scene { get; set; }
+
+    [Params(1, 2)]
+    public int Threads { get; set; }
 
     [GlobalSetup]
     public void Simulate()
@@ -41,7 +43,13 @@ public class NearField
     }
 
     [Benchmark]
-    public ChannelEstimate Estimate() => measurement!.Estimate();
+    public ChannelEstimate Estimate() => measurement!.Estimate(new() { Threads = Threads });
+
+    [Benchmark]
+    public ChannelEstimate SompAlone() => measurement!.Estimate(new() { Method = Method.Somp, Refine = false, Threads = Threads });
+
+    [Benchmark]
+    public ChannelEstimate SigwAlone() => measurement!.Estimate(new() { Method = Method.Sigw, Refine = false, Threads = Threads });
 
     public sealed record Size(UplinkScenario Scenario, int Elements, int Chains, int Users, int Symbols)
     {

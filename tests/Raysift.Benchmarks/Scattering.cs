@@ -21,13 +21,16 @@ public class Scattering
     [Params("horn", "panel")]
     public string Sounder { get; set; } = "";
 
+    [Params(1, 2)]
+    public int Threads { get; set; }
+
     [GlobalSetup]
     public void Simulate()
     {
         var isHorn = Sounder == "horn";
         var rx = isHorn
             ? AntennaArray.Single with { ViewsDeg = [.. Enumerable.Range(0, 36).Select(i => 10.0 * i)], Pattern = ElementPattern.Gaussian(13) }
-            : AntennaArray.Planar(35, 35, 0.00375, 0.00375) with { ViewsDeg = [0, 120, 240], Pattern = ElementPattern.Cardioid(2) };
+            : Estimates.Panel(35);
         var paths = Table.Select(row => new ChannelPath
         {
             Gain = Complex.FromPolarCoordinates(Math.Pow(10, row.PathDb / 20), row.Metres),
@@ -50,8 +53,8 @@ public class Scattering
     }
 
     [Benchmark]
-    public ChannelEstimate Rimax() => measurement!.Estimate(new() { Method = Method.Rimax });
+    public ChannelEstimate Rimax() => measurement!.Estimate(new() { Method = Method.Rimax, Threads = Threads });
 
     [Benchmark]
-    public ChannelEstimate RimaxAlone() => measurement!.Estimate(new() { Method = Method.Rimax, Refine = false });
+    public ChannelEstimate RimaxAlone() => measurement!.Estimate(new() { Method = Method.Rimax, Refine = false, Threads = Threads });
 }

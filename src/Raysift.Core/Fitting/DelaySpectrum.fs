@@ -92,10 +92,13 @@ module internal DelaySpectrum =
 
             for index in 0 .. spectrum.Batches.Length - 1 do
                 let batch = spectrum.Batches[index]
+                let re = batch.Re.AsSpan(batch.Start row, batch.Cols)
+                let im = batch.Im.AsSpan(batch.Start row, re.Length)
+                let own = parts.Slice(2 * index * re.Length, 2 * re.Length)
 
-                for col in 0 .. batch.Cols - 1 do
-                    batch.Re[batch.Start row + col] <- parts[2 * (index * batch.Cols + col)]
-                    batch.Im[batch.Start row + col] <- -parts[2 * (index * batch.Cols + col) + 1]
+                for col in 0 .. re.Length - 1 do
+                    re[col] <- own[2 * col]
+                    im[col] <- -own[2 * col + 1]
 
     let private correlateRows
         (spectrum: DelaySpectrum)
@@ -115,9 +118,19 @@ module internal DelaySpectrum =
 
     /// Adds each column's energy in `matrix` to `energy`, from `first`.
     let addColumnEnergies (matrix: Matrix) (energy: float[]) (first: int) : unit =
+        let whole = matrix.Cols - matrix.Cols % Simd.Lanes.Count
+
         for row in 0 .. matrix.Rows - 1 do
-            for col in 0 .. matrix.Cols - 1 do
-                energy[first + col] <- energy[first + col] + Matrix.powerAt matrix (matrix.Start row + col)
+            let start = matrix.Start row
+            let mutable col = 0
+
+            while col < whole do
+                let re, im = Simd.Lanes(matrix.Re, start + col), Simd.Lanes(matrix.Im, start + col)
+                (Simd.madd re re (Simd.madd im im (Simd.Lanes(energy, first + col)))).CopyTo(energy, first + col)
+                col <- col + Simd.Lanes.Count
+
+            for rest in whole .. matrix.Cols - 1 do
+                energy[first + rest] <- energy[first + rest] + Matrix.powerAt matrix (start + rest)
 
     /// Multiplies the power in each bin by its factor.
     let amplify (factors: float[]) (spectrum: DelaySpectrum) : unit =

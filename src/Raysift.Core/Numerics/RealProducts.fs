@@ -12,7 +12,7 @@ type internal RealRows = { Entries: float[]; First: int; Stride: int }
 /// The real matrix product. Every entry is summed in an order that depends only on the shapes.
 module internal RealProducts =
 
-    let inline rows (entries: float[]) (first: int) (stride: int) : RealRows = {
+    let rows (entries: float[]) (first: int) (stride: int) : RealRows = {
         Entries = entries
         First = first
         Stride = stride
