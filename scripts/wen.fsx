@@ -43,28 +43,39 @@ let parameters: Parameter[] = [|
     Parameter.ArrivalElevation
 |]
 
-/// For each surface, the errors of its cluster's means and then of its spreads, in metres and degrees. If the SNR followed
-/// the scattering coefficient, that would make no difference; so the noise is always that for 0.8.
-let clusterErrors (options: Options) (snrDb: float, scattering: float, directivity: float) (seed: int) : float[][] =
+/// The mean of each parameter over some paths, then its spread, in metres and degrees. Departure counts from the panel's boresight.
+let moments (weight: Path -> float) (paths: Path[]) : float[] =
+    let mean (term: Path -> float) =
+        Array.sumBy (fun path -> weight path * term path) paths / Array.sumBy weight paths
+
+    let value (p: Parameter) (path: Path) =
+        match p with
+        | Parameter.Delay -> LightSpeed * valueOf p path
+        | Parameter.DepartureAzimuth -> Double.RadiansToDegrees(Math.IEEERemainder(valueOf p path - Math.PI, Math.Tau))
+        | _ -> Double.RadiansToDegrees(valueOf p path)
+
+    let means = parameters |> Array.map (value >> mean)
+
+    Array.append
+        means
+        (Array.map2 (fun p centre -> sqrt (mean (fun path -> (value p path - centre) ** 2.0))) parameters means)
+
+/// For each surface, the errors of its cluster's moments. If the SNR followed the scattering coefficient, that would make no
+/// difference; so the noise is always that for 0.8.
+let clusterErrors
+    (options: Options, weight: Path -> float)
+    (snrDb: float, scattering: float, directivity: float)
+    (seed: int)
+    : float[][] =
     let truth = street false (scattering, directivity) seed
     let found = pathsOf (estimate options truth (noiseOf snrDb (street false (0.8, directivity) seed)) seed)
+    let real = Array.chunkBySize 100 truth |> Array.map (moments weight)
 
-    let size (parameter: Parameter) (a: float) (b: float) =
-        if parameter = Parameter.Delay then
-            LightSpeed * abs (a - b)
-        else
-            degreesApart a b
-
-    let errors (a: PathGroup) (b: PathGroup) = [|
-        for p in parameters -> size p (valueOf p a.Mean) (valueOf p b.Mean)
-        for p in parameters -> size p (a.Spread p).Value (b.Spread p).Value
+    [|
+        for group in PathGroups.kMeans 2 found never -> moments weight [| for k in group.Members -> found[k] |]
     |]
-
-    let real = Array.chunkBySize 100 truth |> Array.collect (fun paths -> PathGroups.kMeans 1 paths never)
-
-    PathGroups.kMeans 2 found never
-    |> matched (fun a b -> Array.sum (errors a b).[..4]) real
-    |> Array.map2 errors real
+    |> matched distance real
+    |> Array.map2 (Array.map2 (-)) real
 
 let methods: (string * Options * LocatorOptions) list = [
     "alone", alone, Locator.withSearchFree PathChoice.All false Locator.defaults
@@ -90,8 +101,9 @@ table "Tables I to III: RMSE of the clusters' means, then of their spreads" [
         yield! [ "delay m"; "aod az"; "aod el"; "aoa az"; "aoa el" ]
 ] [
     for snrDb, scattering, directivity as setting in settings do
-        for label, options, _ in methods do
-            let errors = Array.concat (trials runs (clusterErrors options setting))
+        // The paper counts every path of a cluster alike. The default finds far weaker ones too, so there they count by power.
+        for label, method in [ "alone", (alone, fun _ -> 1.0); "default", (refined, Path.strength) ] do
+            let errors = Array.concat (trials runs (clusterErrors method setting))
             $"{snrDb}, {scattering}, {directivity}, {label}", List.ofArray (Array.map rms (Array.transpose errors))
 ]
 

@@ -292,3 +292,27 @@ let ``any sounder, however small, gives finite results in any scattering`` (seed
     ]
 
     Assert.All(figures, fun figure -> Assert.InRange(figure, 0.0, 1e30))
+
+[<Fact>]
+let ``paths beyond the limit get an envelope, which widens the error bars to fit`` () =
+    let random, sounder = Random 5, sounderOf (rigOf 64 (sectors 10) single)
+
+    let truth =
+        Array.init 110 (fun k ->
+            let gain = Numerics.Complex.FromPolarCoordinates(0.97 ** float k, uniform random 0.0 Math.Tau)
+            pathOf gain (uniform random 1e-8 9e-8) (uniform random -3.0 3.0) (uniform random -0.5 0.5))
+
+    let samples = noisy 40.0 1 (Simulation.synthesize sounder truth Threading.CancellationToken.None)
+    let estimate = Estimator.rimax (Options.withMaxPaths 70 Options.defaults) sounder [ samples ]
+    Assert.Equal(StopReason.MaxPaths, estimate.StopReason)
+    Assert.InRange(estimate.Paths.Count, 65, 70)
+    Assert.InRange(estimate.Clusters.Count, 1, 16)
+    let found = [| for one in estimate.Paths -> one.Path |]
+
+    let scores = [|
+        for t, f in (Scoring.associate Scoring.defaults truth found Threading.CancellationToken.None).Pairs ->
+            abs (errorOf Parameter.Delay truth[t] found[f]) / (estimate.Paths[f].Std Parameter.Delay).Value
+    |]
+
+    Assert.InRange(scores.Length, 60, 70)
+    atMost 3.0 (Scoring.percentile 90.0 scores)

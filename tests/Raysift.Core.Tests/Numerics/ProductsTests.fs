@@ -42,3 +42,27 @@ let ``shapes that do not fit are refused before any memory is touched`` () =
     |> ignore
 
     Assert.Throws<ArgumentException>(fun () -> Matrix(2, 3).Block(1, 2) |> ignore) |> ignore
+
+[<Seeded>]
+let ``the real product adds the plain one within its rows, and nothing beside them`` (seed: Seed) =
+    let random = seed.Random()
+    let height, inner, width = random.Next(1, 14), random.Next(1, 14), random.Next(1, 45)
+
+    let a, b, c =
+        Array.init 3 (fun _ -> Array.init 800 (fun _ -> uniform random -1.0 1.0))
+        |> fun all -> all[0], all[1], all[2]
+
+    let expected = Array.copy c
+
+    for i, j in Array.allPairs [| 0 .. height - 1 |] [| 0 .. width - 1 |] do
+        expected[3 + 50 * i + j] <-
+            c[3 + 50 * i + j] + Array.sum (Array.init inner (fun k -> a[1 + 17 * i + k] * b[2 + 47 * k + j]))
+
+    let multiplyInto rows =
+        RealProducts.multiplyAdd (height, inner, width) (RealProducts.rows a 1 17) (RealProducts.rows b 2 47) rows
+
+    multiplyInto (RealProducts.rows c 3 50)
+    Array.iter2 (close 1e-13) expected c
+
+    Assert.Throws<ArgumentException>(fun () -> multiplyInto (RealProducts.rows c (801 - width) 50))
+    |> ignore
