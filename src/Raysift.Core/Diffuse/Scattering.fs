@@ -12,8 +12,6 @@ open MathNet.Numerics.Random
 [<Literal>]
 let private Stream = 0x5ca77e2
 
-let private workersFor (cancellation: CancellationToken) : Workers = { Workers.all with Cancellation = cancellation }
-
 /// Whether the diffuse model applies. It needs samples in frequency, no users, and arrays of no more than about 30 million directions times elements
 /// in a tier, over all views.
 let supports (sounder: Sounder) : bool =
@@ -38,13 +36,18 @@ let snapshots
     let tensors = Array.init count (fun _ -> Sounder.toMatrix sounder 1.0 specular)
 
     if given.Length > 0 then
-        Realisation.addTo (workersFor cancellation) (Xoshiro256StarStar(seed ^^^ Stream, false)) sounder given tensors
+        Realisation.addTo
+            (Workers.until cancellation)
+            (Xoshiro256StarStar(seed ^^^ Stream, false))
+            sounder
+            given
+            tensors
 
     tensors |> Array.map (Sounder.toSamplesWith addNoise sounder)
 
 /// The mean power per sample that the clusters put into a measurement.
 let meanPower (sounder: Sounder) (clusters: seq<Cluster>) (cancellation: CancellationToken) : float =
-    Covariance.diffusePower (Covariance.ofClusters (workersFor cancellation) sounder clusters 1.0)
+    Covariance.diffusePower (Covariance.ofClusters (Workers.until cancellation) sounder clusters 1.0)
 
 /// The noise power that lies `snrDb` below the mean power of the samples in use: `specular`, and the clusters'.
 let noisePower
@@ -70,7 +73,7 @@ let bound
     (paths: seq<Path>)
     (cancellation: CancellationToken)
     : BoundedPath[] =
-    let workers = workersFor cancellation
+    let workers = Workers.until cancellation
 
     Bound.forPaths sounder noise paths (fun scaled ->
         let covariance = Covariance.ofClusters workers sounder clusters noise

@@ -19,8 +19,7 @@ module internal DelayProfile =
 
     /// Storage for spectra under a Hann taper, which keeps a strong path's sidelobes from covering the weak ones.
     let tapered (sounder: Sounder) : DelaySpectrum =
-        let band, rows = sounder.Band, Sounder.liveRows sounder
-        let plain = DelaySpectrum.create band rows.Length (float (Array.filter id rows).Length)
+        let band, plain = sounder.Band, DelaySpectrum.ofSounder sounder
 
         let inUse =
             [| 0 .. band.Count - 1 |]
@@ -63,7 +62,7 @@ module internal DelayProfile =
         (paths: seq<Path>, clusters: Cluster[])
         (cancellation: CancellationToken)
         : DelayProfile =
-        let workers, spectrum = { Workers.all with Cancellation = cancellation }, tapered sounder
+        let workers, spectrum = Workers.until cancellation, tapered sounder
 
         let profile (data: Matrix) =
             DelaySpectrum.refresh workers data spectrum

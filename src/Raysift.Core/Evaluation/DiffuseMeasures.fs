@@ -48,7 +48,7 @@ module DiffuseMeasures =
         (cancellation: CancellationToken)
         : AngleDelaySpectrum =
         Guard.positive "the noise power" noisePower
-        let workers, given = { Workers.all with Cancellation = cancellation }, Cluster.check sounder clusters
+        let workers, given = Workers.until cancellation, Cluster.check sounder clusters
 
         let axes =
             beamsOf workers sounder given
@@ -82,7 +82,7 @@ module DiffuseMeasures =
         (paths: seq<Path>)
         (cancellation: CancellationToken)
         : AngleDelaySpectrum =
-        let workers, given = { Workers.all with Cancellation = cancellation }, Seq.toArray snapshots
+        let workers, given = Workers.until cancellation, Seq.toArray snapshots
         Guard.positive "the number of snapshots" (float given.Length)
 
         let modes, known =

@@ -215,7 +215,7 @@ module internal PowerMap =
 
     /// Every map that the sounder allows, of one snapshot.
     let all (sounder: Sounder) (samples: Complex[]) (cancellation: CancellationToken) : PowerMap[] =
-        let workers, spectrum = { Workers.all with Cancellation = cancellation }, DelayProfile.tapered sounder
+        let workers, spectrum = Workers.until cancellation, DelayProfile.tapered sounder
         DelaySpectrum.refresh workers (Sounder.toMatrix sounder 1.0 samples) spectrum
         let ends = sounder.Ends |> Array.filter (fun side -> side.Terminal.Unknowns.Length > 0)
         let scans = Array.map (scanOf workers sounder) ends

@@ -156,7 +156,7 @@ module Scoring =
                         kinds
                         scales))
 
-        let workers = { Workers.all with Cancellation = cancellation }
+        let workers = Workers.until cancellation
 
         let partners =
             Assignment.withPrice workers truth.Length found.Length rules.Price (fun k l -> costs[k][l])
@@ -186,8 +186,7 @@ module Scoring =
 
     /// (84): the share of the samples' energy that is left without the strongest path, the strongest two, and so on.
     let nmse (sounder: Sounder) (samples: Complex[]) (paths: seq<Path>) (cancellation: CancellationToken) : float[] =
-        let scale, workers =
-            Sounder.normaliser sounder samples, { Workers.all with Cancellation = cancellation }
+        let scale, workers = Sounder.normaliser sounder samples, Workers.until cancellation
 
         let residual = Sounder.toMatrix sounder scale samples
         let energy = Matrix.energy residual

@@ -278,4 +278,4 @@ module Bound =
         (paths: seq<Path>)
         (cancellation: Threading.CancellationToken)
         : BoundedPath[] =
-        forPaths sounder noisePower paths (precisionsOf { Workers.all with Cancellation = cancellation } sounder.Model)
+        forPaths sounder noisePower paths (precisionsOf (Workers.until cancellation) sounder.Model)

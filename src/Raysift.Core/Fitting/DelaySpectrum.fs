@@ -57,6 +57,10 @@ module internal DelaySpectrum =
             Energy = Array.zeroCreate bins
         }
 
+    let ofSounder (sounder: Sounder) : DelaySpectrum =
+        let rows = Sounder.liveRows sounder
+        create sounder.Band rows.Length (float (Array.filter id rows).Length)
+
     /// New storage for what `count` frequencies from `first` add to the spectrum.
     let part (first: int) (count: int) (spectrum: DelaySpectrum) : DelaySpectrum = {
         create spectrum.Band spectrum.Batches[0].Rows spectrum.Ports with

@@ -63,7 +63,7 @@ let forPaths (sounder: Sounder) (paths: seq<Path>) (noisePower: float) (cancella
         sounder
     else
         let wide, given = Sounder.wideband sounder, Exchange.complete sounder paths
-        let workers, gap = { Workers.all with Cancellation = cancellation }, Model.empty sounder.Model
+        let workers, gap = Workers.until cancellation, Model.empty sounder.Model
         Model.accumulate workers wide.Model 1.0 given gap
 
         let allowed =

@@ -57,9 +57,7 @@ module internal Workspace =
         Option.iter Pilots.checkDistinct sounder.Tx.Antennas.Pilots
         sounder.Ends |> Array.iter (fun side -> Coverage.checkSearchable side.Terminal)
 
-        let spectrum =
-            DelaySpectrum.create sounder.Band data.Rows (float (Array.filter id (Sounder.liveRows sounder)).Length)
-
+        let spectrum = DelaySpectrum.ofSounder sounder
         let parts = lazy (DirectionGrid.parts sounder)
         let partOf (first: int, points: float[]) = DelaySpectrum.part first points.Length spectrum
 

@@ -256,7 +256,7 @@ module Antennas =
         }
 
     /// The ports of one element.
-    let ports (antennas: Antennas) : int =
+    let internal ports (antennas: Antennas) : int =
         let _, measured, _ = Pattern.shape antennas.Pattern
         max measured antennas.Slants.Length
 

@@ -10,7 +10,7 @@ open MathNet.Numerics.Random
 /// where it has them, even those that the sounder does not estimate.
 let synthesize (sounder: Sounder) (paths: seq<Path>) (cancellation: CancellationToken) : Complex[] =
     let tensor = Model.empty sounder.Model
-    let workers = { Workers.all with Cancellation = cancellation }
+    let workers = Workers.until cancellation
     let model, complete = Exchange.exact sounder paths
     Model.accumulate workers model 1.0 complete tensor
     Sounder.toSamples sounder tensor

@@ -52,6 +52,9 @@ module internal Workers =
 
     let all: Workers = { Threads = Environment.ProcessorCount; Cancellation = CancellationToken.None }
 
+    /// All cores, until the token is cancelled.
+    let until (cancellation: CancellationToken) : Workers = { all with Cancellation = cancellation }
+
     /// The same token on one thread, for work inside a shared loop.
     let alone (workers: Workers) : Workers = { workers with Threads = 1 }
 

@@ -184,8 +184,7 @@ module Locator =
         (paths: seq<Path>)
         (cancellation: CancellationToken)
         : Placement =
-        let origin, given, workers =
-            Vec3.create <||| transmitter, Seq.toArray paths, { Workers.all with Cancellation = cancellation }
+        let origin, given, workers = Vec3.create <||| transmitter, Seq.toArray paths, Workers.until cancellation
 
         Guard.within "the transmitter's distance from the origin" 0.0 1e9 (Vec3.length origin)
         Guard.require (given.Length > 0) "there are no paths to fix a position from"

@@ -93,7 +93,7 @@ module PathGroups =
         let known = common paths
         Guard.require (known.Length > 0) "no delay or angle is given for all paths"
 
-        find { Workers.all with Cancellation = cancellation } (pointsOf paths)
+        find (Workers.until cancellation) (pointsOf paths)
         |> Array.map (describe paths known)
         |> Array.sortBy (fun group -> -(Path.strength group.Mean))
 

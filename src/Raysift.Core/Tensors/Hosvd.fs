@@ -62,7 +62,7 @@ module Hosvd =
         Matrix.scalePlanes (1.0 / norm) (1.0 / norm) scaled
 
         let core, bases =
-            compress { Workers.all with Cancellation = cancellation } MostSweeps ranks { tensor with Entries = scaled }
+            compress (Workers.until cancellation) MostSweeps ranks { tensor with Entries = scaled }
 
         Matrix.addScaled -1.0 (Tucker(core, bases, 0.0).ToTensor()).Entries scaled
         Matrix.scalePlanes norm norm core.Entries

@@ -54,7 +54,7 @@ let internal estimateWith (workers: Workers) (tensor: Tensor) : int =
 /// along one mode or two, (18) to (20) in Wen et al. It is below the shorter side of the largest of those.
 let estimate (tensor: Tensor) (cancellation: CancellationToken) : int =
     let entries = Matrix.unitRows tensor.Entries
-    estimateWith { Workers.all with Cancellation = cancellation } { tensor with Entries = entries }
+    estimateWith (Workers.until cancellation) { tensor with Entries = entries }
 
 /// A unit column counts as dependent on others if less than this much of its length is apart from them.
 [<Literal>]
