@@ -113,7 +113,7 @@ for beams in fullOrQuick [ 3; 6 ] [ 6 ] do
     let results =
         List.zip
             (List.map fst methods @ [ "bound (RMS)" ])
-            (List.ofArray (Array.transpose (trials (fullOrQuick 200 2) (errors beams))))
+            (List.ofArray (Array.transpose (trials (fullOrQuick 100 2) (errors beams))))
 
     let direct (links: float[][][]) = Array.transpose (Array.map Array.head links)
     let others (links: float[][][]) = Array.transpose (Array.collect Array.tail links)

@@ -73,11 +73,18 @@ let table3 () : unit =
                 ]
     ]
 
-/// Table 5: the largest deviations from the true mean spectrum, on random channels without paths, from ten snapshots.
+/// Table 5: the largest deviations from the true mean spectrum, on random channels without paths, from ten snapshots. A
+/// model of one decay would fill what it misses with paths, so those are held down. It is still 20 times slower.
 let table5 () : unit =
     let deviations (options: Options) (seed: int) =
         let clusters = Scattering.salehValenzuela simo seed
-        let estimate = Estimator.rimax options simo (diffuseOnly simo clusters 10 seed)
+
+        let estimate =
+            Estimator.rimax
+                (options |> Options.withMaxPaths 1 |> Options.withDynamicRange 1.0)
+                simo
+                (diffuseOnly simo clusters (fullOrQuick 10 2) seed)
+
         let found = DiffuseMeasures.expected simo estimate.Clusters estimate.NoisePower never
         let fit = DiffuseMeasures.compare found (DiffuseMeasures.expected simo clusters noise never)
         [| fit.LargestDeviation; fit.LargestDelayDeviation; fit.LargestAngleDeviation |]
@@ -86,7 +93,10 @@ let table5 () : unit =
         for label, options in methods ->
             label,
             [
-                for kind in Array.transpose (trials (fullOrQuick 200 2) (deviations options)) do
+                for kind in
+                    Array.transpose (
+                        trials (fullOrQuick (if label = fst methods[0] then 10 else 100) 2) (deviations options)
+                    ) do
                     Array.average kind
                     rms (kind |> Array.map (fun value -> value - Array.average kind))
             ]
@@ -151,8 +161,8 @@ let figure13 () : unit =
     let labels = "bound" :: List.map fst methods
 
     let results = [
-        for percent in fullOrQuick [ 2.0; 5.0; 10.0; 20.0; 40.0 ] [ 5.0 ] ->
-            percent, Array.transpose (Array.concat (trials (fullOrQuick 100 2) (delayErrors (percent / 100.0))))
+        for percent in fullOrQuick [ 2.0; 5.0; 10.0; 20.0 ] [ 5.0 ] ->
+            percent, Array.transpose (Array.concat (trials (fullOrQuick 30 2) (delayErrors (percent / 100.0))))
     ]
 
     let error (values: float[]) = rms (Array.filter Double.IsFinite values)

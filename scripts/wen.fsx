@@ -8,7 +8,7 @@ open Raysift.Core
 open Study
 
 let transmitter: float * float * float = 20.0, 0.0, 8.0
-let runs: int = fullOrQuick 40 2
+let runs: int = fullOrQuick 30 2
 
 let sounder: Sounder =
     let panel = Antennas.planar 8 8 (LightSpeed / 56e9) (LightSpeed / 56e9)
