@@ -39,13 +39,23 @@ let private best (space: Workspace) (codebook: Probes) (residual: Matrix) : floa
     let tops = Array.create table.Rows (0.0, 0)
 
     Workers.chunks space.Workers table.Rows 64 (float residual.Size) (fun first count ->
-        let outputs = Products.multiply (table.Block(first, count)) (residual.Reshape table.Cols)
+        let outputs = Scratch.rentMatrix count (residual.Size / table.Cols)
+        let byUser = Scratch.rentMatrix pilots.Rows residual.Cols
+        Matrix.clear outputs
+        Products.multiplyAdd (table.Block(first, count)) (residual.Reshape table.Cols) outputs
 
         for row in 0 .. count - 1 do
-            let byUser = Products.multiply pilots (outputs.Block(row, 1).Reshape pilots.Cols)
+            Matrix.clear byUser
+            Products.multiplyAdd pilots (outputs.Block(row, 1).Reshape pilots.Cols) byUser
 
-            tops[first + row] <-
-                Array.init pilots.Rows (fun user -> Matrix.energy (byUser.Block(user, 1)), user) |> Array.maxBy fst)
+            for user in 0 .. pilots.Rows - 1 do
+                let energy = Matrix.energy (byUser.Block(user, 1))
+
+                if energy > fst tops[first + row] then
+                    tops[first + row] <- energy, user
+
+        Scratch.releaseMatrix outputs
+        Scratch.releaseMatrix byUser)
 
     let entry, values =
         Array.init tops.Length id |> Array.maxBy (fun i -> fst tops[i]), Sounder.assumed space.Sounder
