@@ -72,7 +72,15 @@ let private assigned (space: Workspace) (pilots: Matrix) (paths: Path[]) : Path[
 let private MostShared = 3
 
 /// Paths at one place make up for each other's wrong pilots, so each tries the `free` users with all of them refitted.
+/// With two symbols, any two users then fit almost alike. A prior that sets no scale for the gains decides for the ones that
+/// do not have to cancel.
 let private untangled (space: Workspace) (free: int[]) (group: Path[]) : Path[] =
+    let noise = Matrix.energy space.Residual / float space.Data.Size
+
+    let evidence (fitted: Projection) =
+        fitted.Explained
+        - noise * (Workspace.energies fitted |> Array.sumBy (fun own -> log (own + noise + 1e-300)))
+
     Workspace.shift space 1.0 group
     let energy = Matrix.energy space.Residual
 
@@ -97,7 +105,7 @@ let private untangled (space: Workspace) (free: int[]) (group: Path[]) : Path[] 
             )
         with
         | [||] -> known
-        | users -> (users |> Array.map refit |> Array.maxBy _.Explained).Paths
+        | users -> (users |> Array.map refit |> Array.maxBy evidence).Paths
 
     let result =
         if group.Length <= MostShared then
