@@ -1,8 +1,8 @@
 /// SAGE, (29) and (30) in Sayeed et al.: each path in turn is fitted to the data less all the others.
 module internal Raysift.Core.Sage
 
-/// A path starts at its last estimate, so two steps reach its maximum. Before a joint fit, one is enough.
-let private mStep (space: Workspace) : Effort = { Steps = (if space.Options.Refine then 1 else 2); Tolerance = 0.01 }
+/// A path starts at its last estimate, so two steps reach its maximum.
+let private mStep: Effort = { Steps = 2; Tolerance = 0.01 }
 
 /// One E and M step for each chosen path. The residual must be that of `paths`, and becomes that of the result.
 let private sweep (space: Workspace) (chosen: bool[]) (paths: Path[]) : Path[] =
@@ -10,7 +10,7 @@ let private sweep (space: Workspace) (chosen: bool[]) (paths: Path[]) : Path[] =
     |> Array.mapi (fun k path ->
         if chosen[k] then
             Workspace.shift space 1.0 [| path |]
-            let improved, _ = Clean.bestPath space (mStep space) (Matrix.energy space.Residual) path
+            let improved, _ = Clean.bestPath space mStep (Matrix.energy space.Residual) path
             Workspace.shift space -1.0 [| improved |]
             improved
         else

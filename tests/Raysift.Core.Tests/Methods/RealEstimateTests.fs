@@ -248,9 +248,7 @@ let ``RiMAX separates paths from clusters on real sounders`` () =
     // A cluster of few independent samples can come back as a row of paths.
     Assert.InRange(Seq.sum ghosts, 0, 2)
     Assert.InRange(Seq.average correlations, 0.9, 1.0)
-    // A misjudged cluster gives the errors a heavy tail, so the RMS of so few says little. This is the median's equivalent.
-    close 0.35 1.1 (Scoring.percentile 50.0 (Seq.map abs errors) / 0.6745)
-    atMost 6.0 (Seq.max (Seq.map abs errors))
+    close 0.25 1.05 (rms errors)
 
 [<Fact>]
 let ``a wideband, polarised estimate is the same on any number of threads`` () =
