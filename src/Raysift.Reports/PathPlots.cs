@@ -68,7 +68,10 @@ internal static class PathPlots
         var strongest = lists.Found.Concat(lists.True ?? []).Max(Quantity.Gain.Value);
         void Add(string name, IReadOnlyList<ChannelPath> paths, string color, string symbol, double scale)
         {
-            object Bars(Quantity quantity) => new { array = paths.Select(quantity.Std), color, visible = hasBars, thickness = 1, width = 0 };
+            // A bar that is longer than the paths' whole spread would set the axis, and stays in the table.
+            double? Longest(Quantity quantity) => paths.Count > 1 ? paths.Max(quantity.Value) - paths.Min(quantity.Value) : double.MaxValue;
+            IEnumerable<double?> Lengths(Quantity quantity, double? longest) => paths.Select(quantity.Std).Select(std => std <= longest ? std : null);
+            object Bars(Quantity quantity) => new { array = Lengths(quantity, Longest(quantity)), color, visible = hasBars, thickness = 1, width = 0 };
             var size = paths.Select(path => Math.Round(scale * Math.Max(4, 15 + ((Quantity.Gain.Value(path) - strongest) / 4) ?? 0), 1));
             plot.Add("scatter", new
             {
