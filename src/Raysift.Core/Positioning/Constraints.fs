@@ -14,7 +14,7 @@ type internal Constraints = {
     LogOdds: float
 }
 
-/// The geometry of a direct path and of a single bounce. `std` is as in `Ray`.
+/// The geometry of a direct path, of a single bounce, and of two between walls. `std` is as in `Ray`.
 module internal Constraints =
 
     let private logOdds (widths: float[]) (deviations: float[]) : float =
@@ -28,10 +28,22 @@ module internal Constraints =
         byHeading
     |]
 
+    /// From independent residuals, each with its derivatives, the width over which chance spreads it, and its deviation.
+    let private ofRows (rows: (float * float[] * (float * float))[]) : Constraints =
+        let residuals, slopes, scales = Array.unzip3 rows
+        let widths, deviations = Array.unzip scales
+
+        {
+            Residuals = Array.map2 (/) residuals deviations
+            Slopes = Array.map2 (fun deviation -> Reals.scaled (1.0 / deviation)) deviations slopes
+            Count = residuals.Length
+            LogOdds = logOdds widths deviations
+        }
+
     /// The length and both directions are those of the straight line.
     let direct (isFlat: bool) (state: float[]) (ray: Ray) (std: float[]) : Constraints =
         let position = Ray.positionOf state
-        let distance = max (Vec3.length position) 1e-9
+        let distance = Ray.distanceOf state
         let towards, arrival = Vec3.scale (1.0 / distance) position, Ray.turned state[Ray.Heading] ray.Arrival
 
         let angle (sign: float) (wave: Element.Wave) (axis: Vec3) (width: float, deviation: float) =
@@ -42,24 +54,14 @@ module internal Constraints =
             row (Vec3.scale (sign / distance) across) 0.0 turn,
             (width, deviation)
 
-        let residuals, slopes, scales =
-            Array.unzip3 [|
-                distance + state[Ray.Clock] - ray.Length, row towards 1.0 0.0, (distance, std[0])
-                angle 1.0 ray.Departure ray.Departure.Horizontal (Math.Tau, std[1])
-                angle -1.0 arrival arrival.Horizontal (Math.Tau, std[3])
-                if not isFlat then
-                    angle 1.0 ray.Departure ray.Departure.Vertical (2.0, std[2])
-                    angle -1.0 arrival arrival.Vertical (2.0, std[4])
-            |]
-
-        let widths, deviations = Array.unzip scales
-
-        {
-            Residuals = Array.map2 (/) residuals deviations
-            Slopes = Array.map2 (fun deviation -> Reals.scaled (1.0 / deviation)) deviations slopes
-            Count = residuals.Length
-            LogOdds = logOdds widths deviations
-        }
+        ofRows [|
+            distance + state[Ray.Clock] - ray.Length, row towards 1.0 0.0, (distance, std[0])
+            angle 1.0 ray.Departure ray.Departure.Horizontal (Math.Tau, std[1])
+            angle -1.0 arrival arrival.Horizontal (Math.Tau, std[3])
+            if not isFlat then
+                angle 1.0 ray.Departure ray.Departure.Vertical (2.0, std[2])
+                angle -1.0 arrival arrival.Vertical (2.0, std[4])
+        |]
 
     /// The two legs meet, (35) in Wen et al., and neither is negative. The gap between their ends is taken across the
     /// line that the first leg's length moves it along, and whitened by what the path's errors do to it.
@@ -114,3 +116,20 @@ module internal Constraints =
             Count = normals.Length
             LogOdds = logOdds (Array.create normals.Length (2.0 * length)) deviations[.. normals.Length - 1]
         }
+
+    /// Two bounces off upright walls turn a path by twice the angle between the walls, wherever those stand: not at all
+    /// if they are parallel, and right around if they are square. Its slope stays.
+    let betweenWalls (isFlat: bool) (state: float[]) (ray: Ray) (std: float[]) : Constraints =
+        let departure, arrival = ray.Departure, ray.Arrival
+        let turn = Vec3.azimuth arrival.Horizontal + state[Ray.Heading] - Vec3.azimuth departure.Horizontal
+        let slope (wave: Element.Wave) = atan2 wave.Sine (abs wave.Cosine)
+        let ofAzimuth (wave: Element.Wave) (across: float) = across / max (abs wave.Cosine) 1e-9
+        let still = Vec3.create 0.0 0.0 0.0
+
+        ofRows [|
+            Math.IEEERemainder(turn, Math.PI),
+            row still 0.0 1.0,
+            (Math.PI, Double.Hypot(ofAzimuth departure std[1], ofAzimuth arrival std[3]))
+            if not isFlat then
+                slope arrival + slope departure, row still 0.0 0.0, (2.0, Double.Hypot(std[2], std[4]))
+        |]

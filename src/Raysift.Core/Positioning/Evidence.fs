@@ -3,21 +3,10 @@ namespace Raysift.Core
 open System
 open MathNet.Numerics.LinearAlgebra
 
-/// A model of the paths' errors, up to a common factor that is not known.
-[<NoComparison; NoEquality>]
-type internal ErrorModel = {
-    /// A path's error bars for a factor of 1, given its length.
-    Shape: Ray -> float -> float[]
-    /// The factors that are considered, and how likely each is at the outset.
-    Factors: float[]
-    Preference: float -> float
-    /// The degrees of freedom of Student's distribution of each path's errors.
-    Tails: float
-}
-
 /// How well a state explains the paths.
 [<NoComparison; NoEquality>]
 type internal Verdict = {
+    Model: ErrorModel
     State: float[]
     /// The logarithm of the odds against paths of no particular geometry, with the state and the factor integrated out.
     LogEvidence: float
@@ -30,184 +19,195 @@ type internal Verdict = {
     Inflation: float
 }
 
-/// Each path is the direct one, a single bounce, or something else. At the outset the odds are its amplitude over the
-/// typical one, since every bounce costs power. Integrating over the
-/// state keeps a few paths that fit exactly, because they are no more than the unknowns, from beating many that fit well.
+/// Each path is the direct one, a single bounce, or something else. At the outset the odds are its power over the
+/// typical one, since every bounce costs power. Integrating over the state keeps a few paths that fit exactly, because
+/// they are no more than the unknowns, from beating many that fit well.
 module internal Evidence =
-
-    let private doubling (first: float) (count: int) : float[] = Array.init count (fun i -> Math.ScaleB(first, i))
-
-    /// Errors are likeliest to be about a degree. Larger ones are rare, and far smaller ones come from simulations.
-    [<Literal>]
-    let private Degree = 0.0175
-
-    /// Errors of angle, and of length as a share of it, that grow as a path's amplitude to the power `-exponent`.
-    let private general (typical: float) (exponent: float) : ErrorModel = {
-        Shape =
-            fun ray length -> Reals.scaled ((typical / ray.Power) ** (exponent / 2.0)) [| length; 1.0; 1.0; 1.0; 1.0 |]
-        Factors = doubling (0.1 / 65536.0) 17
-        Preference = fun factor -> min (sqrt (factor / Degree)) ((Degree / factor) ** 2.0)
-        Tails = 4.0
-    }
-
-    let private typicalPower (puzzle: Puzzle) : float = exp (puzzle.Rays |> Array.averageBy (_.Power >> log))
-
-    /// The error bars as they stand, or larger, if all paths have them; and otherwise errors that are the same for all
-    /// paths, or that follow their power.
-    let models (puzzle: Puzzle) : ErrorModel[] =
-        let typical = typicalPower puzzle
-        let stated (ray: Ray) (_: float) = ray.Std.Value
-
-        if puzzle.Rays |> Array.forall _.Std.IsSome then
-            [|
-                {
-                    Shape = stated
-                    Factors = [| 1.0 |]
-                    Preference = (fun _ -> 1.0)
-                    Tails = 100.0
-                }
-                {
-                    Shape = stated
-                    Factors = doubling 1.0 12
-                    Preference = (fun _ -> 1.0)
-                    Tails = 4.0
-                }
-            |]
-        else
-            [| general typical 0.0; general typical 1.0 |]
 
     /// The odds of a path that is shorter than the distance.
     [<Literal>]
     let private TooShort = 1e-3
 
-    /// One way to explain a path, with its sums over the free entries.
+    /// Of the other paths, the share that went between parallel or square walls: even odds.
+    [<Literal>]
+    let private BetweenWalls = 0.5
+
+    /// One way to explain a path: `LogOdds` includes those at the outset, and `Square` is that of the residuals.
     [<NoComparison; NoEquality>]
-    type private Account = {
-        Role: Role
-        Count: float
-        LogOdds: float
-        Square: float
-        Normal: float[]
-        Gradient: float[]
+    type private Account = { Role: Role; Given: Constraints; LogOdds: float; Square: float }
+
+    let private account (role: Role) (prior: float) (given: Constraints) : Account = {
+        Role = role
+        Given = given
+        LogOdds = given.LogOdds + log prior
+        Square = Reals.inner given.Residuals given.Residuals
     }
 
-    let private account (free: int[], scales: float[]) (role: Role) (prior: float) (given: Constraints) : Account =
-        let rows =
-            given.Slopes |> Array.map (fun row -> Array.init free.Length (fun i -> row[free[i]] * scales[i]))
+    /// A path's accounts, the one between walls first, and how many error bars it is shorter than the distance.
+    let private accountsOf (puzzle: Puzzle) (model: ErrorModel) (state: float[]) : (float * Account[])[] =
+        let distance, typical = Ray.distanceOf state, Ray.typicalPower puzzle
 
-        let normal, gradient = Array.zeroCreate (free.Length * free.Length), Array.zeroCreate free.Length
+        puzzle.Rays
+        |> Array.mapi (fun k ray ->
+            let length, prior = ray.Length - state[Ray.Clock], ray.Power / typical
+            let std = model.Shape ray (max length (0.1 * distance))
 
-        for row, residual in Array.zip rows given.Residuals do
-            Reals.addScaled 1.0 (Reals.outer row row) 0 normal 0 normal.Length
-            Reals.addScaled residual row 0 gradient 0 free.Length
+            (distance - length) / std[0],
+            [|
+                account Role.Unused BetweenWalls (Constraints.betweenWalls puzzle.IsFlat state ray std)
 
-        {
-            Role = role
-            Count = float given.Count
-            LogOdds = given.LogOdds + log prior
-            Square = Reals.inner given.Residuals given.Residuals
-            Normal = normal
-            Gradient = gradient
-        }
+                if length > 0.0 then
+                    account Role.SingleBounce prior (Constraints.bounce puzzle.IsFlat state ray std)
+
+                    // A short path that is weak has more likely bent around an obstacle.
+                    if Array.contains k puzzle.Leads then
+                        account
+                            Role.Direct
+                            (prior * ray.Power * ray.Power)
+                            (Constraints.direct puzzle.IsFlat state ray std)
+            |])
+
+    let private spread (model: ErrorModel) (factor: float) (one: Account) : float =
+        model.Tails + one.Square / (factor * factor)
+
+    /// At one factor of the errors, the odds that a path has no particular geometry, and then those of its accounts.
+    let private oddsOf (model: ErrorModel) (factor: float) (shortfall: float, accounts: Account[]) : float[] =
+        let possible, logFactor = (if shortfall > 3.0 * factor then TooShort else 1.0), log factor
+        let odds = Array.create (1 + accounts.Length) (possible * (1.0 - BetweenWalls))
+
+        for i in 0 .. accounts.Length - 1 do
+            let one, count = accounts[i], float accounts[i].Given.Count
+            let decay = (model.Tails + count) / 2.0 * log (spread model factor one / model.Tails)
+
+            odds[1 + i] <-
+                (if one.Role = Role.Unused then possible else 1.0) * exp (one.LogOdds - count * logFactor - decay)
+
+        odds
+
+    /// The logarithm of all paths' odds at each factor, times how likely that is at the outset.
+    let private byFactor (model: ErrorModel) (paths: (float * Account[])[]) : float[] =
+        let total = Array.sumBy model.Preference model.Factors
+
+        model.Factors
+        |> Array.map (fun factor ->
+            (paths |> Array.sumBy (fun path -> log (Array.sum (oddsOf model factor path))))
+            + log (model.Preference factor / total))
+
+    let private roleOf (model: ErrorModel) (factor: float) (path: float * Account[]) : Role =
+        let odds = oddsOf model factor path
+
+        if Array.sum odds[2..] > odds[0] + odds[1] then
+            (snd path).[1 + Reals.indexOfMax odds[2..]].Role
+        else
+            Role.Unused
+
+    /// The information on the free entries in units of their scales, and the gradient: each account counts by its
+    /// chance, and by less the further out in the tails it lies.
+    let private normalEquations
+        (model: ErrorModel)
+        (free: int[], scales: float[])
+        (paths: (float * Account[])[])
+        (factor: float)
+        : Matrix<float> * float[] =
+        let order = free.Length
+        let normal, gradient = Array.zeroCreate (order * order), Array.zeroCreate order
+
+        for path in paths do
+            let odds, accounts = oddsOf model factor path, snd path
+            let total = Array.sum odds * factor * factor
+
+            for k in 0 .. accounts.Length - 1 do
+                let given = accounts[k].Given
+                let weight = odds[1 + k] / total * (model.Tails + float given.Count) / spread model factor accounts[k]
+
+                for r in 0 .. given.Residuals.Length - 1 do
+                    let row = given.Slopes[r]
+
+                    for i in 0 .. order - 1 do
+                        let own = row[free[i]] * scales[i]
+                        gradient[i] <- gradient[i] + weight * own * given.Residuals[r]
+
+                        for j in 0 .. order - 1 do
+                            normal[i * order + j] <- normal[i * order + j] + weight * (own * (row[free[j]] * scales[j]))
+
+        CreateMatrix.Dense(order, order, normal), gradient
+
+    /// With the clock unknown, nothing may set a scale: at the outset the distance D is as likely in one octave as in
+    /// another, and a path's length L has the density D / L^2 beyond it. Without that, a clock offset could put the
+    /// receiver next to the transmitter or far away at no cost.
+    let private logPrior (puzzle: Puzzle) (state: float[]) : float =
+        let distance = Ray.distanceOf state
+
+        let ofLength (ray: Ray) =
+            log distance - 2.0 * log (distance + abs (ray.Length - state[Ray.Clock] - distance))
+
+        if Array.contains Ray.Clock puzzle.Free then
+            Array.sumBy ofLength puzzle.Rays - float (Ray.dimensions puzzle) * log distance
+        else
+            0.0
+
+    /// The logarithm of the sum of some numbers, from theirs.
+    let logSum (logs: float[]) : float =
+        let most = Array.max logs
+        most + log (logs |> Array.sumBy (fun one -> exp (one - most)))
+
+    /// The Cholesky factor of an information matrix, to which the prior adds one unit.
+    let factorOf (information: Matrix<float>) : Factorization.Cholesky<float> =
+        (information + CreateMatrix.DenseDiagonal(information.RowCount, 1.0 + 1e-13 * information.Trace())).Cholesky()
+
+    /// `work` for each item, where that takes a verdict or more.
+    let inParallel (workers: Workers) (puzzle: Puzzle) (work: 'Item -> 'Result) (items: 'Item[]) : 'Result[] =
+        let results = Array.zeroCreate items.Length
+        Workers.chunks workers items.Length 1 (float puzzle.Rays.Length * 2e4) (fun i _ -> results[i] <- work items[i])
+        results
+
+    /// The logarithm of the odds against paths of no particular geometry, with the factor integrated out.
+    let logDensity (puzzle: Puzzle) (model: ErrorModel) (state: float[]) : float =
+        logPrior puzzle state + logSum (byFactor model (accountsOf puzzle model state))
+
+    /// A factor counts for nothing if the logarithm of its evidence is this far below another's.
+    [<Literal>]
+    let private Negligible = 15.0
 
     let judge (puzzle: Puzzle) (model: ErrorModel) (state: float[]) : Verdict =
-        let distance, order = max (Vec3.length (Ray.positionOf state)) 1e-9, puzzle.Free.Length
-        let scales = puzzle.Free |> Array.map (fun entry -> if entry = Ray.Heading then Math.PI else distance)
+        let scales =
+            puzzle.Free
+            |> Array.map (fun entry -> if entry = Ray.Heading then Math.PI else Ray.distanceOf state)
 
-        let typical = typicalPower puzzle
+        let paths = accountsOf puzzle model state
+        let logs = byFactor model paths
 
-        let paths =
-            puzzle.Rays
-            |> Array.mapi (fun k ray ->
-                let length = ray.Length - state[Ray.Clock]
-                let std = model.Shape ray (max length (0.1 * distance))
+        // The integral over the state, which is in units of the scales, can only lower the odds.
+        let integrated (i: int) =
+            let information, gradient = normalEquations model (puzzle.Free, scales) paths model.Factors[i]
+            let solver = factorOf information
+            logs[i] - solver.DeterminantLn / 2.0, (model.Factors[i], information, solver, gradient)
 
-                (distance - length) / std[0],
-                [|
-                    if length > 0.0 then
-                        account
-                            (puzzle.Free, scales)
-                            Role.SingleBounce
-                            (sqrt (ray.Power / typical))
-                            (Constraints.bounce puzzle.IsFlat state ray std)
+        let likeliest = Reals.indexOfMax logs
+        let first = integrated likeliest
 
-                        // A short path that is weak has more likely bent around an obstacle.
-                        if Array.contains k puzzle.Leads then
-                            account
-                                (puzzle.Free, scales)
-                                Role.Direct
-                                (sqrt (ray.Power / typical) * ray.Power * ray.Power)
-                                (Constraints.direct puzzle.IsFlat state ray std)
-                |])
+        let all = [|
+            first
+            for i in 0 .. logs.Length - 1 do
+                if i <> likeliest && logs[i] > fst first - Negligible then
+                    integrated i
+        |]
 
-        let at (factor: float) =
-            let normal, gradient, total = Array.zeroCreate (order * order), Array.zeroCreate order, ref 0.0
-
-            let roles =
-                paths
-                |> Array.map (fun (shortfall, accounts) ->
-                    let spread (one: Account) = model.Tails + one.Square / (factor * factor)
-
-                    let odds =
-                        accounts
-                        |> Array.map (fun one ->
-                            exp (
-                                one.LogOdds
-                                - one.Count * log factor
-                                - (model.Tails + one.Count) / 2.0 * log (spread one / model.Tails)
-                            ))
-
-                    let other = if shortfall > 3.0 * factor then TooShort else 1.0
-                    let sum = other + Array.sum odds
-                    total.Value <- total.Value + log sum
-
-                    for i in 0 .. accounts.Length - 1 do
-                        let weight =
-                            odds[i] / sum * (model.Tails + accounts[i].Count) / spread accounts[i] / (factor * factor)
-
-                        Reals.addScaled weight accounts[i].Normal 0 normal 0 normal.Length
-                        Reals.addScaled weight accounts[i].Gradient 0 gradient 0 order
-
-                    if Array.sum odds > other then
-                        accounts[Reals.indexOfMax odds].Role
-                    else
-                        Role.Unused)
-
-            let information = CreateMatrix.Dense(order, order, normal)
-
-            let solver =
-                (information + CreateMatrix.DenseDiagonal(order, 1.0 + 1e-13 * information.Trace())).Cholesky()
-
-            total.Value - solver.DeterminantLn / 2.0 + log (model.Preference factor),
-            (factor, roles, information, solver, gradient)
-
-        // At the outset a path's length L has the density D / L^2 beyond the distance D, which sets no scale. Without that, a
-        // clock offset could put the receiver next to the transmitter or far away at no cost.
-        let lengths =
-            if Array.contains Ray.Clock puzzle.Free then
-                puzzle.Rays
-                |> Array.sumBy (fun ray ->
-                    log distance - 2.0 * log (distance + abs (ray.Length - state[Ray.Clock] - distance)))
-            else
-                0.0
-
-        // The integral over the state is in units of the scales, and the receiver is as likely in one place as in another.
-        let volume = Array.sumBy log scales
-        let all = Array.map at model.Factors
-        let best, (factor, roles, information, solver, gradient) = Array.maxBy fst all
-        let weights = all |> Array.map (fun (evidence, _) -> exp (evidence - best))
+        let total, (factor, information, solver, gradient) =
+            logSum (Array.map fst all), snd (Array.maxBy fst all)
 
         {
+            Model = model
             State = state
-            LogEvidence = best + log (Array.sum weights / Array.sumBy model.Preference model.Factors) + lengths + volume
-            Roles = roles
+            LogEvidence = logPrior puzzle state + total + Array.sumBy log scales
+            Roles = paths |> Array.map (roleOf model factor)
             Information = information
             Scales = scales
             Step =
                 solver.Solve(CreateVector.DenseOfArray gradient).ToArray()
                 |> Array.map2 (fun scale move -> -scale * move) scales
             Inflation =
-                Reals.inner weights (model.Factors |> Array.map (fun one -> (one / factor) ** 2.0))
-                / Array.sum weights
+                (all
+                 |> Array.sumBy (fun (evidence, (one, _, _, _)) -> exp (evidence - total) * (one / factor) ** 2.0))
                 * (1.0 + 2.0 / (model.Tails + float (Ray.dimensions puzzle - 1)))
         }

@@ -57,6 +57,9 @@ module internal Ray =
         let each = dimensions puzzle - 1
         (puzzle.Free.Length + each - 1) / each
 
+    /// The geometric mean of the paths' powers.
+    let typicalPower (puzzle: Puzzle) : float = exp (puzzle.Rays |> Array.averageBy (_.Power >> log))
+
     let turned (angle: float) (wave: Element.Wave) : Element.Wave = {
         wave with
             Direction = Vec3.turn angle wave.Direction
@@ -65,6 +68,8 @@ module internal Ray =
     }
 
     let positionOf (state: float[]) : Vec3 = Vec3.create state[0] state[1] state[2]
+
+    let distanceOf (state: float[]) : float = max (Vec3.length (positionOf state)) 1e-9
 
     let private parameters: Parameter[] = [|
         Parameter.Delay

@@ -1,9 +1,10 @@
-/// The robust fit: the best hypotheses are refined by reweighted Gauss-Newton under each model of the errors, and those
-/// that agree with the likeliest are averaged by their evidence.
+/// The robust fit: the best hypotheses are refined by reweighted Gauss-Newton under each model of the errors, and the
+/// answer is the mean around those that agree with the likeliest.
 module internal Raysift.Core.RobustFix
 
 open System
 open MathNet.Numerics.LinearAlgebra
+open Raysift.Core.Posterior
 
 /// The hypotheses that are refined under each model, and the most steps for each.
 [<Literal>]
@@ -12,18 +13,14 @@ let private Finalists = 24
 [<Literal>]
 let private MostSteps = 30
 
-let private refine (puzzle: Puzzle) (model: ErrorModel) (start: Verdict) : Verdict =
+let private refine (puzzle: Puzzle) (start: Verdict) : Verdict =
     let mutable current = start
     let mutable left = MostSteps
 
     while left > 0 do
-        let state = Array.copy current.State
         let size = Array.map2 (fun move scale -> abs move / scale) current.Step current.Scales |> Array.max
-
-        puzzle.Free
-        |> Array.iteri (fun i entry -> state[entry] <- state[entry] + current.Step[i] * min 1.0 (0.2 / size))
-
-        current <- Evidence.judge puzzle model state
+        let state = moved puzzle current.State (Reals.scaled (min 1.0 (0.2 / size)) current.Step)
+        current <- Evidence.judge puzzle start.Model state
         left <- if size < 1e-10 then 0 else left - 1
 
     current
@@ -72,37 +69,10 @@ let private check (puzzle: Puzzle) (verdict: Verdict) : unit =
          + "; "
          + needs puzzle)
 
-/// The free entries of a state less those of another.
-let private offset (puzzle: Puzzle) (from: float[]) (state: float[]) : Vector<float> =
-    CreateVector.DenseOfArray(
-        puzzle.Free
-        |> Array.map (fun entry ->
-            if entry = Ray.Heading then
-                Angle.wrap (state[entry] - from[entry])
-            else
-                state[entry] - from[entry])
-    )
-
-let private covarianceOf (verdict: Verdict) : Matrix<float> =
-    let scales = CreateMatrix.DenseOfDiagonalArray verdict.Scales
-
-    scales
-    * (verdict.Information + CreateMatrix.DenseIdentity verdict.Scales.Length).Inverse()
-    * scales
-    * verdict.Inflation
-
-/// The squared distance of a state from a verdict's, in its standard deviations.
-let private apart (puzzle: Puzzle) (verdict: Verdict) (state: float[]) : float =
-    let move = (offset puzzle verdict.State state).PointwiseDivide(CreateVector.DenseOfArray verdict.Scales)
-    move * (verdict.Information * move + move) / verdict.Inflation
-
 /// The best verdicts under one model, each optimum once.
 let private optima (workers: Workers) (puzzle: Puzzle) (starts: float[][]) (model: ErrorModel) : Verdict[] =
-    let inParallel (work: 'Item -> Verdict) (items: 'Item[]) =
-        let results = Array.zeroCreate items.Length
-        Workers.chunks workers items.Length 1 (float puzzle.Rays.Length * 2e4) (fun i _ -> results[i] <- work items[i])
-
-        results
+    let ranked (work: 'Item -> Verdict) (items: 'Item[]) =
+        Evidence.inParallel workers puzzle work items
         |> Array.filter (_.LogEvidence >> Double.IsFinite)
         |> Array.sortBy (fun verdict -> -verdict.LogEvidence)
 
@@ -115,23 +85,31 @@ let private optima (workers: Workers) (puzzle: Puzzle) (starts: float[][]) (mode
 
         Array.fold add [||] verdicts
 
-    starts
-    |> inParallel (Evidence.judge puzzle model)
-    |> distinct
-    |> inParallel (refine puzzle model)
-    |> distinct
-
-/// Optima within this many squared standard deviations of the best are the same answer.
-[<Literal>]
-let private Alike = 25.0
+    starts |> ranked (Evidence.judge puzzle model) |> distinct |> ranked (refine puzzle) |> distinct
 
 /// Another answer is worth a warning from this share of the evidence.
 [<Literal>]
 let private Notable = 0.05
 
+/// The cosine of 2 degrees, within which azimuths are the same.
+[<Literal>]
+let private SameAzimuth = 0.9994
+
+/// Whether the single bounces are one above the other at both ends. So are a bounce off a wall and the same by way of the
+/// floor or the ceiling, whose lines always meet, but not at the receiver.
+let private areStacked (puzzle: Puzzle) (verdict: Verdict) : bool =
+    let used =
+        Array.zip puzzle.Rays verdict.Roles |> Array.filter (snd >> (=) Role.SingleBounce) |> Array.map fst
+
+    let agree (side: Ray -> Element.Wave) =
+        used
+        |> Array.forall (fun ray -> Vec3.dot (side ray).Horizontal (side used[0]).Horizontal > SameAzimuth)
+
+    agree _.Departure && agree _.Arrival
+
 let solve (workers: Workers) (puzzle: Puzzle) : Fix =
     let starts = Hypotheses.all workers puzzle
-    let verdicts = Evidence.models puzzle |> Array.collect (optima workers puzzle starts)
+    let verdicts = ErrorModel.all puzzle |> Array.collect (optima workers puzzle starts)
     Guard.require (verdicts.Length > 0) ("the paths do not fix a position; " + needs puzzle)
     let top = verdicts |> Array.maxBy _.LogEvidence
     let isClose (verdict: Verdict) = exp (verdict.LogEvidence - top.LogEvidence) > Notable
@@ -148,14 +126,8 @@ let solve (workers: Workers) (puzzle: Puzzle) : Fix =
     let likely = verdicts |> Array.filter (fun verdict -> weightOf verdict > 1e-3)
     let near, far = likely |> Array.partition (fun verdict -> apart puzzle best verdict.State < Alike)
 
-    let shift =
-        (near
-         |> Array.map (fun verdict -> offset puzzle best.State verdict.State * weightOf verdict)
-         |> Array.reduce (+))
-        / Array.sumBy weightOf near
-
-    let state, total = Array.copy best.State, Array.sumBy weightOf likely
-    puzzle.Free |> Array.iteri (fun i entry -> state[entry] <- state[entry] + shift[i])
+    let state, total =
+        mean workers puzzle (near |> Array.sortBy (weightOf >> (~-))), Array.sumBy weightOf likely
 
     // Other answers count in the covariance by their distance.
     let covariance =
@@ -180,6 +152,11 @@ let solve (workers: Workers) (puzzle: Puzzle) : Fix =
     Guard.require
         (not (isContested && isMinimal))
         "the paths do not fix a position: different ones fit different sets of them, and no further single bounce or direct path decides"
+
+    Guard.require
+        (not (isMinimal && areStacked puzzle best))
+        ("the paths do not fix a position: those that agree share their azimuths, as a wall's echo and its echo in the floor do; "
+         + needs puzzle)
 
     {
         State = state

@@ -79,14 +79,15 @@ let anyUnknowns (random: Random) =
     (clock, heading),
     nudge Parameter.Delay clock >> nudge Parameter.ArrivalAzimuth -heading
 
+let angles = [
+    Parameter.ArrivalAzimuth
+    Parameter.ArrivalElevation
+    Parameter.DepartureAzimuth
+    Parameter.DepartureElevation
+]
+
 let disturb (random: Random) isStated path =
-    [
-        Parameter.Delay
-        Parameter.ArrivalAzimuth
-        Parameter.ArrivalElevation
-        Parameter.DepartureAzimuth
-        Parameter.DepartureElevation
-    ]
+    Parameter.Delay :: angles
     |> List.filter (fun parameter -> (Path.tryValue parameter path).IsSome)
     |> List.fold
         (fun known parameter ->
@@ -187,6 +188,75 @@ let ``the ellipsoid for nine in ten covers the truth that often, with or without
 
     Assert.InRange(Array.average (Array.init 200 covers), least, most)
 
+[<Seeded(MaxTest = 10)>]
+let ``two bounces between parallel or square walls tell the heading, and stay unused`` (seed: Seed) =
+    let random = seed.Random()
+    let site = anySite random 0
+    let turn = float (random.Next 2) * Math.PI
+
+    let stated deviation =
+        List.foldBack (fun parameter -> Path.withStd parameter deviation) angles
+        >> Path.withStd Parameter.Delay 2e-10
+
+    let between =
+        along site.IsFlat [ site.Tx; point [| -9.0; 30.0; 4.0 |]; point [| 20.0; -30.0; 4.0 |]; site.Rx ]
+        |> fun path ->
+            Path.withValue Parameter.ArrivalAzimuth (value Parameter.DepartureAzimuth path + turn) path
+            |> (if site.IsFlat then
+                    id
+                else
+                    Path.withValue Parameter.ArrivalElevation -(value Parameter.DepartureElevation path))
+
+    let locate (paths: Path[]) =
+        Locator.locate
+            (Locator.withUnknownHeading true Locator.defaults)
+            (triple site.Tx)
+            (paths |> Array.map (nudge Parameter.ArrivalAzimuth -1.0))
+            none
+
+    let singles = site.Paths |> Array.map (stated 0.02)
+    let found = locate (Array.append singles [| stated 0.001 between |])
+    close 5e-4 1.0 found.Heading
+    atMost (0.5 * (locate singles).HeadingStd.Value) found.HeadingStd.Value
+    Assert.Equal(Role.Unused, Seq.last found.Roles)
+
+[<Fact>]
+let ``the mean of a weak fix is that of its density on a grid`` () =
+    let tx, rx = point [| 0.0; 0.0; 0.0 |], point [| 10.0; 0.0; 0.0 |]
+
+    let paths =
+        [| 3.0, 6.0; 6.0, 5.0; 8.0, 7.0 |]
+        |> Array.map (fun (x, y) -> along true [ tx; point [| x; y; 0.0 |]; rx ])
+
+    let puzzle = {
+        Rays = Ray.ofPaths true paths
+        IsFlat = true
+        Free = [| 0; 1 |]
+        Leads = [||]
+    }
+
+    let model = {
+        Shape = (fun _ length -> [| 0.02 * length; 0.05; 0.05; 0.05; 0.05 |])
+        Factors = [| 1.0 |]
+        Preference = (fun _ -> 1.0)
+        Tails = 4.0
+    }
+
+    let at x y = [| x; y; 0.0; 0.0; 0.0 |]
+    let start = Evidence.judge puzzle model (at 10.4 0.3)
+
+    let grid =
+        Array.allPairs [| 4.0..0.1..16.0 |] [| -6.0 .. 0.1..6.0 |]
+        |> Array.filter (fun (x, y) -> Posterior.apart puzzle start (at x y) < Posterior.Alike)
+        |> Array.map (fun (x, y) -> point [| x; y |], exp (Evidence.logDensity puzzle model (at x y)))
+
+    let expected =
+        (grid |> Array.map (fun (at, density) -> at * density) |> Array.reduce (+)) / Array.sumBy snd grid
+
+    let found = point (Posterior.mean Workers.all puzzle [| start |]).[..1]
+    atMost 0.1 ((found - expected).L2Norm() / sqrt ((Posterior.covarianceOf start).Trace()))
+    Assert.True((expected - point start.State[..1]).L2Norm() > 0.4)
+
 [<Fact>]
 let ``geometry that fixes no position is refused with what is missing`` () =
     let tx, rx = point [| 0.0; 0.0; 3.0 |], point [| 10.0; 2.0; 1.0 |]
@@ -200,6 +270,13 @@ let ``geometry that fixes no position is refused with what is missing`` () =
     Assert.Contains(
         "open along a line",
         refusal (Locator.withSearchFree PathChoice.All false Locator.defaults) [ bounce ]
+    )
+
+    let wall = along false [ tx; point [| 5.0; 9.0; 2.0 |]; rx ]
+
+    Assert.Contains(
+        "share their azimuths",
+        refusal Locator.defaults [ wall; along false [ tx; point [| 5.0; 9.0; 8.0 |]; rx ] ]
     )
 
     Assert.Contains("clock offset", refusal (Locator.withUnknownClock true Locator.defaults) [ direct ])
