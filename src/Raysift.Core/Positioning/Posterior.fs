@@ -39,11 +39,17 @@ let moved (puzzle: Puzzle) (from: float[]) (move: float[]) : float[] =
     puzzle.Free |> Array.iteri (fun i entry -> state[entry] <- state[entry] + move[i])
     state
 
-/// The pairs of opposite draws, which leave the mean uncertain by some twentieth of an error bar, and the degrees of
-/// freedom of their distribution.
+/// Pairs of opposite draws are made in rounds, until the mean position is sure to this share of its spread.
 [<Literal>]
-let private Pairs = 300
+let private Pairs = 200
 
+[<Literal>]
+let private MostRounds = 40
+
+[<Literal>]
+let private Accuracy = 0.02
+
+/// The degrees of freedom of the draws' distribution.
 [<Literal>]
 let private Tails = 5.0
 
@@ -75,43 +81,82 @@ let private proposalOf (pairs: int) (verdict: Verdict) : Proposal =
         Pairs = pairs
     }
 
-/// The mean state around some optima, the likeliest first, by importance sampling. Where the geometry is weak, an optimum
-/// is not the mean: it ignores the prior, and that paths change roles within its error bars.
-let mean (workers: Workers) (puzzle: Puzzle) (optima: Verdict[]) : float[] =
-    let best, order = optima[0], puzzle.Free.Length
-    let shares = optima |> Array.map (fun one -> exp ((one.LogEvidence - best.LogEvidence) / 2.0))
+/// One round of pairs: for each draw, its offset from the first optimum and the logarithm of its weight.
+let private draw
+    (workers: Workers)
+    (puzzle: Puzzle)
+    (proposals: Proposal[])
+    (round: int)
+    : (Vector<float> * float)[][] =
+    let order = puzzle.Free.Length
 
-    let proposals =
-        Array.map2 (fun share -> proposalOf (int (ceil (float Pairs * share / Array.sum shares)))) shares optima
+    let weighted (centre: Verdict) (move: Vector<float>) =
+        let state = moved puzzle centre.State (move.ToArray())
 
-    let draws = [|
-        for index, proposal in Array.indexed proposals do
-            let random = Random index
-
-            for _ in 1 .. proposal.Pairs do
-                let widening = sqrt (Tails / ChiSquared.Sample(random, Tails))
-                let move = proposal.Root * CreateVector.Dense(order, (fun _ -> Normal.Sample(random, 0.0, widening)))
-
-                for side in [ move; -move ] do
-                    let state = moved puzzle proposal.Centre.State (side.ToArray())
-
-                    // Further out no path is explained, and the density is level without end.
-                    if optima |> Array.exists (fun one -> apart puzzle one state < Alike) then
-                        proposal.Centre.Model, state
-    |]
-
-    let logWeight (model: ErrorModel, state: float[]) =
         let logDensity (proposal: Proposal) =
             let standard = proposal.Inverse * offset puzzle proposal.Centre.State state
             proposal.LogHeight - (Tails + float order) / 2.0 * log (1.0 + standard * standard / Tails)
 
-        let own = proposals |> Array.filter (fun one -> obj.ReferenceEquals(one.Centre.Model, model))
-        Evidence.logDensity puzzle model state - Evidence.logSum (Array.map logDensity own)
+        let own = proposals |> Array.filter (fun one -> obj.ReferenceEquals(one.Centre.Model, centre.Model))
 
-    let logs = Evidence.inParallel workers puzzle logWeight draws
-    let total = Evidence.logSum logs
+        offset puzzle proposals[0].Centre.State state,
+        // Further out no path is explained, and the density is level without end.
+        if proposals |> Array.exists (fun one -> apart puzzle one.Centre state < Alike) then
+            Evidence.logDensity puzzle centre.Model state - Evidence.logSum (Array.map logDensity own)
+        else
+            -infinity
 
-    Array.map2 (fun (_, state) one -> offset puzzle best.State state * exp (one - total)) draws logs
-    |> Array.reduce (+)
-    |> _.ToArray()
-    |> moved puzzle best.State
+    [|
+        for index, proposal in Array.indexed proposals do
+            let random = Random(index * MostRounds + round)
+
+            for _ in 1 .. proposal.Pairs do
+                let widening = sqrt (Tails / ChiSquared.Sample(random, Tails))
+
+                proposal.Centre,
+                proposal.Root * CreateVector.Dense(order, (fun _ -> Normal.Sample(random, 0.0, widening)))
+    |]
+    |> Evidence.inParallel workers puzzle (fun (centre, move) -> [| weighted centre move; weighted centre -move |])
+
+/// The mean offset, and whether its position, which is its first entries, is accurate.
+let private average (dimensions: int) (given: (Vector<float> * float)[][]) : Vector<float> * bool =
+    // A draw where the proposals are thin could outweigh all others. Ionides, "Truncated Importance Sampling", caps
+    // each weight at the mean times the root of their number.
+    let logs = Array.collect (Array.map snd) given
+    let cap = Evidence.logSum logs - log (float logs.Length) / 2.0
+    let pairs = given |> Array.map (Array.map (fun (move, one) -> move, min one cap))
+    let total = Evidence.logSum (Array.map (min cap) logs)
+
+    let centre =
+        pairs |> Array.collect (Array.map (fun (move, one) -> move * exp (one - total))) |> Array.reduce (+)
+
+    let mutable variance = 0.0
+    let mutable doubt = 0.0
+
+    for pair in pairs do
+        for i in 0 .. dimensions - 1 do
+            let moment (power: int) =
+                pair |> Array.sumBy (fun (move, one) -> exp (one - total) * pown (move[i] - centre[i]) power)
+
+            variance <- variance + moment 2
+            doubt <- doubt + pown (moment 1) 2
+
+    centre, doubt < Accuracy * Accuracy * variance
+
+/// The mean state around some optima, the likeliest first, by importance sampling. Where the geometry is weak, an optimum
+/// is not the mean: it ignores the prior, and that paths change roles within its error bars.
+let mean (workers: Workers) (puzzle: Puzzle) (optima: Verdict[]) : float[] =
+    let shares = optima |> Array.map (fun one -> exp ((one.LogEvidence - optima[0].LogEvidence) / 2.0))
+
+    let proposals =
+        Array.map2 (fun share -> proposalOf (int (ceil (float Pairs * share / Array.sum shares)))) shares optima
+
+    // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
+    let rec extend (known: (Vector<float> * float)[][]) (round: int) =
+        let pairs = Array.append known (draw workers puzzle proposals round)
+
+        match average (Ray.dimensions puzzle) pairs with
+        | _, false when round + 1 < MostRounds -> extend pairs (round + 1)
+        | centre, _ -> centre.ToArray()
+
+    moved puzzle optima[0].State (extend [||] 0)

@@ -254,7 +254,7 @@ let ``the mean of a weak fix is that of its density on a grid`` () =
         (grid |> Array.map (fun (at, density) -> at * density) |> Array.reduce (+)) / Array.sumBy snd grid
 
     let found = point (Posterior.mean Workers.all puzzle [| start |]).[..1]
-    atMost 0.1 ((found - expected).L2Norm() / sqrt ((Posterior.covarianceOf start).Trace()))
+    atMost 0.05 ((found - expected).L2Norm() / sqrt ((Posterior.covarianceOf start).Trace()))
     Assert.True((expected - point start.State[..1]).L2Norm() > 0.4)
 
 [<Fact>]
