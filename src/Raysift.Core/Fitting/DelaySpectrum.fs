@@ -151,8 +151,17 @@ module internal DelaySpectrum =
         let fill =
             (spectrum.Dictionary |> Option.fold (fun _ -> correlateRows spectrum) (transformRows spectrum)) data
 
-        Workers.chunks workers data.Rows 128 (float spectrum.Bins * 10.0) fill
+        // Each run sums its energies while its rows are in the cache.
+        let run = 64
+        let sums = Array.init ((data.Rows + run - 1) / run) (fun _ -> Array.zeroCreate<float> spectrum.Bins)
+
+        Workers.chunks workers data.Rows run (float spectrum.Bins * 10.0) (fun first count ->
+            fill first count
+
+            for index in 0 .. spectrum.Batches.Length - 1 do
+                addColumnEnergies (spectrum.Batches[index].Block(first, count)) sums[first / run] (index * width))
+
         Array.Clear spectrum.Energy
 
-        Workers.chunks workers spectrum.Batches.Length 1 (float (data.Rows * width) * 4.0) (fun index _ ->
-            addColumnEnergies spectrum.Batches[index] spectrum.Energy (index * width))
+        for sum in sums do
+            Reals.addScaled 1.0 sum 0 spectrum.Energy 0 spectrum.Bins

@@ -188,8 +188,7 @@ module internal Fit =
                 let achieved = (merit ridges trial - merit ridges current) / promised
                 let best, other = if achieved > 0.0 then trial, current else current, trial
 
-                if not (obj.ReferenceEquals(other.Grams, start.Grams)) then
-                    Grams.release other.Grams
+                Projection.retire start other
 
                 if steps >= effort.Steps then best, FitEnd.StepLimit
                 elif adapt damping achieved > MostDamping then best, FitEnd.Stalled

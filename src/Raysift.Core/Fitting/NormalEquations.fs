@@ -4,6 +4,7 @@
 module internal Raysift.Core.NormalEquations
 
 open System.Numerics
+open Raysift.Core.Simd
 
 /// The complex column behind a path's real unknown, when it has this many gains.
 let inline private column (gains: int) (unknown: int) : int = max 0 (unknown - 2 * gains + 1)
@@ -32,6 +33,29 @@ let private weightsOf (model: Model) (paths: Path[]) : Matrix =
 
     weights
 
+/// Adds Re(conj(u + j v) weight entry) to `length` places of `matrix`, for runs of `weights` and of `row`.
+let private addTurned
+    (u: float, v: float)
+    (weights: Matrix, other: int)
+    (row: Matrix, entry: int)
+    (matrix: float[], start: int)
+    (length: int)
+    : unit =
+    let whole, us, vs = length - length % Lanes.Count, Lanes u, Lanes v
+    let mutable l = 0
+
+    while l < whole do
+        let x, y = Lanes(weights.Re, other + l), Lanes(weights.Im, other + l)
+        let term = (us * x + vs * y) * Lanes(row.Re, entry + l) - (us * y - vs * x) * Lanes(row.Im, entry + l)
+        (Lanes(matrix, start + l) + term).CopyTo(matrix, start + l)
+        l <- l + Lanes.Count
+
+    for l in whole .. length - 1 do
+        let x, y = weights.Re[other + l], weights.Im[other + l]
+
+        matrix[start + l] <-
+            matrix[start + l] + ((u * x + v * y) * row.Re[entry + l] - (u * y - v * x) * row.Im[entry + l])
+
 let private fillRows (model: Model) (grams: Grams) (weights: Matrix) (matrix: float[]) (row: Matrix) (k: int) : unit =
     let gains, width = Model.gains model, Model.width model
     let count = grams.Count / gains
@@ -55,12 +79,7 @@ let private fillRows (model: Model) (grams: Grams) (weights: Matrix) (matrix: fl
                 for h in firstOther..lastOther do
                     let start, other, entry = rowStart + j * count, weights.Start(kind gains j) + h * count, h * count
 
-                    for l in 0 .. (if j = i then k else count - 1) do
-                        let x, y = weights.Re[other + l], weights.Im[other + l]
-
-                        matrix[start + l] <-
-                            matrix[start + l]
-                            + ((u * x + v * y) * row.Re[entry + l] - (u * y - v * x) * row.Im[entry + l])
+                    addTurned (u, v) (weights, other) (row, entry) (matrix, start) (if j = i then k + 1 else count)
 
 /// Writes the lower triangle of Re(J^H J) to `matrix`.
 let fill (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) (matrix: float[]) : unit =

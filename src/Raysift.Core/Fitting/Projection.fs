@@ -46,20 +46,15 @@ module internal Projection =
 
         matrix
 
-    /// J^H (y - A g), from J^H y and the Gram matrices: the residual itself is not needed. The gains' real and
-    /// imaginary parts alternate in `parts`.
+    /// J^H (y - A g), from J^H y and the Gram matrices: the residual itself is not needed.
     let private misfitOf
         (workers: Workers)
         (grams: Grams)
         (columns: int)
         (correlations: Matrix)
-        (parts: float[])
+        (gains: Matrix)
         : Matrix =
-        let misfit, gains = Matrix(grams.Count, columns), Matrix(1, grams.Count)
-
-        for l in 0 .. grams.Count - 1 do
-            gains.Re[l] <- parts[2 * l]
-            gains.Im[l] <- parts[2 * l + 1]
+        let misfit = Matrix(grams.Count, columns)
 
         Workers.chunks workers grams.Count 16 (float (4 * columns * grams.Count)) (fun first count ->
             let row = Grams.newRow grams
@@ -91,18 +86,22 @@ module internal Projection =
 
         let parts = Cholesky.solve normal side
         Scratch.release normal.Lower
-        let gains = Array.init grams.Count (fun k -> Complex(parts[2 * k], parts[2 * k + 1]))
-        let misfit = misfitOf workers grams (1 + model.Unknowns.Length) correlations parts
+        let gains = Matrix(1, grams.Count)
+
+        for k in 0 .. grams.Count - 1 do
+            gains[0, k] <- Complex(parts[2 * k], parts[2 * k + 1])
+
+        let misfit = misfitOf workers grams (1 + model.Unknowns.Length) correlations gains
         let mutable explained = 0.0
 
         for k in 0 .. grams.Count - 1 do
-            explained <- explained + (Complex.Conjugate gains[k] * (correlations[k, 0] + misfit[k, 0])).Real
+            explained <- explained + (Complex.Conjugate gains[0, k] * (correlations[k, 0] + misfit[k, 0])).Real
 
         {
             Paths =
                 paths
                 |> Array.mapi (fun k path ->
-                    Path.withStrands (Array.init (Model.gains model) (fun g -> gains[g * paths.Length + k])) path)
+                    Path.withStrands (Array.init (Model.gains model) (fun g -> gains[0, g * paths.Length + k])) path)
             Grams = grams
             Correlations = correlations
             Misfit = misfit
@@ -132,6 +131,47 @@ module internal Projection =
     /// Least-squares gains for the paths' parameters: (28) in Sayeed et al.
     let create (workers: Workers) (model: Model) (data: Matrix) (paths: Path[]) : Projection =
         withRidges workers model data (Array.zeroCreate paths.Length) paths
+
+    /// `create`, after a projection of the same data of which only the paths and correlations are read. The paths that have
+    /// kept their parameters since then need no pass over the data.
+    let update (workers: Workers) (model: Model) (data: Matrix) (old: Projection) (paths: Path[]) : Projection =
+        let places =
+            paths
+            |> Array.map (fun path ->
+                System.Array.FindIndex(old.Paths, fun known -> obj.ReferenceEquals(known.Values, path.Values)))
+
+        if model.Blocks.Length > 0 || Model.gains model > 1 || Array.forall (fun place -> place < 0) places then
+            create workers model data paths
+        else
+            let changed = ResizeArray()
+
+            for k in 0 .. paths.Length - 1 do
+                if places[k] < 0 then
+                    changed.Add paths[k]
+
+            let factors = Model.factors true (Model.strands model) (changed.ToArray())
+            let fresh = Contraction.withSlopes workers data factors
+            let correlations = Matrix(paths.Length, fresh.Cols)
+            let mutable next = 0
+            Model.release factors
+
+            for k in 0 .. paths.Length - 1 do
+                if places[k] < 0 then
+                    Matrix.copyTo (correlations.Block(k, 1)) (fresh.Block(next, 1))
+                    next <- next + 1
+                else
+                    Matrix.copyTo (correlations.Block(k, 1)) (old.Correlations.Block(places[k], 1))
+
+            solve
+                workers
+                model
+                (Array.zeroCreate paths.Length)
+                (paths, fst (products workers model None paths), correlations)
+
+    /// Gives back the storage of a projection unless `kept` shares it. Its Gram matrices may not be read again.
+    let retire (kept: Projection) (old: Projection) : unit =
+        if not (obj.ReferenceEquals(old.Grams, kept.Grams)) then
+            Grams.release old.Grams
 
     /// The same paths with their gains solved for other ridges, without a pass over the data.
     let regain (workers: Workers) (model: Model) (ridges: float[]) (projection: Projection) : Projection =

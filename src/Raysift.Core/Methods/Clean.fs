@@ -1,5 +1,7 @@
 namespace Raysift.Core
 
+open System.Numerics
+
 /// What CLEAN took from one set of search regions.
 [<NoComparison; NoEquality>]
 type internal Harvest = {
@@ -39,7 +41,7 @@ module internal Clean =
     let bestPath (space: Workspace) (effort: Effort) (energy: float) (start: Path) : Path * float =
         let projection = Projection.create space.Workers space.Model space.Residual [| start |]
         let fitted, _ = Fit.improve space.Workers space.Model effort (space.Residual, energy) projection
-        Workspace.retire fitted projection
+        Projection.retire fitted projection
         Grams.release fitted.Grams
         fitted.Paths[0], fitted.Explained
 
@@ -92,6 +94,66 @@ module internal Clean =
 
         chosen.ToArray()
 
+    /// The path at a peak, the energy that it explains, and the residual along each mode as `FieldOfView` takes it.
+    [<NoComparison; NoEquality>]
+    type private Candidate = { Path: Path; Explained: float; Along: int -> Complex[] }
+
+    /// `space` may hold a close-up, whose band's mode puts the others `shift` later.
+    let private candidate (space: Workspace, shift: int) (energy: float, margin: float) (peak: Peak) : Candidate =
+        let path, explained = bestLobe space (offGrid space energy peak) (energy, margin) peak.Values
+
+        {
+            Path = path
+            Explained = explained
+            Along =
+                fun mode ->
+                    Contraction.allBut
+                        space.Workers
+                        space.Residual
+                        (Atom.create space.Model path.Values).Vectors
+                        (mode + shift)
+        }
+
+    /// The candidate in a close-up less the paths accepted `since` it was made, unless it lies outside.
+    let private closeCandidate
+        (space: Workspace)
+        (since: Path[])
+        (margin: float)
+        (peak: Peak)
+        (closeup: Closeup)
+        : Candidate option =
+        let close = {
+            space with
+                Model = closeup.Model
+                Data = closeup.Residual
+                Residual = closeup.Residual
+        }
+
+        Workspace.shift close -1.0 since
+        let found = candidate (close, 1) (Matrix.energy closeup.Residual, margin) peak
+        if Closeup.holds closeup found.Path then Some found else None
+
+    /// Whether a candidate is a new path, given the energy that it needs and the `known` paths' atoms.
+    let private isValid
+        (space: Workspace)
+        (known: ResizeArray<Atom>)
+        (least: float)
+        (found: Candidate, atom: Atom, evidence: float)
+        : bool =
+        evidence >
+            (if known.Exists(Atom.overlap Atom.Interacting atom) then
+                 Masked * least
+             else
+                 least)
+        && not (known.Exists(Atom.overlap Atom.HalfCell atom))
+        && Sounder.sees space.Sounder found.Path
+        // Whitening mixes the views, which that test compares.
+        && not (space.Colour.IsNone && FieldOfView.violated space.Sounder found.Along least (found.Path, atom))
+
+    /// Regions whose close-ups are made together.
+    [<Literal>]
+    let private CloseupsAPass = 16
+
     /// Tries the regions in turn, until `wanted` paths are accepted, and leaves the residual without those.
     /// `needed` is the energy that a path must have in each delay bin.
     let harvest
@@ -107,41 +169,63 @@ module internal Clean =
         let known = ResizeArray standing.Atoms
         let mutable energy = standing.ResidualEnergy
         let mutable rejected = 0
+        let waiting = ResizeArray<Path>()
+        // Without the joint fit, a path has to be as exact as the whole band makes it.
+        let isClose = space.Options.Refine && space.Colour.IsNone && Closeup.suits space.Model
 
-        for peak, place in regions space history peaks do
-            if accepted.Count < wanted then
-                let margin = LobeMargin * needed[Workspace.binOf space peak.Values]
-                let path, explained = bestLobe space (offGrid space energy peak) (energy, margin) peak.Values
-                let least = needed[Workspace.binOf space path.Values]
-                let atom = Atom.create space.Sounder.Model path.Values
-                let evidence = explained / (Workspace.shadings space [| path |]).[0]
-                // A peak that has lost half its energy was a sidelobe of a path accepted since the search.
-                let stale = accepted.Count > 0 && evidence < 0.5 * peak.Energy
+        let subtract () =
+            Workspace.shift space -1.0 (waiting.ToArray())
+            waiting.Clear()
 
-                let valid =
-                    not stale
-                    && evidence >
-                        (if known.Exists(Atom.overlap Atom.Interacting atom) then
-                             Masked * least
-                         else
-                             least)
-                    && not (known.Exists(Atom.overlap Atom.HalfCell atom))
-                    && Sounder.sees space.Sounder path
-                    // Whitening mixes the views, which that test compares.
-                    && not (
-                        space.Colour.IsNone
-                        && FieldOfView.violated space.Workers space.Sounder space.Residual least (path, atom)
-                    )
+        for group in Array.chunkBySize CloseupsAPass (regions space history peaks) do
+            subtract ()
 
-                if valid then
-                    Workspace.shift space -1.0 [| path |]
-                    energy <- max 0.0 (energy - explained)
-                    accepted.Add path
-                    known.Add atom
+            let closeups, storage =
+                if isClose && accepted.Count < wanted then
+                    Closeup.create
+                        space.Workers
+                        space.Model
+                        space.Residual
+                        (group |> Array.map (fun (peak, _) -> peak.Values))
                 else
-                    rejected <- rejected + 1
+                    [||], Matrix(0, 0)
 
-                if not stale then
-                    tried.Add place
+            let before = accepted.Count
 
+            for index in 0 .. group.Length - 1 do
+                if accepted.Count < wanted then
+                    let peak, place = group[index]
+                    let margin = LobeMargin * needed[Workspace.binOf space peak.Values]
+                    let since = accepted.GetRange(before, accepted.Count - before).ToArray()
+
+                    let found =
+                        match Array.tryItem index closeups |> Option.bind (closeCandidate space since margin peak) with
+                        | Some found -> found
+                        | None ->
+                            subtract ()
+                            candidate (space, 0) (energy, margin) peak
+
+                    let atom = Atom.create space.Sounder.Model found.Path.Values
+                    let evidence = found.Explained / (Workspace.shadings space [| found.Path |]).[0]
+                    // A peak that has lost half its energy was a sidelobe of a path accepted since the search.
+                    let stale = accepted.Count > 0 && evidence < 0.5 * peak.Energy
+
+                    if
+                        not stale
+                        && isValid space known needed[Workspace.binOf space found.Path.Values] (found, atom, evidence)
+                    then
+                        energy <- max 0.0 (energy - found.Explained)
+                        accepted.Add found.Path
+                        waiting.Add found.Path
+                        known.Add atom
+                    else
+                        rejected <- rejected + 1
+
+                    if not stale then
+                        tried.Add place
+
+            if closeups.Length > 0 then
+                Scratch.releaseMatrix storage
+
+        subtract ()
         { Accepted = accepted.ToArray(); Tried = tried.ToArray(); Rejected = rejected }

@@ -3,10 +3,10 @@ module internal Raysift.Core.FieldOfView
 
 open System.Numerics
 
-/// The magnitude of each view's unit beamformer, pointed at the path, on `residual`.
-let private outputs (workers: Workers) (side: End) (residual: Matrix) (atom: Atom) : float[] =
+/// The magnitude of each view's unit beamformer, pointed at the path.
+let private outputs (side: End) (along: int -> Complex[]) (atom: Atom) : float[] =
     let mode = side.FirstMode + side.Terminal.Apertures.Length - 1
-    let signal = Contraction.allBut workers residual atom.Vectors mode
+    let signal = along mode
     let weights = atom.Vectors[mode]
     let perView = Antennas.perTier side.Terminal.Antennas
 
@@ -20,17 +20,11 @@ let private outputs (workers: Workers) (side: End) (residual: Matrix) (atom: Ato
 
         if energy > 0.0 then output.Magnitude / sqrt energy else 0.0)
 
-let private violatedAt
-    (workers: Workers)
-    (side: End)
-    (residual: Matrix)
-    (margin: float)
-    (path: Path, atom: Atom)
-    : bool =
+let private violatedAt (side: End) (along: int -> Complex[]) (margin: float) (path: Path, atom: Atom) : bool =
     let terminal = side.Terminal
     let views = terminal.Antennas.Views
     let azimuth, elevation = path.Values[int terminal.Azimuth], path.Values[int terminal.Elevation]
-    let measured = outputs workers side residual atom
+    let measured = outputs side along atom
 
     // The energy of the outputs that the pattern explains if the path comes from this azimuth.
     let explained (hypothesis: float) =
@@ -49,7 +43,8 @@ let private violatedAt
 
 /// Whether the views' outputs fit a path at the same local angle in another view better, by more than `margin`
 /// in energy, than the path itself. Only arrays of directional elements in several views can tell.
-let violated (workers: Workers) (sounder: Sounder) (residual: Matrix) (margin: float) (path: Path, atom: Atom) : bool =
+/// `along` gives the residual along one of the sounder's modes, once the path's response has met all others.
+let violated (sounder: Sounder) (along: int -> Complex[]) (margin: float) (path: Path, atom: Atom) : bool =
     let isViolated (side: End) =
         let antennas = side.Terminal.Antennas
 
@@ -57,7 +52,7 @@ let violated (workers: Workers) (sounder: Sounder) (residual: Matrix) (margin: f
         && Antennas.perTier antennas > 1
         && not antennas.Pattern.IsIsotropic
         && Antennas.isPlain antennas
-        && violatedAt workers side residual margin (path, atom)
+        && violatedAt side along margin (path, atom)
 
     // The atom has to stand for the path, as it does with one strand and little beam squint.
     Model.gains sounder.Model = 1

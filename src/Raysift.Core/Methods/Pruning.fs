@@ -11,9 +11,9 @@ let private takeOver: Effort = { Steps = 5; Tolerance = 0.5 }
 
 /// The neighbours of a path refitted without it, and by how much the residual's energy then grows.
 let private without (space: Workspace) (path: Path) (neighbours: Path[]) : Path[] * float =
-    let target = Scratch.rentMatrix space.Data.Rows space.Data.Cols
-    Matrix.copyTo target space.Residual
-    Model.accumulate space.Workers space.Model 1.0 (Array.append [| path |] neighbours) target
+    let target, all = space.Residual, Array.append [| path |] neighbours
+    let before = Matrix.energy target
+    Workspace.shift space 1.0 all
     let energy = Matrix.energy target
     let start = Projection.create space.Workers space.Model target neighbours
 
@@ -23,8 +23,8 @@ let private without (space: Workspace) (path: Path) (neighbours: Path[]) : Path[
         else
             start
 
-    Scratch.releaseMatrix target
-    fitted.Paths, energy - fitted.Explained - Matrix.energy space.Residual
+    Workspace.shift space -1.0 all
+    fitted.Paths, energy - fitted.Explained - before
 
 /// The paths that are kept; the residual is updated to match. Beyond those that fail, the least valuable are
 /// dropped until `surplus` are gone, but none worth over twice as much as one that has to wait.
@@ -63,7 +63,13 @@ let survivors (space: Workspace) (scrutiny: Scrutiny) (surplus: int) (standing: 
 
             match trials[k] with
             | None ->
-                let refitted, loss = without space paths[k] neighbours
+                // The residual is orthogonal to a fitted path.
+                let refitted, loss =
+                    if near.Length = 0 then
+                        [||], Grams.pathEnergy standing.Projection.Grams standing.Paths k
+                    else
+                        without space paths[k] neighbours
+
                 trials[k] <- Some refitted
                 enqueue k loss
             | Some refitted ->

@@ -139,8 +139,7 @@ module internal Pursuit =
         }
 
         if harvest.Accepted.Length > 0 then
-            Grams.release standing.Projection.Grams
-            let next = Refit.extend space update standing.Paths harvest.Accepted
+            let next = Refit.extend space update standing harvest.Accepted
             space.Options.Progress next.Paths.Length (shareDone space next peaks[0].Energy (max byRange byNoise))
 
             if standing.ResidualEnergy - next.ResidualEnergy > Array.min needed then

@@ -43,20 +43,20 @@ module internal Refit =
 
         result
 
-    /// The method's update, least-squares gains, and the joint fit if it is wanted.
+    /// The method's update, least-squares gains, and the joint fit if it is wanted. It replaces `old`.
     let private run
         (space: Workspace)
         (update: Update)
         (effort: Workspace -> Projection -> Effort)
         (firstNew: int option)
-        (paths: Path[])
+        (old: Standing, paths: Path[])
         : Standing * FitEnd =
         let updated, ending = update space firstNew paths
-        let projection = Workspace.project space updated
+        let projection = Workspace.reproject space old.Projection updated
 
         let fitted, ending = if space.Options.Refine then fit space effort projection else projection, ending
 
-        Workspace.retire fitted projection
+        Projection.retire fitted projection
         Workspace.adopt space fitted, ending
 
     /// Takes up paths from elsewhere, with a short fit if that is wanted.
@@ -66,16 +66,18 @@ module internal Refit =
 
         Workspace.adopt space (if isFitted then fst (fit space interim projection) else projection)
 
-    /// Takes in new paths, which the residual must already lack: a short refit, then one round of pruning.
-    let extend (space: Workspace) (update: Update) (known: Path[]) (added: Path[]) : Standing =
-        let standing, _ = run space update interim (Some known.Length) (Array.append known added)
+    /// Takes in new paths, which the residual must already lack: a short refit, then one round of pruning. Of
+    /// `known`, only the paths may be read afterwards.
+    let extend (space: Workspace) (update: Update) (known: Standing) (added: Path[]) : Standing =
+        let standing, _ =
+            run space update interim (Some known.Paths.Length) (known, Array.append known.Paths added)
+
         let kept = Pruning.survivors space Scrutiny.Interim 0 standing
 
         if kept.Length = standing.Paths.Length then
             standing
         else
-            Grams.release standing.Projection.Grams
-            Workspace.adopt space (Workspace.project space kept)
+            Workspace.adopt space (Workspace.reproject space standing.Projection kept)
 
     /// Prunes, with short fits in between, until every path passes and there are no more than wanted; then fits
     /// thoroughly and checks again. A surplus goes a tenth of the list at a time. `ending` is that of the thorough
@@ -94,12 +96,10 @@ module internal Refit =
         match ending with
         | Some ending when kept.Length = count -> standing, ending
         | _ when kept.Length = count || (count > most && kept.Length <= most) ->
-            Grams.release standing.Projection.Grams
-            let fitted, ending = run space update (thorough scrutiny.IsInterim) None kept
+            let fitted, ending = run space update (thorough scrutiny.IsInterim) None (standing, kept)
             settleFrom space update scrutiny fitted (Some ending)
         | _ ->
-            Grams.release standing.Projection.Grams
-            settleFrom space update scrutiny (fst (run space update interim (Some kept.Length) kept)) None
+            settleFrom space update scrutiny (fst (run space update interim (Some kept.Length) (standing, kept))) None
 
     /// The paths for the result, and how their last fit ended. Of `found`, only the paths may be read afterwards.
     let settle (space: Workspace) (update: Update) (scrutiny: Scrutiny) (found: Standing) : Standing * FitEnd =

@@ -108,10 +108,10 @@ module internal Workspace =
     let fit (space: Workspace) (effort: Effort) (start: Projection) : Projection * FitEnd =
         Fit.improve space.Workers space.Model effort (space.Data, space.Energy) start
 
-    /// Gives back the storage of a projection that `next` replaces. Of the old one, only the paths may still be read.
-    let retire (next: Projection) (old: Projection) : unit =
-        if not (obj.ReferenceEquals(old.Grams, next.Grams)) then
-            Grams.release old.Grams
+    /// `project`, in place of `old`, of which only the paths may be read afterwards.
+    let reproject (space: Workspace) (old: Projection) (paths: Path[]) : Projection =
+        Grams.release old.Grams
+        Projection.update space.Workers space.Model space.Data old paths
 
     /// Adds `sign` times the paths to the residual.
     let shift (space: Workspace) (sign: float) (paths: Path[]) : unit =

@@ -47,13 +47,11 @@ module internal Atom =
     /// Whether the magnitude of the atoms' inner product is above `coherence`. Closeness is measured this way
     /// because it holds for any aperture, near endfire and across aliases too.
     let overlap (coherence: float) (a: Atom) (b: Atom) : bool =
-        let product = Matrix(1, 1)
         let mutable squared = 1.0
         let mutable mode = a.Vectors.Length - 1
 
         while mode >= 0 && squared > coherence * coherence do
-            InnerProducts.into a.Vectors[mode] b.Vectors[mode] product 0
-            squared <- squared * Matrix.powerAt product 0
+            squared <- squared * InnerProducts.power a.Vectors[mode] b.Vectors[mode]
             mode <- mode - 1
 
         squared > coherence * coherence

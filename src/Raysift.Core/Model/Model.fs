@@ -110,7 +110,9 @@ module internal Model =
             Array.init (gains model * paths.Length) (fun i ->
                 Path.strand (i / paths.Length) paths[i % paths.Length] * sign)
 
-        if model.Blocks.Length = 0 then
+        if paths.Length = 0 then
+            ()
+        elif model.Blocks.Length = 0 then
             let all = factors false (strands model) paths
             OuterSum.addTo workers tensor (all |> Array.map _.Vectors) weights
             release all

@@ -13,6 +13,9 @@ let private Panel = 16
 [<Literal>]
 let private LeastTurned = 6
 
+[<Literal>]
+let private MostDirect = 64
+
 /// c[i, first + j] <- the inner product of row i of a, conjugated, with row j of b. Two rows of each at a time.
 let into (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
     if a.Cols <> b.Cols || c.Rows <> a.Rows || first < 0 || first + b.Rows > c.Cols then
@@ -78,6 +81,12 @@ let into (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
             finish i1 j re10 im10
             finish i1 j1 re11 im11
 
+/// The squared magnitude of the inner product of two single rows.
+let power (a: Matrix) (b: Matrix) : float =
+    let inline dot (x: float[]) (y: float[]) = Reals.dot x a.Offset y b.Offset a.Cols
+    let real, imaginary = dot a.Re b.Re + dot a.Im b.Im, dot a.Re b.Im - dot a.Im b.Re
+    real * real + imaginary * imaginary
+
 /// As `into`, for one panel of rows of `a`. Held as columns they suit the plain product, which has no sums across
 /// a vector and can use wider ones.
 let private panelInto (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
@@ -122,16 +131,34 @@ let all (workers: Workers) (a: Matrix) (b: Matrix) : Matrix =
 
     products
 
-/// The Hermitian matrix `all a a`, at half the cost.
+/// The Hermitian matrix `all a a`. Short rows are cheaper to multiply twice than their products are to mirror.
 let gram (workers: Workers) (a: Matrix) : Matrix =
     let products = Scratch.rentMatrix a.Rows a.Rows
 
-    Workers.chunks workers a.Rows Panel (float a.Size / 2.0) (fun first count ->
-        fill (a.Block(first, count)) (a.Block(0, first + count)) (products.Block(first, count)) 0
+    if a.Rows >= Panel && a.Cols <= MostDirect then
+        let left, right = Scratch.rentMatrix a.Rows a.Cols, Scratch.rentMatrix a.Cols a.Rows
 
-        for j in 0 .. first - 1 do
-            for i in first .. first + count - 1 do
-                products.Re[products.Start j + i] <- products.Re[products.Start i + j]
-                products.Im[products.Start j + i] <- -products.Im[products.Start i + j])
+        for i in 0 .. a.Rows - 1 do
+            for k in 0 .. a.Cols - 1 do
+                let re, im = a.Re[a.Start i + k], a.Im[a.Start i + k]
+                left.Re[i * a.Cols + k] <- re
+                left.Im[i * a.Cols + k] <- -im
+                right.Re[k * a.Rows + i] <- re
+                right.Im[k * a.Rows + i] <- im
+
+        Workers.chunks workers a.Rows (2 * Panel) (float a.Size) (fun first count ->
+            Matrix.clear (products.Block(first, count))
+            Products.multiplyAdd (left.Block(first, count)) right (products.Block(first, count)))
+
+        Scratch.releaseMatrix left
+        Scratch.releaseMatrix right
+    else
+        Workers.chunks workers a.Rows Panel (float a.Size / 2.0) (fun first count ->
+            fill (a.Block(first, count)) (a.Block(0, first + count)) (products.Block(first, count)) 0
+
+            for j in 0 .. first - 1 do
+                for i in first .. first + count - 1 do
+                    products.Re[products.Start j + i] <- products.Re[products.Start i + j]
+                    products.Im[products.Start j + i] <- -products.Im[products.Start i + j])
 
     products

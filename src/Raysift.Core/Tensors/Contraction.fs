@@ -79,11 +79,11 @@ let layered (workers: Workers) (tensor: Matrix) (leading: Factor[][]) (last: Mat
 
     results
 
-/// The vector along `kept`, a leading mode, that is left when every other mode meets its one-row factor.
+/// The vector along `kept` that is left when every other mode meets its one-row factor.
 let allBut (workers: Workers) (tensor: Matrix) (factors: Matrix[]) (kept: int) : Complex[] =
-    let mutable partial = InnerProducts.all workers factors[factors.Length - 1] tensor
+    let mutable partial = tensor
 
-    for mode in factors.Length - 2 .. -1 .. kept + 1 do
+    for mode in factors.Length - 1 .. -1 .. kept + 1 do
         partial <- InnerProducts.all workers factors[mode] (partial.Reshape(partial.Size / factors[mode].Cols))
 
     for mode in 0 .. kept - 1 do

@@ -34,6 +34,51 @@ let ``a fit never lowers the likelihood, and the energy it claims is the true on
     close 1e-9 (left fitted) (1.0 - fitted.Explained / energy samples)
 
 [<Seeded>]
+let ``a projection that is updated equals one made afresh`` (seed: Seed) =
+    let random = seed.Random()
+    let rig, truth = anyScene random
+    let sounder = sounderOf rig
+
+    let model, data =
+        sounder.Model, Sounder.toMatrix sounder 1.0 (synthesize rig truth |> noisy 10.0 (random.Next()))
+
+    let old = Projection.create Workers.all model data (Exchange.complete sounder truth)
+
+    let paths =
+        old.Paths
+        |> Array.rev
+        |> Array.map (fun path -> if random.Next 2 = 0 then path else disturb random model 0.2 path)
+
+    let updated, fresh =
+        Projection.update Workers.all model data old paths, Projection.create Workers.all model data paths
+
+    close 1e-10 1.0 (updated.Explained / fresh.Explained)
+
+    atMost
+        1e-10
+        ((dense updated.Correlations - dense fresh.Correlations).FrobeniusNorm()
+         / (dense fresh.Correlations).FrobeniusNorm())
+
+[<Seeded>]
+let ``within its reach, a close-up gives a path the energy and the gain that the whole band does`` (seed: Seed) =
+    let random = seed.Random()
+    let rig = rigOf (random.Next(24, 70)) (sectors 4) (linear 3 (wavelength / 2.0))
+    let sounder = sounderOf rig
+    let model, truth = sounder.Model, Exchange.complete sounder (separatedPaths random 2 rig)
+    let data = Sounder.toMatrix sounder 1.0 (synthesize rig truth)
+    let places = truth |> Array.map (disturb random model 0.3 >> _.Values)
+
+    for path, closeup in Array.zip truth (fst (Closeup.create Workers.all model data places)) do
+        let whole, near =
+            Projection.create Workers.all model data [| path |],
+            Projection.create Workers.all closeup.Model closeup.Residual [| path |]
+
+        Assert.True(Closeup.holds closeup path)
+        Assert.False(Closeup.holds closeup (nudge Parameter.Delay (2.0 * closeup.Reach) path))
+        close 0.02 1.0 (near.Explained / whole.Explained)
+        atMost 0.01 ((near.Paths[0].Gain - whole.Paths[0].Gain).Magnitude / whole.Paths[0].Gain.Magnitude)
+
+[<Seeded>]
 let ``the gradient is the dense Jacobian's`` (seed: Seed) =
     let random = seed.Random()
     let rig, truth = anyScene random

@@ -143,9 +143,8 @@ let ``a candidate in one view's sector that another view hears louder violates t
         let candidate = complete, Atom.create sounder.Model complete.Values
 
         FieldOfView.violated
-            Workers.all
             sounder
-            (Sounder.toMatrix sounder 1.0 samples)
+            (Contraction.allBut Workers.all (Sounder.toMatrix sounder 1.0 samples) (snd candidate).Vectors)
             (1e-3 * energy samples)
             candidate
 

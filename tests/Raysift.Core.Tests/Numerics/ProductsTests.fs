@@ -22,7 +22,7 @@ let ``multiplyAdd adds the plain product and leaves its inputs alone`` (seed: Se
 [<Seeded>]
 let ``inner and gram are the plain conjugate products`` (seed: Seed) =
     let random = seed.Random()
-    let length = random.Next(1, 23)
+    let length = random.Next(1, 100)
 
     let a, b =
         randomMatrix random (random.Next(1, 40)) length, randomMatrix random (random.Next(1, 300)) length

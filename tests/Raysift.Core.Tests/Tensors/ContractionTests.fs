@@ -75,7 +75,7 @@ let ``allBut leaves the vector that completes the contraction`` (seed: Seed) =
     let random = seed.Random()
     let lengths, tensor = anyTensor random 2
     let factors = lengths |> Array.map (randomMatrix random 1)
-    let kept = random.Next(lengths.Length - 1)
+    let kept = random.Next lengths.Length
     let left = Contraction.allBut Workers.all tensor factors kept
 
     let completed =
