@@ -22,6 +22,8 @@ type internal Covariance = {
     Noise: float
     /// The noise, then each cluster, with powers in units of the noise's.
     Terms: Term[]
+    /// At each end, the `Fan.support` of the clusters.
+    Supports: Lazy<(int * (int * int)[])[]>[]
 }
 
 module internal Covariance =
@@ -29,6 +31,26 @@ module internal Covariance =
     /// A transform of the length that products along frequency need.
     let fourier (sounder: Sounder) : Fourier =
         Fourier(Toeplitz.embedding (Band.lattice sounder.Band).Count)
+
+    /// A node is left out if it could not add this share of the noise to any beam. A compact cluster keeps few.
+    [<Literal>]
+    let private Negligible = 1e-8
+
+    let private supportAt
+        (sounder: Sounder)
+        (terms: Term[])
+        (side: int)
+        (fan: Fan, gains: float[])
+        : (int * (int * int)[])[] =
+        let powers = Array.zeroCreate gains.Length
+
+        for term in terms do
+            for density in Option.toArray term.Densities[side] do
+                let others = term.Gains |> Array.removeAt side |> Array.fold (*) term.Power
+                Reals.addScaled others density 0 powers 0 powers.Length
+
+        let samples = float (Model.samples sounder.Model)
+        Fan.support fan (fun node -> powers[node] * gains[node] * samples > Negligible)
 
     let create (sounder: Sounder) (fans: Fan[]) (clusters: Cluster[]) (noise: float) : Covariance =
         let band, transform, gains = Band.lattice sounder.Band, fourier sounder, Array.map Fan.gains fans
@@ -45,18 +67,21 @@ module internal Covariance =
                 Symbol = Toeplitz.symbol transform (fun _ -> 1.0) generator
             }
 
+        let terms = [|
+            term 1.0 Cluster.blank (Toeplitz.identity band.Count)
+            for cluster in clusters do
+                term
+                    (Cluster.power cluster / noise)
+                    cluster
+                    ((Cluster.correlation band 1 band.Count cluster).Block(0, 1))
+        |]
+
         {
             Sounder = sounder
             Fans = fans
             Noise = noise
-            Terms = [|
-                term 1.0 Cluster.blank (Toeplitz.identity band.Count)
-                for cluster in clusters do
-                    term
-                        (Cluster.power cluster / noise)
-                        cluster
-                        ((Cluster.correlation band 1 band.Count cluster).Block(0, 1))
-            |]
+            Terms = terms
+            Supports = Array.zip fans gains |> Array.mapi (fun side own -> lazy (supportAt sounder terms side own))
         }
 
     /// The covariance of a caller's clusters, on fans made for them.
@@ -75,27 +100,16 @@ module internal Covariance =
         / float band.Count
 
     /// v^H A v for each row v (first index) and each term's covariance A at one end.
-    let atEnd (workers: Workers) (covariance: Covariance) (side: int) (vectors: Matrix) : float[][] =
-        let result = Array.zeroCreate vectors.Rows
-        let fan = covariance.Fans[side]
-        let inside = if vectors.Rows > 16 then Workers.alone workers else workers
+    let atEnd (covariance: Covariance) (side: int) (vectors: Matrix) : float[][] =
+        let densities = covariance.Terms |> Array.map (fun term -> term.Densities[side])
 
-        Workers.chunks workers vectors.Rows 16 (float (Fan.nodes fan * fan.Tiers[0].Rows)) (fun first count ->
-            let outputs = Fan.outputs inside fan (vectors.Block(first, count))
+        Fan.forms covariance.Fans[side] covariance.Supports[side].Value (Array.choose id densities) vectors
+        |> Array.mapi (fun row forms ->
+            let white = Matrix.energy (vectors.Block(row, 1))
 
-            for row in 0 .. count - 1 do
-                let powers = Matrix.powers outputs row
-
-                result[first + row] <-
-                    covariance.Terms
-                    |> Array.map (fun term ->
-                        match term.Densities[side] with
-                        | Some weights -> Reals.inner weights powers
-                        | None -> Matrix.energy (vectors.Block(first + row, 1)))
-
-            Scratch.releaseMatrix outputs)
-
-        result
+            densities
+            |> Array.mapFold (fun next density -> if density.IsSome then forms[next], next + 1 else white, next) 0
+            |> fst)
 
     /// The same along frequency, with the terms' powers.
     let alongBand (fourier: Fourier) (covariance: Covariance) (vectors: Matrix) : float[][] =

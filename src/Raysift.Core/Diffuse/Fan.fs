@@ -151,6 +151,69 @@ module internal Fan =
 
         result
 
+    /// The nodes for which `isLive` holds, as a ring and its runs of spokes, each a first one and a count.
+    let support (fan: Fan) (isLive: int -> bool) : (int * (int * int)[])[] =
+        // Runs begin at multiples of the widest vector.
+        let spokes, block = fan.Tiers[0].Cols, 8
+
+        let runsOf (ring: int) =
+            let runs = ResizeArray<int * int>()
+
+            for first in 0..block .. spokes - 1 do
+                let count = min block (spokes - first)
+
+                if Array.exists isLive (Array.init count ((+) (ring * spokes + first))) then
+                    if runs.Count > 0 && fst runs[runs.Count - 1] + snd runs[runs.Count - 1] = first then
+                        runs[runs.Count - 1] <- (fst runs[runs.Count - 1], snd runs[runs.Count - 1] + count)
+                    else
+                        runs.Add((first, count))
+
+            ring, runs.ToArray()
+
+        Array.init fan.Tiers.Length runsOf |> Array.filter (fun (_, runs) -> runs.Length > 0)
+
+    /// For each row v and each density, the sum over a `support` of the density times |a^H v|^2.
+    let forms (fan: Fan) (live: (int * (int * int)[])[]) (densities: float[][]) (vectors: Matrix) : float[][] =
+        let count, tier, spokes = vectors.Rows, fan.Tiers[0].Rows, fan.Tiers[0].Cols
+        let sums = Array.init count (fun _ -> Array.zeroCreate<float> densities.Length)
+
+        if live.Length > 0 then
+            let stack = Matrix.conjugate (Matrix.pick (Array.map fst live) fan.Stack)
+            let byRing, outputs = Scratch.rentMatrix count (live.Length * tier), Scratch.rentMatrix count spokes
+            let powers = Array.zeroCreate spokes
+            Matrix.clear byRing
+
+            for row in 0 .. count - 1 do
+                Products.multiplyAdd
+                    stack
+                    (vectors.Block(row, 1).Reshape stack.Cols)
+                    (byRing.Block(row, 1).Reshape live.Length)
+
+            for index in 0 .. live.Length - 1 do
+                let ring, runs = live[index]
+
+                for first, length in runs do
+                    let run = Matrix(outputs.Re, outputs.Im, 0, count, length)
+                    Matrix.clear run
+
+                    Products.multiplyAdd
+                        (byRing.Columns(index * tier, tier))
+                        (fan.Tiers[ring].Columns(first, length))
+                        run
+
+                    for row in 0 .. count - 1 do
+                        Array.Clear(powers, 0, length)
+                        DelaySpectrum.addColumnEnergies (run.Block(row, 1)) powers 0
+
+                        for t in 0 .. densities.Length - 1 do
+                            sums[row][t] <-
+                                sums[row][t] + Reals.dot densities[t] (ring * spokes + first) powers 0 length
+
+            Scratch.releaseMatrix byRing
+            Scratch.releaseMatrix outputs
+
+        sums
+
     /// The sum over the nodes of a times its amplitude, for each row of amplitudes: the adjoint of `outputs`.
     let radiate (workers: Workers) (fan: Fan) (amplitudes: Matrix) : Matrix =
         let count, tier, spokes = amplitudes.Rows, fan.Tiers[0].Rows, fan.Tiers[0].Cols
@@ -228,8 +291,11 @@ module internal Fan =
             rows
         | _ -> factors[0]
 
-    /// The same at the carrier, for the field component that the end picks up best.
-    let mainSteering (terminal: Terminal) (values: float[]) : Matrix =
+    /// The field component that the end picks up best from a path, and the energy of that response.
+    let mainField (terminal: Terminal) (values: float[]) : int * float =
         terminal.ByField
-        |> Array.map (fun apertures -> steering apertures values)
-        |> Array.maxBy (fun rows -> Matrix.energy (rows.Block(0, 1)))
+        |> Array.map (
+            Array.fold (fun energy aperture -> energy * Matrix.energy (Aperture.response values aperture)) 1.0
+        )
+        |> Array.indexed
+        |> Array.maxBy snd

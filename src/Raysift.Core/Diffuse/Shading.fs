@@ -44,28 +44,40 @@ module internal Shading =
 
         Array.map2 (fun norm -> Reals.scaled (1.0 / norm)) norms (forms weighted) |> Array.chunkBySize depth
 
+    /// `work` on runs of the items, on all threads.
+    let private inRuns
+        (workers: Workers)
+        (covariance: Covariance)
+        (work: 'Item[] -> 'Result[])
+        (items: 'Item[])
+        : 'Result[] =
+        let results = Array.zeroCreate items.Length
+        let cost = covariance.Fans |> Array.sumBy (fun fan -> float (Fan.nodes fan * fan.Tiers[0].Rows))
+
+        Workers.chunks workers items.Length 16 cost (fun first count ->
+            (work (Array.sub items first count)).CopyTo(results, first))
+
+        results
+
     /// For each path, the level of its response, and if `slopes` that of each of the model's unknowns after it.
     let levels (workers: Workers) (whitening: Whitening) (slopes: bool) (paths: Path[]) : float[][] =
         let covariance = whitening.Covariance
-        let fourier = Covariance.fourier covariance.Sounder
+        let behind = Array.init covariance.Fans.Length (Whitening.weighted whitening)
 
         let atEnd (run: Path[]) (side: int) (fan: Fan) =
             let depth = if slopes then 1 + Terminal.slopes fan.Terminal else 1
 
-            let plain =
-                Matrix.stack (
-                    run |> Array.map (fun path -> (Fan.mainSteering fan.Terminal path.Values).Block(0, depth))
-                )
+            let steering (byField: Aperture[][]) =
+                run
+                |> Array.map (fun path ->
+                    (Fan.steering byField[fst (Fan.mainField fan.Terminal path.Values)] path.Values).Block(0, depth))
+                |> Matrix.stack
 
-            shares
-                (Covariance.atEnd workers covariance side)
-                depth
-                plain
-                (Whitening.weighAt workers whitening side plain)
+            shares (Covariance.atEnd covariance side) depth (steering fan.Terminal.ByField) (steering behind[side])
 
         paths
-        |> Array.chunkBySize 32
-        |> Array.collect (fun run ->
+        |> inRuns workers covariance (fun run ->
+            let fourier = Covariance.fourier covariance.Sounder
             let sweeps = Aperture.factor slopes run (Band.aperture covariance.Sounder.Band)
             let weighted = Matrix.copy sweeps.Vectors
             Predictor.solve fourier whitening.Predictor weighted
@@ -89,7 +101,7 @@ module internal Shading =
     /// Each term's (W a)^H A (W a) for unit responses a on a coarse grid, and the entry nearest to given values.
     let private tableAt (workers: Workers) (whitening: Whitening) (side: int) : float[][] * (float[] -> int) =
         let fan = whitening.Covariance.Fans[side]
-        let terminal = fan.Terminal
+        let terminal, behind = fan.Terminal, Whitening.weighted whitening side
 
         let affordable =
             max LeastEffort (EffortAPort * float (Fan.ports fan)) / float (fan.Tiers.Length * fan.Tiers[0].Size)
@@ -106,25 +118,25 @@ module internal Shading =
             else
                 range * ((float i + 0.5) / float (count axis) - 0.5)
 
-        let unitResponse (entry: int) =
+        let weightedUnit (entry: int) =
             let values =
                 Terminal.towards
                     terminal
                     (angle fan.Azimuth Math.Tau (entry % across))
                     (angle fan.Elevation Math.PI (entry / across))
 
-            let response = (Fan.mainSteering terminal values).Block(0, 1)
-            let scale = 1.0 / sqrt (max (Matrix.energy response) 1e-300)
+            let field, energy = Fan.mainField terminal values
+            let response = (Fan.steering behind[field] values).Block(0, 1)
+            let scale = 1.0 / sqrt (max energy 1e-300)
             Matrix.scalePlanes scale scale response
             response
 
         let table =
             Array.init (across * up) id
-            |> Array.chunkBySize 64
-            |> Array.collect (fun entries ->
-                Matrix.stack (Array.map unitResponse entries)
-                |> Whitening.weighAt workers whitening side
-                |> Covariance.atEnd workers whitening.Covariance side)
+            |> inRuns
+                workers
+                whitening.Covariance
+                (Array.map weightedUnit >> Matrix.stack >> Covariance.atEnd whitening.Covariance side)
 
         let nearest (values: float[]) =
             let turn = values[int terminal.Azimuth] / Math.Tau + 0.5

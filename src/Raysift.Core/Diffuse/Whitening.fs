@@ -129,6 +129,7 @@ module internal Whitening =
 
         result
 
-    /// One end's part of W times each row.
-    let weighAt (workers: Workers) (whitening: Whitening) (side: int) (rows: Matrix) : Matrix =
-        Matrix.transpose (ModeProduct.applyAll workers (modes whitening side true) (Matrix.transpose rows))
+    /// For each field component, an end's apertures behind its part of W.
+    let weighted (whitening: Whitening) (side: int) : Aperture[][] =
+        whitening.Covariance.Fans[side].Terminal.ByField
+        |> Array.map (Array.map2 (fun root -> Aperture.behind root >> Aperture.behind root) whitening.Roots[side])

@@ -133,18 +133,18 @@ module internal Clean =
         let found = candidate (close, 1) (Matrix.energy closeup.Residual, margin) peak
         if Closeup.holds closeup found.Path then Some found else None
 
-    /// Whether a candidate is a new path, given the energy that it needs and the `known` paths' atoms.
+    /// Whether a candidate is a new path, given the `known` paths' atoms, the energy that it needs, and the least that is
+    /// within the dynamic range before any whitening.
     let private isValid
         (space: Workspace)
         (known: ResizeArray<Atom>)
-        (least: float)
+        (least: float, faintest: float)
         (found: Candidate, atom: Atom, evidence: float)
         : bool =
-        evidence >
-            (if known.Exists(Atom.overlap Atom.Interacting atom) then
-                 Masked * least
-             else
-                 least)
+        let share = if known.Exists(Atom.overlap Atom.Interacting atom) then Masked else 1.0
+
+        evidence > share * least
+        && (space.Colour.IsNone || (Atom.energies space.Sounder.Model [| found.Path |]).[0] > share * faintest)
         && not (known.Exists(Atom.overlap Atom.HalfCell atom))
         && Sounder.sees space.Sounder found.Path
         // Whitening mixes the views, which that test compares.
@@ -212,7 +212,11 @@ module internal Clean =
 
                     if
                         not stale
-                        && isValid space known needed[Workspace.binOf space found.Path.Values] (found, atom, evidence)
+                        && isValid
+                            space
+                            known
+                            (needed[Workspace.binOf space found.Path.Values], Workspace.leastEnergy space standing)
+                            (found, atom, evidence)
                     then
                         energy <- max 0.0 (energy - found.Explained)
                         accepted.Add found.Path

@@ -99,7 +99,7 @@ module internal Pursuit =
         let byRange, byNoise = Workspace.leastEnergy space standing, threshold * standing.Background.Noise
 
         let neededAt (bin: int) =
-            // Whitening changes a path's energy, so there the dynamic range is left to pruning.
+            // Whitening changes a path's energy, so there the dynamic range is left to each candidate.
             max
                 (if space.Colour.IsSome then 0.0 else byRange)
                 (threshold * Background.hopefulLevel standing.Background threshold bin)
