@@ -15,13 +15,12 @@ public sealed class DataFactAttribute : FactAttribute
 public sealed class MeasuredDataTests : Sandbox
 {
     /// <summary>An 8x8 scan facing a horn, measured by J. E. Fernández-Aparicio Ortega at the University of Granada.</summary>
-    [DataFact]
-    public void TheChambersDirectPathLeadsAShortList()
+    private ChannelEstimate Chamber(int tilt)
     {
-        var setup = Write("chamber.toml", """
+        var setup = Write("chamber.toml", $$"""
             [data]
             axes = ["rx_y", "rx_z", "tilt", "roll", "frequency", "port"]
-            select = { tilt = 1, roll = 1, port = 1 }
+            select = { tilt = {{tilt}}, roll = 1, port = 1 }
             [frequency]
             start_hz = 32e9
             stop_hz = 39e9
@@ -30,7 +29,20 @@ public sealed class MeasuredDataTests : Sandbox
             count = [8, 8]
             spacing_m = 0.0114286
             """);
-        var estimate = Measurement.Load(setup, Path.Combine(DataFactAttribute.Root, "granada-chamber/Array_8x8x3x3_32_39.mat")).Estimate();
+        return Measurement.Load(setup, Path.Combine(DataFactAttribute.Root, "granada-chamber/Array_8x8x3x3_32_39.mat")).Estimate();
+    }
+
+    [DataFact]
+    public void ADistortedPathIsFoundOrWarnedOf()
+    {
+        var estimate = Chamber(0);
+        Assert.True(estimate.DiffuseShare < 0.5 || estimate.Warnings.Any(warning => warning.Contains("no wider than one path")));
+    }
+
+    [DataFact]
+    public void TheChambersDirectPathLeadsAShortList()
+    {
+        var estimate = Chamber(1);
         var direct = estimate.Paths[0];
         Assert.Equal(4.69e-9, direct.DelayS!.Value, 0.05e-9);
         Assert.InRange(double.Hypot(direct.AoaAzDeg!.Value, direct.AoaElDeg!.Value), 0, 1);

@@ -80,9 +80,9 @@ module Bound =
         let width = Model.width model
         let order = width * paths.Length
         let matrix = Scratch.rent (order * order)
-        NormalEquations.fill workers model grams paths matrix
+        let factor = Cholesky.factorFilled workers order (NormalEquations.fill workers model grams paths) matrix
         use columns = new Scratch.Loan(order * order)
-        let inverse = Cholesky.inverse workers (Cholesky.factorInPlace workers order matrix) columns.Storage
+        let inverse = Cholesky.inverse workers factor columns.Storage
         Scratch.release matrix
 
         paths

@@ -23,10 +23,9 @@ module internal Projection =
     [<Literal>]
     let private StrandRidge = 1e-10
 
-    /// A^H A as a real matrix of twice the order.
-    let private gainNormal (grams: Grams) (ridges: float[]) : float[] =
+    /// Writes A^H A as a real matrix of twice the order.
+    let private gainNormal (grams: Grams) (ridges: float[]) (matrix: float[]) : unit =
         let order = 2 * grams.Count
-        let matrix = Scratch.rent (order * order)
         let row = Grams.newRow grams
 
         for k in 0 .. grams.Count - 1 do
@@ -43,8 +42,6 @@ module internal Projection =
                 matrix[corner + 1] <- -row.Im[l]
                 matrix[corner + order] <- row.Im[l]
                 matrix[corner + order + 1] <- row.Re[l]
-
-        matrix
 
     /// J^H (y - A g), from J^H y and the Gram matrices: the residual itself is not needed.
     let private misfitOf
@@ -77,7 +74,13 @@ module internal Projection =
         (ridges: float[])
         (paths: Path[], grams: Grams, correlations: Matrix)
         : Projection =
-        let normal = Cholesky.factorInPlace workers (2 * grams.Count) (gainNormal grams ridges)
+        let normal =
+            Cholesky.factorFilled
+                workers
+                (2 * grams.Count)
+                (gainNormal grams ridges)
+                (Scratch.rent (4 * grams.Count * grams.Count))
+
         let side = Array.zeroCreate (2 * grams.Count)
 
         for k in 0 .. grams.Count - 1 do

@@ -40,13 +40,14 @@ module Estimator =
     let private diffusePart (scale: float) (found: Separation) : DiffusePart * string[] =
         let space, scatter = found.First.Space, found.Scatter
         let flatness = Clustering.flatness found.Spectrum scatter
+        let share = min 1.0 (found.DiffusePower * float space.Data.Size / space.PlainEnergy)
 
         {
             Clusters =
                 scatter.Clusters
                 |> Array.map (Clustering.folded space.Sounder >> Cluster.scale (1.0 / (scale * scale)))
                 |> Array.sortBy (Cluster.power >> (~-))
-            Share = min 1.0 (found.DiffusePower * float space.Data.Size / space.PlainEnergy)
+            Share = share
             Flatness = flatness
         },
         [|
@@ -56,6 +57,8 @@ module Estimator =
                 + "), so error bars and weak paths are less sure"
             if Array.min (Spectrum.expected found.Spectrum scatter) > 2.0 * scatter.Noise then
                 "diffuse scattering is above the noise at every delay and angle, so the noise power is only a guess"
+            if share > 0.5 && Rimax.isCompact found.Spectrum (Array.maxBy Cluster.power scatter.Clusters) then
+                "the strongest cluster is no wider than one path, and may be a path that the antennas distort; calibrate, or use sage"
             if not found.Settled then
                 "paths and diffuse clusters were still trading places after the last round"
         |]

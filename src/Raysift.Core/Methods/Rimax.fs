@@ -33,6 +33,8 @@ module internal Rimax =
     [<Literal>]
     let private Compact = 3.0
 
+    let isCompact (spectrum: Spectrum) (cluster: Cluster) : bool = Spectrum.extent spectrum cluster < Compact
+
     /// Ghost paths just after an onset take out the cluster's first power. The fitted onset then moves past them, and
     /// they would pass any test. So paths are judged with each onset this many resolution cells earlier.
     [<Literal>]
@@ -198,9 +200,7 @@ module internal Rimax =
         else
             // A path that is still missing has become a compact cluster, which masks it. So each gets a path, to be
             // judged in the next round, once the clusters have been fitted to what it leaves.
-            let compact =
-                scatter.Clusters |> Array.filter (fun cluster -> Spectrum.extent spectrum cluster < Compact)
-
+            let compact = Array.filter (isCompact spectrum) scatter.Clusters
             let found = judged |> Array.map (Specular.search weights)
             let next = found |> Array.map (Specular.addAt compact)
 

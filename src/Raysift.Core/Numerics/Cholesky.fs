@@ -7,7 +7,12 @@ open Raysift.Core.Simd
 
 /// The lower triangle L, row-major, of a real symmetric matrix L L^T.
 [<NoComparison; NoEquality>]
-type internal Cholesky = { Order: int; Lower: float[] }
+type internal Cholesky = {
+    Order: int
+    Lower: float[]
+    /// Whether no pivot was negative. After one that is, the rest can be anything.
+    IsSound: bool
+}
 
 /// Normal equations reach thousands of unknowns and are solved at every step of the fit, hence a kernel of our own.
 module internal Cholesky =
@@ -144,7 +149,8 @@ module internal Cholesky =
 
     /// Factors a positive semi-definite matrix in place. Only its lower triangle counts, and the other is spoilt.
     let factorInPlace (workers: Workers) (order: int) (matrix: float[]) : Cholesky =
-        let factor = { Order = order; Lower = matrix }
+        let factor = { Order = order; Lower = matrix; IsSound = true }
+        let mutable isSound = true
         let diagonals = Array.zeroCreate Panel
         use turned = new Scratch.Loan(order * Panel)
 
@@ -161,9 +167,32 @@ module internal Cholesky =
                 substitute factor matrix i 1 first first i
                 let start = i * order + first
                 let pivot = matrix[i * order + i] - Reals.dot matrix start matrix start (i - first)
+                isSound <- isSound && pivot + Ridge * diagonals[i - first] >= 0.0
                 matrix[i * order + i] <- sqrt (max pivot 0.0 + Ridge * diagonals[i - first] + LeastPivot)
 
             solvePanel workers (factor, first, turned.Storage) (matrix, false) (last, order)
+
+        { factor with IsSound = isSound }
+
+    /// Shares of itself by which a diagonal is raised, in turn.
+    let private loadings: float[] = [| 1e-10; 1e-8; 1e-6; 1e-4; 1e-2; 1.0 |]
+
+    /// `factorInPlace` of what `fill` writes to `matrix`. The products of a wideband model are interpolated, so those of a
+    /// crowd of paths may be slightly indefinite; the diagonal is then raised until it outweighs their errors.
+    let factorFilled (workers: Workers) (order: int) (fill: float[] -> unit) (matrix: float[]) : Cholesky =
+        let loaded (loading: float) =
+            fill matrix
+
+            for i in 0 .. order - 1 do
+                matrix[i * (order + 1)] <- (1.0 + loading) * matrix[i * (order + 1)]
+
+            factorInPlace workers order matrix
+
+        let mutable factor = loaded 0.0
+
+        for loading in loadings do
+            if not factor.IsSound then
+                factor <- loaded loading
 
         factor
 

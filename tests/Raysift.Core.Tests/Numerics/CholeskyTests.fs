@@ -32,3 +32,22 @@ let ``a singular matrix gives large, finite variances`` () =
 
     for i in 0..2 do
         Assert.InRange(inverse i i, 1e10, Double.MaxValue)
+
+[<Seeded(MaxTest = 10)>]
+let ``errors that make a singular block indefinite leave its variances large, and the others right`` (seed: Seed) =
+    let random, order = seed.Random(), 60
+    let root = CreateMatrix.Dense(order, 5, fun _ _ -> uniform random -1.0 1.0)
+
+    let matrix =
+        root.TransposeAndMultiply root
+        + CreateMatrix.Dense(order, order, fun _ _ -> uniform random -1e-8 1e-8)
+
+    matrix.SetRow(order - 1, Array.init order (fun i -> if i = order - 1 then 4.0 else 0.0))
+    Assert.False (Cholesky.factorInPlace Workers.all order (matrix.ToRowMajorArray())).IsSound
+    let fill (target: float[]) = matrix.ToRowMajorArray().CopyTo(target, 0)
+    let factor = Cholesky.factorFilled Workers.all order fill (Array.zeroCreate (order * order))
+    let inverse = Cholesky.inverse Workers.all factor (Array.zeroCreate (order * order))
+    close 1e-4 0.25 (inverse (order - 1) (order - 1))
+
+    for i in 0 .. order - 2 do
+        Assert.InRange(inverse i i, 1e3, 1e12)
