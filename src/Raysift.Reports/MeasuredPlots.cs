@@ -15,6 +15,7 @@ internal sealed class MeasuredPlots
     private readonly ChannelEstimate? estimate;
     private readonly CancellationToken cancellation;
     private readonly DelayProfile profile;
+    private readonly double[] window;
 
     public MeasuredPlots(Measurement measurement, ChannelEstimate? estimate, IReadOnlyList<ChannelPath> shown, CancellationToken cancellation)
     {
@@ -23,11 +24,12 @@ internal sealed class MeasuredPlots
         var clusters = estimate?.ToChannel().ClustersFor(sounder) ?? [];
         InputException.Guarding(null, () => SounderModule.normaliser(sounder, samples));
         profile = InputException.Guarding(null, () => DelayProfileModule.create(sounder, samples, paths, clusters, cancellation));
+        window = Window();
     }
 
     public IReadOnlyList<double> NmseDb() => Array.ConvertAll(Scoring.nmse(sounder, samples, paths, cancellation), share => 10 * Math.Log10(share));
 
-    public (PowerMap[] Maps, double[] DelaysNs) Maps() => (PowerMapModule.all(sounder, samples, cancellation), Window());
+    public (PowerMap[] Maps, double[] DelaysNs) Maps() => (PowerMapModule.all(sounder, samples, cancellation), window);
 
     public Plot? Profile()
     {
@@ -37,7 +39,6 @@ internal sealed class MeasuredPlots
         }
 
         // A profile too long to draw is cut to its window first.
-        var window = Window();
         var kept = Enumerable.Range(0, profile.Delays.Length)
             .Where(i => profile.Delays.Length <= MostPoints || (profile.Delays[i] * 1e9 >= window[0] && profile.Delays[i] * 1e9 <= window[1])).ToArray();
         double[] Pooled(double[] values) => [.. kept.Chunk(1 + ((kept.Length - 1) / MostPoints)).Select(run => run.Average(i => values[i]))];

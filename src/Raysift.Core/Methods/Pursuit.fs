@@ -42,7 +42,7 @@ module internal Pursuit =
     /// With a limit on the paths, this many times as many are found and the least valuable dropped again: a greedy
     /// choice is not the best one, as a path's worth shows only once its neighbours have made room.
     [<Literal>]
-    let private Overshoot = 1.2
+    let private Overshoot = 1.1
 
     [<NoComparison; NoEquality>]
     type private Round = {
