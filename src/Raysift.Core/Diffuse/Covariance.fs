@@ -32,6 +32,21 @@ module internal Covariance =
     let fourier (sounder: Sounder) : Fourier =
         Fourier(Toeplitz.embedding (Band.lattice sounder.Band).Count)
 
+    /// The densities at one end summed with these weights for the terms, and the weight of those that are white.
+    let mixture (terms: Term[]) (side: int, fan: Fan) (weights: float[]) : float[] * float =
+        let sum = Array.zeroCreate (Fan.nodes fan)
+        let mutable white = 0.0
+
+        for t in 0 .. weights.Length - 1 do
+            let term = terms[t]
+            let others = term.Gains |> Array.removeAt side |> Array.fold (*) weights[t]
+
+            match term.Densities[side] with
+            | Some density -> Reals.addScaled others density 0 sum 0 sum.Length
+            | None -> white <- white + others
+
+        sum, white
+
     /// A node is left out if it could not add this share of the noise to any beam. A compact cluster keeps few.
     [<Literal>]
     let private Negligible = 1e-8
@@ -42,13 +57,7 @@ module internal Covariance =
         (side: int)
         (fan: Fan, gains: float[])
         : (int * (int * int)[])[] =
-        let powers = Array.zeroCreate gains.Length
-
-        for term in terms do
-            for density in Option.toArray term.Densities[side] do
-                let others = term.Gains |> Array.removeAt side |> Array.fold (*) term.Power
-                Reals.addScaled others density 0 powers 0 powers.Length
-
+        let powers, _ = mixture terms (side, fan) (terms |> Array.map _.Power)
         let samples = float (Model.samples sounder.Model)
         Fan.support fan (fun node -> powers[node] * gains[node] * samples > Negligible)
 

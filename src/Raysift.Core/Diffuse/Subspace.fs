@@ -70,7 +70,7 @@ module internal Subspace =
         : EndSubspace =
         if side < covariance.Fans.Length then
             let fan = covariance.Fans[side]
-            let density, _ = Whitening.mixture covariance side weights
+            let density, _ = Covariance.mixture covariance.Terms (side, fan) weights
             let isWhole = size covariance.Sounder depth paths.Length fan = Fan.ports fan
 
             let basis =

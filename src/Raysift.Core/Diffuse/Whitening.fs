@@ -19,24 +19,9 @@ module internal Whitening =
     [<Literal>]
     let private Ridge = 1e-12
 
-    /// The densities at one end summed with these weights for the terms, and the weight of those that are white.
-    let mixture (covariance: Covariance) (side: int) (weights: float[]) : float[] * float =
-        let sum = Array.zeroCreate (Fan.nodes covariance.Fans[side])
-        let mutable white = 0.0
-
-        for t in 0 .. weights.Length - 1 do
-            let term = covariance.Terms[t]
-            let others = term.Gains |> Array.removeAt side |> Array.fold (*) weights[t]
-
-            match term.Densities[side] with
-            | Some density -> Reals.addScaled others density 0 sum 0 sum.Length
-            | None -> white <- white + others
-
-        sum, white
-
     let private rootsAt (workers: Workers) (covariance: Covariance) (weights: float[]) (side: int) : Matrix option[] =
         let fan = covariance.Fans[side]
-        let density, white = mixture covariance side weights
+        let density, white = Covariance.mixture covariance.Terms (side, fan) weights
 
         let root (marginal: Matrix) =
             if marginal.Rows = 1 || marginal.Rows > Hermitian.MostOrder then

@@ -1,7 +1,5 @@
 namespace Raysift.Core
 
-open System.Numerics
-
 /// What CLEAN took from one set of search regions.
 [<NoComparison; NoEquality>]
 type internal Harvest = {
@@ -13,16 +11,6 @@ type internal Harvest = {
 
 /// CLEAN, (25) in Sayeed et al.: take a peak, move it off the grid, subtract it.
 module internal Clean =
-
-    /// From a grid point Gauss-Newton is within the noise after two or three steps. If the joint fit follows, it
-    /// is enough to leave under a hundredth of the path's energy.
-    let private offGrid (space: Workspace) (residualEnergy: float) (peak: Peak) : Effort =
-        let snr = peak.Energy / max residualEnergy peak.Energy * float space.Data.Size
-
-        {
-            Steps = 6
-            Tolerance = if space.Options.Refine then 0.01 * snr else min 1.0 (0.01 * snr)
-        }
 
     /// Regions tried before the paths are updated and the regions worked out again.
     [<Literal>]
@@ -36,46 +24,6 @@ module internal Clean =
     /// rest. Such a candidate needs just this share of the threshold; pruning then judges it after the joint fit.
     [<Literal>]
     let Masked = 0.4
-
-    /// The single-path update, (20) and (21): the path near `start` that best fits the residual.
-    let bestPath (space: Workspace) (effort: Effort) (energy: float) (start: Path) : Path * float =
-        let projection = Projection.create space.Workers space.Model space.Residual [| start |]
-        let fitted, _ = Fit.improve space.Workers space.Model effort (space.Residual, energy) projection
-        Projection.retire fitted projection
-        Grams.release fitted.Grams
-        fitted.Paths[0], fitted.Explained
-
-    /// A grating lobe further from boresight, or an image behind the array, must explain this share of the detection
-    /// threshold more.
-    [<Literal>]
-    let private LobeMargin = 0.3
-
-    /// `bestPath`, on the right grating lobe and side of the array. A wide band or unlike elements tell those apart,
-    /// but often by less than the search's grid does.
-    let private bestLobe
-        (space: Workspace)
-        (effort: Effort)
-        (energy: float, margin: float)
-        (start: float[])
-        : Path * float =
-        let atEnd (path: Path, explained: float) ({ Terminal = terminal }: End) =
-            let azimuth, elevation = int terminal.Azimuth, int terminal.Elevation
-            let handicap (rank: int) = if rank = 0 then 0.0 else margin
-
-            match Terminal.rivals terminal path.Values[azimuth] path.Values[elevation] with
-            | [| _ |] -> path, explained
-            | rivals ->
-                rivals
-                |> Array.mapi (fun rank (az, el) ->
-                    rank, Path.at (path.Values |> Array.updateAt azimuth az |> Array.updateAt elevation el))
-                |> Array.sortBy (fun (rank, rival) ->
-                    handicap rank - (Projection.create space.Workers space.Model space.Residual [| rival |]).Explained)
-                |> Array.truncate 2
-                |> Array.map (fun (rank, rival) -> rank, bestPath space { effort with Tolerance = 0.1 } energy rival)
-                |> Array.maxBy (fun (rank, (_, fitted)) -> fitted - handicap rank)
-                |> snd
-
-        Array.fold atEnd (bestPath space effort energy (Path.at start)) space.Sounder.Ends
 
     /// The search regions: one for each lobe, strongest first, except where enough tries have been made.
     let private regions (space: Workspace) (history: Atom[]) (peaks: Peak[]) : (Peak * Atom)[] =
@@ -93,45 +41,6 @@ module internal Clean =
                     chosen.Add((peak, atom))
 
         chosen.ToArray()
-
-    /// The path at a peak, the energy that it explains, and the residual along each mode as `FieldOfView` takes it.
-    [<NoComparison; NoEquality>]
-    type private Candidate = { Path: Path; Explained: float; Along: int -> Complex[] }
-
-    /// `space` may hold a close-up, whose band's mode puts the others `shift` later.
-    let private candidate (space: Workspace, shift: int) (energy: float, margin: float) (peak: Peak) : Candidate =
-        let path, explained = bestLobe space (offGrid space energy peak) (energy, margin) peak.Values
-
-        {
-            Path = path
-            Explained = explained
-            Along =
-                fun mode ->
-                    Contraction.allBut
-                        space.Workers
-                        space.Residual
-                        (Atom.create space.Model path.Values).Vectors
-                        (mode + shift)
-        }
-
-    /// The candidate in a close-up less the paths accepted `since` it was made, unless it lies outside.
-    let private closeCandidate
-        (space: Workspace)
-        (since: Path[])
-        (margin: float)
-        (peak: Peak)
-        (closeup: Closeup)
-        : Candidate option =
-        let close = {
-            space with
-                Model = closeup.Model
-                Data = closeup.Residual
-                Residual = closeup.Residual
-        }
-
-        Workspace.shift close -1.0 since
-        let found = candidate (close, 1) (Matrix.energy closeup.Residual, margin) peak
-        if Closeup.holds closeup found.Path then Some found else None
 
     /// Whether a candidate is a new path, given the `known` paths' atoms, the energy that it needs, and the least that is
     /// within the dynamic range before any whitening.
@@ -195,15 +104,17 @@ module internal Clean =
             for index in 0 .. group.Length - 1 do
                 if accepted.Count < wanted then
                     let peak, place = group[index]
-                    let margin = LobeMargin * needed[Workspace.binOf space peak.Values]
+                    let margin = Candidate.LobeMargin * needed[Workspace.binOf space peak.Values]
                     let since = accepted.GetRange(before, accepted.Count - before).ToArray()
 
                     let found =
-                        match Array.tryItem index closeups |> Option.bind (closeCandidate space since margin peak) with
+                        match
+                            Array.tryItem index closeups |> Option.bind (Candidate.inCloseup space since margin peak)
+                        with
                         | Some found -> found
                         | None ->
                             subtract ()
-                            candidate (space, 0) (energy, margin) peak
+                            Candidate.inResidual space (energy, margin) peak
 
                     let atom = Atom.create space.Sounder.Model found.Path.Values
                     let evidence = found.Explained / (Workspace.shadings space [| found.Path |]).[0]

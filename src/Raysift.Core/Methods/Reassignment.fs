@@ -27,7 +27,7 @@ let private merged (space: Workspace) (pilots: Matrix) (threshold: float) (group
     let energy, lead = Matrix.energy space.Residual, Array.maxBy Path.power group
 
     let one, _ =
-        Clean.bestPath space settling energy (Path.withUser (Reals.indexOfMax (merits space pilots lead)) lead)
+        Candidate.bestPath space settling energy (Path.withUser (Reals.indexOfMax (merits space pilots lead)) lead)
 
     Workspace.shift space 1.0 neighbours
     let whole = Matrix.energy space.Residual

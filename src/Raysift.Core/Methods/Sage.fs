@@ -10,7 +10,7 @@ let private sweep (space: Workspace) (chosen: bool[]) (paths: Path[]) : Path[] =
     |> Array.mapi (fun k path ->
         if chosen[k] then
             Workspace.shift space 1.0 [| path |]
-            let improved, _ = Clean.bestPath space mStep (Matrix.energy space.Residual) path
+            let improved, _ = Candidate.bestPath space mStep (Matrix.energy space.Residual) path
             Workspace.shift space -1.0 [| improved |]
             improved
         else

@@ -89,7 +89,7 @@ module internal Specular =
                 if Cluster.has (enum slot) cluster then cluster.Slots[slot] else other
 
             let start = Path.at (Array.mapi centre (Sounder.assumed space.Sounder))
-            let path, _ = Clean.bestPath space centring (Matrix.energy space.Residual) start
+            let path, _ = Candidate.bestPath space centring (Matrix.energy space.Residual) start
 
             if known.Exists(Atom.overlap Atom.HalfCell (atomOf path)) then
                 None

@@ -13,6 +13,7 @@ let private Panel = 16
 [<Literal>]
 let private LeastTurned = 6
 
+/// The longest rows whose Gram matrix is multiplied out in full.
 [<Literal>]
 let private MostDirect = 64
 
