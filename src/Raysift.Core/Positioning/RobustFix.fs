@@ -126,17 +126,6 @@ let solve (workers: Workers) (puzzle: Puzzle) : Fix =
     let likely = verdicts |> Array.filter (fun verdict -> weightOf verdict > 1e-3)
     let near, far = likely |> Array.partition (fun verdict -> apart puzzle best verdict.State < Alike)
 
-    let state, total =
-        mean workers puzzle (near |> Array.sortBy (weightOf >> (~-))), Array.sumBy weightOf likely
-
-    // Other answers count in the covariance by their distance.
-    let covariance =
-        likely
-        |> Array.map (fun verdict ->
-            let move = offset puzzle state verdict.State
-            (covarianceOf verdict + move.OuterProduct move) * (weightOf verdict / total))
-        |> Array.reduce (+)
-
     let each = Ray.dimensions puzzle - 1
 
     let equations =
@@ -145,6 +134,23 @@ let solve (workers: Workers) (puzzle: Puzzle) : Fix =
             if role = Role.Direct then 2 * each + 1
             elif role = Role.SingleBounce then each
             else 0)
+
+    // Paths that are only just enough say nothing of their errors, and have an exact solution.
+    let state =
+        if equations <= puzzle.Free.Length then
+            best.State
+        else
+            mean workers puzzle (near |> Array.sortBy (weightOf >> (~-)))
+
+    let total = Array.sumBy weightOf likely
+
+    // Other answers count in the covariance by their distance.
+    let covariance =
+        likely
+        |> Array.map (fun verdict ->
+            let move = offset puzzle state verdict.State
+            (covarianceOf verdict + move.OuterProduct move) * (weightOf verdict / total))
+        |> Array.reduce (+)
 
     let isContested = Array.sumBy weightOf far > Notable * total
     let isMinimal = not (Array.contains Role.Direct best.Roles) && equations < puzzle.Free.Length + each
