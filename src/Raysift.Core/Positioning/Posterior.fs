@@ -120,8 +120,8 @@ let private draw
 
 /// The mean offset, and whether its position, which is its first entries, is accurate.
 let private average (dimensions: int) (given: (Vector<float> * float)[][]) : Vector<float> * bool =
-    // A draw where the proposals are thin could outweigh all others. Ionides, "Truncated Importance Sampling", caps
-    // each weight at the mean times the root of their number.
+    // A draw where the proposals are thin could outweigh all others, so each weight is capped at the mean times the root
+    // of their number.
     let logs = Array.collect (Array.map snd) given
     let cap = Evidence.logSum logs - log (float logs.Length) / 2.0
     let pairs = given |> Array.map (Array.map (fun (move, one) -> move, min one cap))
