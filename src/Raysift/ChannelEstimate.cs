@@ -15,14 +15,17 @@ public enum StopReason
     /// <summary>The most paths asked for were found.</summary>
     MaxPaths,
 
-    /// <summary>Several searches in a row did not lower the residual.</summary>
+    /// <summary>The residual still has a peak that stands out, but no move that takes it in improves the fit.</summary>
     NoImprovement,
 
-    /// <summary>Many candidates in a row were rejected.</summary>
+    /// <summary>Many candidates in a row were rejected by a paper's criteria.</summary>
     Rejections,
 
     /// <summary>More paths would leave too few samples to tell them from noise.</summary>
     TooFewSamples,
+
+    /// <summary>A method that finds all its paths at once took this many, and the residual still has a peak that stands out.</summary>
+    ModelOrder,
 }
 
 /// <summary>The paths behind a measurement, and the diffuse scattering around them.</summary>
@@ -63,6 +66,9 @@ public sealed record ChannelEstimate
 
     /// <summary>From RiMAX: the spectral flatness of the whitened residual, about 1 if clusters and noise describe it.</summary>
     public double? Flatness { get; init; }
+
+    /// <summary>The moves that led to this model, in order, if <see cref="EstimateOptions.Explain"/> asked for them.</summary>
+    public IReadOnlyList<ModelMove> Moves { get; init => field = [.. value]; } = [];
 
     /// <summary>The paths and clusters, to simulate, to bound or to start another estimate from.</summary>
     public Channel ToChannel() => new() { Paths = Paths, Diffuse = Diffuse };

@@ -60,6 +60,9 @@ public sealed record ChannelPath
     /// <summary>The error bars, on a path from an estimate or a bound.</summary>
     public PathStd? Std { get; init; }
 
+    /// <summary>In an estimate: how far the energy that the fit would lose without this path lies above its price. At 0 it just pays.</summary>
+    public double? EvidenceDb { get; init; }
+
     /// <summary>20 log10 of the gain's magnitude.</summary>
     public double GainDb => 20 * Math.Log10(Gain.Magnitude);
 
@@ -82,7 +85,12 @@ public sealed record ChannelPath
         };
         std = PathField.All.Aggregate(std, (s, field) => field.Std.With(s, bounded.Std(field.Parameter)?.Value * field.PerSiUnit));
         std = GainField.All.Aggregate(std, (s, field) => field.Std.With(s, bounded.PolarisedStd(field.Received, field.Sent)?.Value));
-        return FromCore(bounded.Path) with { Std = std, Source = bounded.Source is { } source ? PathSource.FromCore(source.Value) : null };
+        return FromCore(bounded.Path) with
+        {
+            Std = std,
+            Source = bounded.Source is { } source ? PathSource.FromCore(source.Value) : null,
+            EvidenceDb = bounded.Evidence is { } ratio ? 10 * Math.Log10(ratio.Value) : null,
+        };
     }
 
     internal Core.Path ToCore() => PathField.All.Aggregate(

@@ -42,6 +42,9 @@ public sealed record DiffuseCluster
     /// <summary>The concentration in elevation of departure.</summary>
     public double? AodElKappa { get; init; }
 
+    /// <summary>In an estimate: how far the log-likelihood that the fit would lose without this cluster lies above its price. At 0 it just pays.</summary>
+    public double? EvidenceDb { get; init; }
+
     internal static DiffuseCluster FromCore(Cluster cluster) => ClusterField.All.Aggregate(
         new DiffuseCluster { Power = ClusterModule.power(cluster) },
         (result, field) => field.With(

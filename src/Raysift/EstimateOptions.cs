@@ -82,6 +82,9 @@ public sealed record EstimateOptions
     /// <summary>The most threads to use. The default is one for each core; the result does not depend on it.</summary>
     public int? Threads { get; init; }
 
+    /// <summary>Whether the result lists its <see cref="ChannelEstimate.Moves"/>.</summary>
+    public bool Explain { get; init; }
+
     /// <summary>The options that can be checked without a setup.</summary>
     internal Options Limits()
     {

@@ -186,7 +186,8 @@ public sealed class Measurement
             NmseDb = 10 * Math.Log10(estimate.Nmse),
             Warnings = [.. Setup.Doubts(), .. realData, .. estimate.Warnings],
             Paths = [.. estimate.Paths.Select(ChannelPath.FromCore)],
-            Diffuse = [.. estimate.Clusters.Select(DiffuseCluster.FromCore)],
+            Diffuse = [.. estimate.Clusters.Zip(estimate.ClusterEvidence, (cluster, ratio) => DiffuseCluster.FromCore(cluster) with { EvidenceDb = 10 * Math.Log10(ratio) })],
+            Moves = options.Explain ? [.. estimate.Moves.Select(ModelMove.FromCore)] : [],
             DiffuseShare = estimate.DiffuseShare?.Value,
             Flatness = estimate.Flatness?.Value,
         };

@@ -16,6 +16,7 @@ internal static class ClusterTable
         ("aod el deg", "F1", c => c.AodElDeg),
         ("kappa", "F1", c => c.AodElKappa),
         ("power dB", "F1", c => 10 * Math.Log10(c.Power)),
+        ("evidence dB", "F1", c => c.EvidenceDb),
     ];
 
     public static List<string[]> Rows(IReadOnlyList<DiffuseCluster> clusters)

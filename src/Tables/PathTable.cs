@@ -29,6 +29,7 @@ internal static class PathTable
         ("hh dB", "F1", p => Decibels(p.GainHh)),
         ("xpr v dB", "F1", p => p.XprVDb),
         ("xpr h dB", "F1", p => p.XprHDb),
+        ("evidence dB", "F1", p => p.EvidenceDb),
     ];
 
     /// <summary>Each parameter with any standard deviation, and before it the true value if there is one.</summary>
@@ -58,8 +59,9 @@ internal static class PathTable
             StopReason.NoiseFloor => "nothing more stands out of the residual",
             StopReason.DynamicRange => "the rest is beyond --dynamic-range-db",
             StopReason.MaxPaths => "--max-paths was reached",
-            StopReason.NoImprovement => "more paths did not improve the fit",
+            StopReason.NoImprovement => "a peak is left that no further path fits",
             StopReason.Rejections => "the last candidates were all rejected",
+            StopReason.ModelOrder => "the method's own count was reached, with a peak left over",
             _ => "there are too few samples for more",
         };
         var count = estimate.Paths.Count;

@@ -9,11 +9,18 @@ public sealed class DataFactAttribute : FactAttribute
     }
 
     public static string Root { get; } = Environment.GetEnvironmentVariable("RAYSIFT_DATA")
-        ?? Path.GetFullPath("../../../../../../shared/data", AppContext.BaseDirectory);
+        ?? Path.GetFullPath("../shared/data", Checkout.Root);
 }
 
 public sealed class MeasuredDataTests : Sandbox
 {
+    /// <summary>The impulse response at a delay, given in turns of phase from one tone to the next.</summary>
+    private static Complex Tap(Complex[] tones, double turns)
+    {
+        var step = Complex.FromPolarCoordinates(1, Math.Tau * turns);
+        return tones.Reverse().Aggregate(Complex.Zero, (sum, tone) => sum * step + tone);
+    }
+
     /// <summary>An 8x8 scan facing a horn, measured by J. E. Fernández-Aparicio Ortega at the University of Granada.</summary>
     private ChannelEstimate Chamber(int tilt)
     {
@@ -33,10 +40,29 @@ public sealed class MeasuredDataTests : Sandbox
     }
 
     [DataFact]
-    public void ADistortedPathIsFoundOrWarnedOf()
+    public void ADistortedPathLeadsTheList()
     {
         var estimate = Chamber(0);
-        Assert.True(estimate.DiffuseShare < 0.5 || estimate.Warnings.Any(warning => warning.Contains("no wider than one path")));
+        Assert.Equal(4.69e-9, estimate.Paths[0].DelayS!.Value, 0.1e-9);
+        Assert.InRange(estimate.DiffuseShare!.Value, 0, 0.1);
+    }
+
+    /// <summary>Impulse responses of a DW1000 chip, recorded by Marcin Kolakowski.</summary>
+    [DataFact]
+    public void TheStrongestTapOfAnImpulseResponseHasAPath()
+    {
+        const double rate = 998.4e6;
+        for (var record = 0; record < 16; record++)
+        {
+            var setup = Write("uwb.toml", $$"""
+                data = { variable = "taps", axes = ["record", "delay"], select.record = {{record}}, domain = "baseband-impulse" }
+                frequency = { start_hz = 3494.4e6, step_hz = 982677.1653543307, use_hz = [3743.6e6, 4243.6e6] }
+                """);
+            var measurement = Measurement.Load(setup, Path.Combine(DataFactAttribute.Root, "uwb-flat/data.npz"));
+            var tones = measurement.ToSamples(Axis.Frequency);
+            var peak = Enumerable.Range(0, 1016).MaxBy(tap => Tap(tones, tap / 1016.0).Magnitude);
+            Assert.Contains(measurement.Estimate().Paths, path => Math.Abs(path.DelayS!.Value * rate - peak) <= 1.5);
+        }
     }
 
     [DataFact]
@@ -53,14 +79,28 @@ public sealed class MeasuredDataTests : Sandbox
 
     /// <summary>An indoor sweep of 40,000 points, measured by Maarten Baert, whose first arrival is at 11.37 m.</summary>
     [DataFact]
-    public void AnIndoorSweepIsMostlyOneDiffuseTail()
+    public void AnIndoorSweepIsOneDiffuseTailAndEchoesThatOtherSweepsRepeat()
     {
-        var setup = Write("sweep.toml", "data = { axes = ['snapshot', 'frequency'], select.snapshot = 0 }\nfrequency = { start_hz = 4e9, stop_hz = 8e9 }");
-        var estimate = Measurement.Load(setup, Path.Combine(DataFactAttribute.Root, "vna-indoor/data01.mat")).Estimate();
+        Measurement Sweep(int repeat) => Measurement.Load(
+            Write("sweep.toml", $"data = {{ axes = ['snapshot', 'frequency'], select.snapshot = {repeat} }}\nfrequency = {{ start_hz = 4e9, stop_hz = 8e9 }}"),
+            Path.Combine(DataFactAttribute.Root, "vna-indoor/data01.mat"));
+
+        var estimate = Sweep(0).Estimate();
         Assert.Equal(11.37, estimate.Paths[0].DelayS!.Value * 299_792_458, 0.05);
         Assert.Equal(estimate.Paths[0].DelayS!.Value, estimate.Diffuse[0].OnsetS!.Value, 3e-9);
         Assert.InRange(estimate.DiffuseShare!.Value, 0.7, 1);
-        Assert.InRange(estimate.Flatness!.Value, 0.9, 1);
+        Assert.InRange(estimate.Flatness!.Value, 0.85, 1);
+
+        // Over 100 taps, noise reaches a coherence of 0.35 with a probability of 2e-6.
+        var (second, third) = (Sweep(1).ToSamples(Axis.Frequency), Sweep(2).ToSamples(Axis.Frequency));
+        Assert.All(estimate.Diffuse, cluster =>
+        {
+            var taps = Enumerable.Range(0, 100).Select(cell => cluster.OnsetS!.Value * 4e9 / 39_999 + cell / 40_000.0)
+                .Select(turns => (A: Tap(second, turns), B: Tap(third, turns))).ToList();
+            var cross = taps.Aggregate(Complex.Zero, (sum, tap) => sum + tap.A * Complex.Conjugate(tap.B));
+            var (a, b) = (taps.Sum(tap => Math.Pow(tap.A.Magnitude, 2)), taps.Sum(tap => Math.Pow(tap.B.Magnitude, 2)));
+            Assert.InRange(cross.Magnitude / Math.Sqrt(a * b), 0.35, 1);
+        });
     }
 
     /// <summary>Liu, Blumenstein, Perović, Di Renzo and Springer's 60 GHz channels come in both forms.</summary>

@@ -37,7 +37,7 @@ public sealed class PublicApiTests : Sandbox
 
     private static void AssertRecorded(string name, string text)
     {
-        var (file, present) = (Path.GetFullPath($"../../../../../api/{name}.txt", AppContext.BaseDirectory), text.ReplaceLineEndings("\n").TrimEnd() + "\n");
+        var (file, present) = (Path.Combine(Checkout.Root, "api", name + ".txt"), text.ReplaceLineEndings("\n").TrimEnd() + "\n");
         if (Environment.GetEnvironmentVariable("RAYSIFT_RECORD") == "1")
         {
             File.WriteAllText(file, present);

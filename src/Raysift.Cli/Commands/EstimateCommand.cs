@@ -27,6 +27,7 @@ internal static class EstimateCommand
             var estimate = terminal.Estimate(measurement, options);
 
             // The table comes first, so that a file that cannot be written does not lose the work.
+            terminal.Show(MoveTable.Rows(estimate.Moves));
             terminal.Show(PathTable.Rows(estimate.Paths));
             terminal.Say(PathTable.Summary(estimate));
             terminal.Show(ClusterTable.Rows(estimate.Diffuse));

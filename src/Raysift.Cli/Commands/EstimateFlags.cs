@@ -14,9 +14,10 @@ internal sealed class EstimateFlags
     private readonly Option<double?> range = Shared.Number<double>("--dynamic-range-db", "How far below the strongest path to look; 60 by default.");
     private readonly Option<int?> threads = Shared.Number<int>("--threads", "The most threads to use; all cores by default.");
     private readonly Option<string> counts = new("--path-counts") { Description = "Each user's number of paths, for btd; found by default.", HelpName = "N,N,..." };
+    private readonly Option<bool> explain = new("--explain") { Description = "Lists the moves that led to the result, with their change in score." };
 
     public void AddTo(Command command) =>
-        Array.ForEach<Option>([method, diffuse, start, maxPaths, noRefine, falseAlarms, range, threads, counts], command.Add);
+        Array.ForEach<Option>([method, diffuse, start, maxPaths, noRefine, falseAlarms, range, threads, counts, explain], command.Add);
 
     public EstimateOptions Read(ParseResult parsed) => new()
     {
@@ -29,6 +30,7 @@ internal sealed class EstimateFlags
         DynamicRangeDb = parsed.GetValue(range),
         PathCounts = parsed.GetValue(counts)?.Split(',').Select(Count).ToArray(),
         Threads = parsed.GetValue(threads),
+        Explain = parsed.GetValue(explain),
     };
 
     private static int Count(string text) => int.TryParse(text, System.Globalization.CultureInfo.InvariantCulture, out var count)

@@ -143,6 +143,7 @@ let plain (beams: Beams) (kernels: float[][] * float[][][]) : SpectrumAxis =
 
     {
         Length = Beams.length beams
+        Cells = 1.0
         Knobs = observed fan |> Array.collect knobs
         Profile = profile fan kernels (Array.append [| 0, 0 |] (observed fan |> Array.collect rows))
         Templates = [||]

@@ -81,7 +81,7 @@ module internal Clustering =
         foldedBy exact sounder cluster
 
     /// Moves each cluster that lies on a grating lobe to the one nearest boresight, and fits it there.
-    let unaliased (sounder: Sounder) (contest: Contest) (start: Scatter) : Scatter =
+    let unaliased (sounder: Sounder) (test: OrderTest) (start: PricedScatter) : PricedScatter =
         let move (scatter: Scatter) (c: int) =
             let own, nearest = folded sounder scatter.Clusters[c], foldedBy id sounder scatter.Clusters[c]
 
@@ -90,11 +90,13 @@ module internal Clustering =
                     Cluster.set [| int Parameter.Delay, scatter.Clusters[c].Slots[int Parameter.Delay] |] nearest
 
                 let trial = { scatter with Clusters = Array.updateAt c moved scatter.Clusters }
-                (SpectrumFit.improve contest.Workers contest.Spectrum Selection.SettlingSteps [| c |] trial).Scatter
+                (SpectrumFit.improve test.Workers test.Spectrum OrderTest.SettlingSteps [| c |] trial).Scatter
             else
                 scatter
 
-        Array.fold move start (Array.init start.Clusters.Length id)
+        match Array.fold move start.Scatter (Array.init start.Prices.Length id) with
+        | same when obj.ReferenceEquals(same, start.Scatter) -> start
+        | moved -> OrderTest.priced test (SpectrumFit.score test.Spectrum moved) |> OrderTest.shrink test 0
 
     /// The log-likelihood that an onset may give up to meet a path: 2.5 standard deviations.
     [<Literal>]

@@ -8,17 +8,14 @@ let private depths: int[] = [| 32; 12; 6; 3; 2; 1 |]
 /// The paths start within their error bars, so a few steps settle them.
 let private settling: Effort = { Steps = 8; Tolerance = 0.01 }
 
-/// The error bars under the other weights are good to about this many nepers of variance.
-[<Literal>]
-let private Doubt = 0.2
-
 /// The multiply-adds worth spending on the structured solve: about a second, and as much as finding the paths took.
 let budget (sounder: Sounder) (count: int) : float =
     3e9 + 50.0 * float (Model.samples sounder.Model) * float count
 
 /// The groups to solve for and the depth of their subspaces: all paths at once if the budget allows, or else group
-/// by group, leaving out the dearest if even that is too much. With one port, sequential whitening is exact.
-let private plan (covariance: Covariance) (budget: float) (paths: Path[]) : int[][] * int =
+/// by group, leaving out the dearest if even that is too much. Paths that do best without a weight need no solve, and
+/// with one port sequential whitening is exact.
+let private plan (workers: Workers) (covariance: Covariance) (budget: float) (distorted: int[]) (paths: Path[]) : int[][] * int =
     let costOf (depth: int) (group: int[]) = Instruments.cost covariance depth group.Length
     let fits (groups: int[][]) (depth: int) = Array.sumBy (costOf depth) groups <= budget
     let together = [| Array.init paths.Length id |]
@@ -30,10 +27,12 @@ let private plan (covariance: Covariance) (budget: float) (paths: Path[]) : int[
     then
         [||], 1
     else
-        match depths |> Array.tryFind (fun depth -> depth >= 6 && fits together depth) with
+        match depths |> Array.tryFind (fun depth -> depth >= 6 && distorted.Length = 0 && fits together depth) with
         | Some depth -> together, depth
         | None ->
-            let groups = Atom.groups covariance.Sounder.Model paths |> Array.sortBy _.Length
+            let groups =
+                Weighting.groups workers covariance distorted paths |> Array.filter (snd >> not) |> Array.map fst |> Array.sortBy _.Length
+
             let spent = groups |> Array.scan (fun total group -> total + costOf 1 group) 0.0
             let affordable = groups[.. (spent |> Array.filter (fun total -> total <= budget)).Length - 2]
             affordable, depths |> Array.tryFind (fits affordable) |> Option.defaultValue 1
@@ -71,18 +70,19 @@ let private agrees (model: Model) (noise: float) (precision: Precision) (before:
     Array.forall id (Array.append (Array.init gains gainAgrees) (Array.mapi valueAgrees model.Unknowns))
 
 /// The paths and their precisions, in noise of the covariance's power. They are refitted if `data` is given.
+/// `distorted` is as in `Weighting.groups`.
 let improve
     (workers: Workers)
     (choices: Whitening[])
     (budget: float)
     (data: Matrix option)
-    (start: Path[])
+    (start: Path[], distorted: int[])
     : Path[] * Precision[] =
     let whitening = choices[0]
     let model = whitening.Covariance.Sounder.Model
     let paths, precisions = Array.copy start, Array.zeroCreate start.Length
 
-    for choice, part in Array.zip choices (Weighting.split workers choices start) do
+    for choice, part in Array.zip choices (Weighting.split workers choices distorted start) do
         let members = part |> Array.map (Array.get start)
         let levels = Shading.levels workers choice true members
 
@@ -92,7 +92,7 @@ let improve
             precisions[part[i]] <-
                 scaled (Array.append (Array.create (2 * Model.gains model - 1) levels[i].[0]) levels[i]) precision)
 
-    let groups, depth = plan whitening.Covariance budget start
+    let groups, depth = plan workers whitening.Covariance budget distorted start
     let sequential = lazy (Bound.precisionsOf workers whitening.Model start)
     let residual = data |> Option.filter (fun _ -> groups.Length > 0) |> Option.map Matrix.copy
     residual |> Option.iter (Model.accumulate workers model -1.0 start)
@@ -128,7 +128,7 @@ let improve
         let isBetter (i: int) =
             let plain = precisions[group[i]]
             let growth = Array.map2 (fun own other -> log (own / other)) better[i].Variances plain.Variances
-            Array.average growth < Doubt && agrees model whitening.Covariance.Noise plain members[i] fitted[i]
+            Array.average growth < log Weighting.Alike && agrees model whitening.Covariance.Noise plain members[i] fitted[i]
 
         // Close paths are right only together, so each set of them is taken or left whole.
         for set in Atom.groups model members |> Array.filter (Array.forall isBetter) do

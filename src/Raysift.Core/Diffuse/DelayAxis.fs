@@ -73,6 +73,10 @@ module internal DelayAxis =
             Count = bins
         }
 
+    /// The frequencies that are measured, to a bin of the whole range of delays.
+    let cells (window: DelayWindow) : float =
+        float (Band.live window.Band) / float (max 1 (size window.Segment / Band.fineness window.Band))
+
     /// The independent samples that a bin is worth. Under the sine taper, the powers of segments that overlap by half
     /// have a correlation of 1 / pi^2.
     let worth (window: DelayWindow) : float =
@@ -182,4 +186,4 @@ module internal DelayAxis =
         if band.Count = 1 then
             Spectrum.point
         else
-            { Length = window.Count; Knobs = knobs; Profile = profile; Templates = [||] }
+            { Length = window.Count; Cells = cells window; Knobs = knobs; Profile = profile; Templates = [||] }

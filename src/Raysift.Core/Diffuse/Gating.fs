@@ -28,8 +28,8 @@ let private Smoothing = 0.17
 let private FirstKappa = 5.0
 
 /// (31): the bins at which the smoothed power, less `levels`, has a local maximum that clears the safety margin.
-let private maxima (contest: Contest) (axis: SpectrumAxis) (levels: float[]) : Template[] =
-    let bins, power = axis.Templates[axis.Templates.Length - axis.Length ..], contest.Spectrum.Power
+let private maxima (test: OrderTest) (axis: SpectrumAxis) (levels: float[]) : Template[] =
+    let bins, power = axis.Templates[axis.Templates.Length - axis.Length ..], test.Spectrum.Power
 
     let distance (a: Template) (b: Template) =
         Array.map2
@@ -54,7 +54,7 @@ let private maxima (contest: Contest) (axis: SpectrumAxis) (levels: float[]) : T
         let reach = max (2.0 * Smoothing) (1.5 * nearest)
         let ratio = Reals.inner windows[i] power / Reals.inner windows[i] levels
 
-        Spectrum.surprise (contest.Spectrum.Samples * Reals.participation windows[i]) ratio > contest.Price
+        Spectrum.surprise (test.Spectrum.Samples * Reals.participation windows[i]) ratio > test.MinPrice
         && Array.forall
             (fun j -> distances[i][j] > reach || (excess[j], j) <= (excess[i], i))
             (Array.init bins.Length id)
@@ -69,7 +69,7 @@ let private maxima (contest: Contest) (axis: SpectrumAxis) (levels: float[]) : T
 let private fitLast (workers: Workers) (spectrum: Spectrum) (others: Scatter) (clusters: Cluster[]) : Scored =
     let chosen = Array.init clusters.Length ((+) others.Clusters.Length)
 
-    SpectrumFit.improve workers spectrum Selection.SettlingSteps chosen {
+    SpectrumFit.improve workers spectrum OrderTest.SettlingSteps chosen {
         others with
             Clusters = Array.append others.Clusters clusters
     }
@@ -83,10 +83,10 @@ let private modes (workers: Workers) (gated: Spectrum) (others: Scatter) (parent
     if axis.Knobs.Length = 0 then
         [| parent |]
     else
-        let contest, levels =
-            Selection.contest workers Onsets.FalseAlarmRate marginal, Spectrum.expected marginal others
+        let test, levels =
+            OrderTest.byMargin workers Onsets.FalseAlarmRate marginal, Spectrum.expected marginal others
 
-        let peaks = maxima contest axis levels
+        let peaks = maxima test axis levels
 
         let initial (peak: Template) =
             let widened = {
@@ -104,7 +104,7 @@ let private modes (workers: Workers) (gated: Spectrum) (others: Scatter) (parent
 
             Excess.cluster marginal levels parent { Surprise = 0.0; Rx = rx; Tx = tx; First = 0; Bins = 1 }
 
-        let kept = fitLast workers marginal others (Array.map initial peaks) |> Selection.shrink contest held
+        let kept = fitLast workers marginal others (Array.map initial peaks) |> OrderTest.priced test |> OrderTest.shrink test held
 
         match kept.Scatter.Clusters[held..] with
         | [||] -> [| Cluster.set axis.Templates[0].Slots parent |]
@@ -123,9 +123,9 @@ let private combinations (workers: Workers) (gated: Spectrum) (others: Scatter) 
 /// III-F: a cluster at each peak of the joint spectrum of both ends, so that no ghost pair arises. The paper first takes
 /// the peaks at each end alone, but clusters that are apart in the joint spectrum often share one there.
 let private paired (workers: Workers) (gated: Spectrum) (others: Scatter) (parent: Cluster) : Cluster[] =
-    let contest, held = Selection.contest workers Onsets.FalseAlarmRate gated, others.Clusters.Length
-    let grown = Selection.grow contest parent held (SpectrumFit.score gated others)
-    let kept = fitLast workers gated others grown.Scatter.Clusters[held..] |> Selection.shrink contest held
+    let test, held = OrderTest.byMargin workers Onsets.FalseAlarmRate gated, others.Clusters.Length
+    let grown = OrderTest.grow test parent held (OrderTest.priced test (SpectrumFit.score gated others))
+    let kept = fitLast workers gated others grown.Scatter.Clusters[held..] |> OrderTest.priced test |> OrderTest.shrink test held
     kept.Scatter.Clusters[held..]
 
 /// Clusters that shared a gate, each with its delay parameters fitted again on the beams where it is strong.
@@ -166,7 +166,7 @@ let run (workers: Workers) (spectrum: Spectrum) (delays: Scatter) : Scatter =
 
             families[i] <-
                 (if isDouble then paired else combinations) workers gated others parents[i]
-                |> Array.truncate (max 1 (Selection.MostClusters - others.Clusters.Length))
+                |> Array.truncate (max 1 (OrderTest.MaxClusters - others.Clusters.Length))
                 |> separated workers spectrum others
 
     { delays with Clusters = Array.concat families }

@@ -38,7 +38,7 @@ let detect (raw: Spectrum) : int[] =
 
     found.ToArray()
     |> Array.sortBy (fun bin -> -(at bin))
-    |> Array.truncate (Selection.MostClusters / 2)
+    |> Array.truncate (OrderTest.MaxClusters / 2)
     |> Array.sort
 
 /// (17): the height at the onset, and the slope from there to the next onset or to where the noise is reached.
@@ -72,9 +72,12 @@ let fit (workers: Workers) (rate: float) (residual: Spectrum) (onsets: int[]) : 
 
     let start = { Clusters = Array.map2 (initial mean floor) onsets nexts; Noise = floor }
 
+    let test = OrderTest.byMargin workers rate mean
+
     let fitted =
-        SpectrumFit.improveAll workers mean Selection.SettlingSteps start
-        |> Selection.shrink (Selection.contest workers rate mean) 0
+        SpectrumFit.improveAll workers mean OrderTest.SettlingSteps start
+        |> OrderTest.priced test
+        |> OrderTest.shrink test 0
 
     {
         fitted.Scatter with

@@ -88,14 +88,18 @@ module internal Periodogram =
         let window = DelayAxis.coarsened delays fine
         let step = Band.period window.Segment / float (DelayAxis.size window.Segment)
 
+        let overlaps = single |> Array.map (Beams.overlap workers)
+
         let axisOf (terminal: Terminal) =
             match sounder.Ends |> Array.tryFindIndex (fun side -> side.Terminal.Name = terminal.Name) with
-            | Some index -> remembering (AngleAxis.create workers sounder.Ends[index] beams[index])
+            | Some index -> 
+                let cells = float (Beams.length single[index]) / float (Beams.length beams[index]) / snd overlaps[index]
+                remembering { AngleAxis.create workers sounder.Ends[index] beams[index] with Cells = cells }
             | None -> Spectrum.point
 
-        let overlaps = single |> Array.map (Beams.overlap workers)
         let product (values: float[]) = Array.fold (*) 1.0 values
         let count (all: Beams[]) = product (all |> Array.map (Beams.length >> float))
+        let ports = Model.live sounder.Model / float (Band.live band)
         let pooled = DelayAxis.worth window * count single / count beams
 
         {
@@ -109,7 +113,9 @@ module internal Periodogram =
                 DelayStep = step
                 Power = [||]
                 Samples = pooled / product (Array.map snd overlaps)
-                InNoise = product (overlaps |> Array.map (fun (noise, scattering) -> scattering / noise))
+                Efficiency = pooled / product (Array.map snd overlaps) / (DelayAxis.cells window * ports / count beams)
+                Weight = DelayAxis.cells window * ports / count beams
+                Repeats = 1.0
                 InRun = max (DelayAxis.worth window) (pooled / product (Array.map fst overlaps))
                 Floor = 0.0
             }
@@ -138,5 +144,7 @@ module internal Periodogram =
                 Power = mean
                 Samples = empty.Samples * repeats
                 InRun = empty.InRun * repeats
+                Weight = min empty.Weight (Array.averageBy Matrix.energy snapshots / max (Array.sum mean) 1e-300)
+                Repeats = repeats
                 Floor = max (Contrast * Array.max mean) 1e-60
         }

@@ -84,7 +84,7 @@ let bound
             "the diffuse power is over 90 dB above the noise, which is too much to compute with"
 
         let budget = Patience * ColouredFit.budget sounder scaled.Length
-        snd (ColouredFit.improve workers (Weighting.choices workers true covariance) budget None scaled))
+        snd (ColouredFit.improve workers (Weighting.choices workers true covariance) budget None (scaled, [||])))
 
 /// Random clusters of the Saleh-Valenzuela model in Table 4 of the paper, with delays in resolution cells. Onsets
 /// arrive 20 to 40 cells apart on average, over the first nine tenths of the band's period. Peak power per cell starts

@@ -59,8 +59,8 @@ module internal Shading =
 
         results
 
-    /// For each path, the level of its response, and if `slopes` that of each of the model's unknowns after it.
-    let levels (workers: Workers) (whitening: Whitening) (slopes: bool) (paths: Path[]) : float[][] =
+    /// What each term of the covariance adds to `levels`.
+    let byTerm (workers: Workers) (whitening: Whitening) (slopes: bool) (paths: Path[]) : float[][][] =
         let covariance = whitening.Covariance
         let behind = Array.init covariance.Fans.Length (Whitening.weighted whitening)
 
@@ -89,7 +89,6 @@ module internal Shading =
                 parts
                 |> Array.mapi (fun part rows -> rows[k][if part = chosen then row else 0])
                 |> Array.reduce (Array.map2 (*))
-                |> Array.sum
 
             Array.init run.Length (fun k -> [|
                 level k 0 0
@@ -97,6 +96,10 @@ module internal Shading =
                     for row in 1 .. parts[part].[k].Length - 1 do
                         level k part row
             |]))
+
+    /// For each path, the level of its response, and if `slopes` that of each of the model's unknowns after it.
+    let levels (workers: Workers) (whitening: Whitening) (slopes: bool) (paths: Path[]) : float[][] =
+        byTerm workers whitening slopes paths |> Array.map (Array.map Array.sum)
 
     /// Each term's (W a)^H A (W a) for unit responses a on a coarse grid, and the entry nearest to given values.
     let private tableAt (workers: Workers) (whitening: Whitening) (side: int) : float[][] * (float[] -> int) =

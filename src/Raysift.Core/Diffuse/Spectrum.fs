@@ -12,6 +12,8 @@ type internal Template = { Weights: float[]; Slots: (int * float)[] }
 [<NoComparison; NoEquality>]
 type internal SpectrumAxis = {
     Length: int
+    /// The independent resolution cells of scattering to a bin.
+    Cells: float
     Knobs: Knob[]
     /// A cluster's mean power in each bin, over its own; then the derivative of that by each knob.
     Profile: Cluster -> float[][]
@@ -33,8 +35,13 @@ type internal Spectrum = {
     Power: float[]
     /// The independent samples that each bin is worth. It can be under 1, since neighbours are correlated.
     Samples: float
-    /// How many times that it is worth in noise alone, which overlapping views do not share.
-    InNoise: float
+    /// `Samples` over the measured samples behind a bin: what tapers and overlapping beams leave of them.
+    Efficiency: float
+    /// The energy in one snapshot for unit power in one bin. Tapers weigh the middle of the band most, where real antennas
+    /// are best, so it is held to what the snapshots have in all.
+    Weight: float
+    /// The independent snapshots in the mean.
+    Repeats: float
     /// What a bin is worth in a run along delay within one beam, where other beams do not matter.
     InRun: float
     /// The least noise power, which keeps the covariance invertible.
@@ -50,6 +57,7 @@ module internal Spectrum =
     /// The axis of an end with one port, or of a band with one point.
     let point: SpectrumAxis = {
         Length = 1
+        Cells = 1.0
         Knobs = [||]
         Profile = fun _ -> [| [| 1.0 |] |]
         Templates = [| { Weights = [| 1.0 |]; Slots = [||] } |]
@@ -128,7 +136,6 @@ module internal Spectrum =
                 Delay = all[2]
                 Power = sums [| shares |] after spectrum.Power
                 Samples = spectrum.Samples * max 1.0 (Reals.participation along)
-                InNoise = if index < 2 then 1.0 else spectrum.InNoise
         }
 
     /// The plain mean along an axis.
@@ -142,15 +149,16 @@ module internal Spectrum =
 
         Cluster.set (axes spectrum |> Array.collect _.Knobs |> Array.map limited) cluster
 
-    /// How many times as many bins a cluster fills as a single path at its centre would.
-    let extent (spectrum: Spectrum) (cluster: Cluster) : float =
-        let sharpest =
-            axes spectrum
-            |> Array.collect _.Knobs
-            |> Array.filter (fun knob -> knob.Slot >= Path.Slots)
-            |> Array.map (fun knob -> knob.Slot, knob.Most)
+    /// The energy that a cluster puts into one snapshot, within the spectrum's delays.
+    let energy (spectrum: Spectrum) (cluster: Cluster) : float =
+        Array.fold (fun power profile -> power * Array.sum profile) (spectrum.Weight * Cluster.power cluster) (profiles spectrum cluster)
 
-        let bins (other: Cluster) =
-            profiles spectrum other |> Array.fold (fun count profile -> count * Reals.participation profile) 1.0
+    /// The independent samples of a cluster, (tr R)^2 / tr R^2, over all snapshots. Along each axis, its profile is as
+    /// wide as its own spread and the taper's together. Those add as squares, and the taper's alone is one sample.
+    let independent (spectrum: Spectrum) (cluster: Cluster) : float =
+        let along (axis: SpectrumAxis) =
+            let sharpest = axis.Knobs |> Array.filter (fun knob -> knob.Slot >= Path.Slots) |> Array.map (fun knob -> knob.Slot, knob.Most)
+            let width (one: Cluster) = axis.Cells * Reals.participation (axis.Profile one).[0]
+            sqrt (1.0 + max 0.0 (width cluster ** 2.0 - width (Cluster.set sharpest cluster) ** 2.0))
 
-        bins cluster / max 1.0 (bins (Cluster.set sharpest cluster))
+        axes spectrum |> Array.fold (fun count axis -> count * along axis) spectrum.Repeats

@@ -6,20 +6,30 @@ module internal Raysift.Core.Weighting
 let canWhiten (sounder: Sounder) : bool =
     Band.isRegular sounder.Band && not (Sounder.isWideband sounder)
 
-/// Sequential whitening where it applies, and none if it does not or if `both`. With one port the first is exact.
+/// Sequential whitening where it applies, and none if it does not or if `both`.
 let choices (workers: Workers) (both: bool) (covariance: Covariance) : Whitening[] = [|
     if canWhiten covariance.Sounder then
         Whitening.create workers covariance
-    if not (canWhiten covariance.Sounder) || (both && covariance.Fans.Length > 0) then
+    if not (canWhiten covariance.Sounder) || both then
         Whitening.none covariance
 |]
 
-/// Whitening is given up only if that gains this factor, since it also sharpens delays.
+/// Variances within this factor count as equal: error bars are meant to a precision of about a tenth.
 [<Literal>]
-let private LeastGain = 1.25
+let Alike = 1.25
+
+/// The sets of paths that pull on each other, each with whether it is best fitted without any weight. It is if one of them is
+/// `distorted`: the distortion is what the plain fit leaves, and a weight would push the path off it. It also is if the
+/// clusters add next to nothing to the noise in their responses.
+let groups (workers: Workers) (covariance: Covariance) (distorted: int[]) (paths: Path[]) : (int[] * bool)[] =
+    let levels = Shading.levels workers (Whitening.none covariance) false paths
+
+    Atom.groups covariance.Sounder.Model paths
+    |> Array.map (fun group -> group, Array.exists (fun k -> Array.contains k distorted) group || Array.forall (fun k -> levels[k].[0] < Alike) group)
 
 /// For each of the choices, the paths that stand out best under it. Paths that pull on each other stay together.
-let split (workers: Workers) (choices: Whitening[]) (paths: Path[]) : int[][] =
+/// Whitening also sharpens delays, so it is given up only if that clearly gains, or if it has nothing to remove.
+let split (workers: Workers) (choices: Whitening[]) (distorted: int[]) (paths: Path[]) : int[][] =
     let ratios (whitening: Whitening) =
         Array.map2
             (fun energy (levels: float[]) -> energy / max levels[0] 1e-300)
@@ -36,7 +46,7 @@ let split (workers: Workers) (choices: Whitening[]) (paths: Path[]) : int[][] =
                 (ratios choices[0])
 
         let plain, whitened =
-            Atom.groups choices[0].Covariance.Sounder.Model paths
-            |> Array.partition (fun group -> Array.averageBy (Array.get gains) group > log LeastGain)
+            groups workers choices[0].Covariance distorted paths
+            |> Array.partition (fun (group, isPlain) -> isPlain || Array.averageBy (Array.get gains) group > log Alike)
 
-        [| Array.sort (Array.concat whitened); Array.sort (Array.concat plain) |]
+        [| whitened; plain |] |> Array.map (Array.collect fst >> Array.sort)

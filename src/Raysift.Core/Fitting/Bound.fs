@@ -26,7 +26,7 @@ type Source internal (position: float[], covariance: float[,]) =
 
 /// A path with the standard deviation of each of its estimated parameters.
 [<Sealed>]
-type BoundedPath internal (path: Path, deviations: float[], gains: GainErrors, source: Source option, isVague: bool) =
+type BoundedPath internal (path: Path, deviations: float[], gains: GainErrors, source: Source option, isVague: bool, evidence: float option) =
 
     /// The path, which carries these error bars.
     member _.Path: Path = { path with Std = deviations }
@@ -48,6 +48,11 @@ type BoundedPath internal (path: Path, deviations: float[], gains: GainErrors, s
 
     /// Where a spherical wavefront comes from, if the data determine its range.
     member _.Source: Source option = source
+
+    /// In an estimate, the energy that the fit loses without this path, over the energy that its price asks for. Above 1 it pays.
+    member _.Evidence: float option = evidence
+
+    member internal _.WithEvidence(ratio: float) : BoundedPath = BoundedPath(path, deviations, gains, source, isVague, Some ratio)
 
     /// Whether the wavefront is spherical, but its range is not determined.
     member internal _.IsRangeVague: bool = isVague
@@ -114,9 +119,10 @@ module Bound =
                 Worth = Reals.inner sizes (Cholesky.solve (Cholesky.factorInPlace workers width block) sizes)
             })
 
-    /// A range is determined if its curvature is this many standard deviations from a plane wave's.
+    /// A gain, or a wavefront's curvature, is determined if it is three standard deviations from zero. This is its variance
+    /// over its square there.
     [<Literal>]
-    let private LeastCurvature = 3.0
+    let internal MaxRelativeVariance = 0.111
 
     /// The source of a path, given the standard deviations of its parameters in their public units.
     let private sourceOf
@@ -184,7 +190,7 @@ module Bound =
                 range * range * deviations[slot]
 
         let isAtLimit = [| least; most |] |> Array.exists (fun limit -> abs (range - limit) <= 1e-6 * limit)
-        let isDetermined = LeastCurvature * own < range && own < most - least && not isAtLimit
+        let isDetermined = own * own < MaxRelativeVariance * range * range && own < most - least && not isAtLimit
         deviations[slot] <- if isDetermined then own else most - least
 
         if isDetermined then
@@ -231,7 +237,8 @@ module Bound =
                 Entries = Sounder.polarisations sounder |> Array.mapi (fun g entry -> entry, absolute g)
             },
             Option.flatten source,
-            source |> Option.exists Option.isNone
+            source |> Option.exists Option.isNone,
+            None
         )
 
     /// The most paths in one bound or estimate; the normal matrix grows with the square of their number.

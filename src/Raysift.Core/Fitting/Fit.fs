@@ -37,12 +37,19 @@ module internal Fit =
     let noiseOf (data: Matrix, energy: float) (projection: Projection) : float =
         max (energy - projection.Explained) (Resolution * energy) / float data.Size
 
-    /// Least squares alone lets two paths run together with ever larger, opposite gains. So while the fit moves
-    /// the paths, each gain has a Gaussian prior as wide as its starting value. That costs one noise power a path,
-    /// and shifts a path by its gain's relative error times its own error bar.
-    let private ridgesOf (noise: float) (paths: Path[]) : float[] =
-        paths
-        |> Array.map (fun path -> if paths.Length = 1 then 0.0 else noise / max (Path.power path) (noise * 1e-100))
+    /// Least squares alone lets two paths run together with ever larger, opposite gains. So while the fit moves the paths,
+    /// each gain has a Gaussian prior as wide as its starting value, or as the gain that the path would have alone if that
+    /// is larger. That costs one noise power a path at most, and shifts a path by its gain's relative error times its own
+    /// error bar.
+    let private widthsOf (start: Projection) : float[] =
+        let count = start.Paths.Length
+
+        start.Paths
+        |> Array.mapi (fun k path ->
+            let strands = [| k..count .. start.Grams.Count - 1 |]
+            let output = strands |> Array.sumBy (fun s -> Matrix.powerAt start.Correlations (start.Correlations.Start s))
+            let alone = output / max (Array.sumBy (Grams.energy start.Grams) strands ** 2.0) 1e-300
+            if count = 1 then infinity else max (Path.power path) alone)
 
     let private merit (ridges: float[]) (projection: Projection) : float =
         let mutable total = projection.Explained
@@ -90,6 +97,30 @@ module internal Fit =
 
             model.Fold values
             { path with Values = values })
+
+    /// In a list longer than this, a pass over the data costs more than the further steps that `lazily` can cause.
+    [<Literal>]
+    let private MinLazy = 32
+
+    /// `moved`, but the paths that would move least stay, and so need no pass over the data. Together they hold a twentieth
+    /// of the energy that the step `promised`.
+    let private lazily (model: Model) (current: Projection) (step: float[], promised: float) : Path[] =
+        let paths, count = moved model current.Paths step, current.Paths.Length
+
+        if count > MinLazy then
+            let size (k: int) =
+                let cells = Model.offsets model current.Paths[k].Values paths[k].Values
+                Grams.pathEnergy current.Grams current.Paths k * Reals.inner cells cells * Aperture.Cell ** 2.0
+
+            let mutable left = promised / 20.0
+
+            for own, k in Array.sort (Array.init count (fun k -> size k, k)) do
+                left <- left - own
+
+                if left > 0.0 then
+                    paths[k] <- current.Paths[k]
+
+        paths
 
     /// The unknowns that a step would take past the model's limits, each with the move that reaches them.
     let private overshoots (model: Model) (paths: Path[]) (step: float[]) : (int * float)[] = [|
@@ -168,14 +199,15 @@ module internal Fit =
         : Projection * FitEnd =
         let count = start.Paths.Length
         let order = Model.width model * count
-        let matrix = Scratch.rent (order * order)
+        let matrix, widths = Scratch.rent (order * order), widthsOf start
+        let ridgesOf (noise: float) = widths |> Array.map (fun width -> noise / max width (noise * 1e-100))
 
         // `ridges` were set for the noise power `assumed`, and follow it down once it has halved.
         // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
         let rec descend (given: Projection) (ridges: float[], assumed: float) (damping: float) (steps: int) =
             let noise = noiseOf (data, energy) given
             let renew = noise < assumed / 2.0
-            let ridges, assumed = if renew then ridgesOf noise start.Paths, noise else ridges, assumed
+            let ridges, assumed = if renew then ridgesOf noise, noise else ridges, assumed
             let current = if renew then Projection.regain workers model ridges given else given
             let step, promised = propose workers model matrix (ridges, noise, damping) current
 
@@ -184,7 +216,7 @@ module internal Fit =
             elif promised <= max (effort.Tolerance * noise * float count) (Resolution * energy) then
                 current, FitEnd.Converged
             else
-                let trial = Projection.withRidges workers model data ridges (moved model current.Paths step)
+                let trial = Projection.update workers model data (current.Paths, current.Correlations) ridges (lazily model current (step, promised))
                 let achieved = (merit ridges trial - merit ridges current) / promised
                 let best, other = if achieved > 0.0 then trial, current else current, trial
 

@@ -135,16 +135,16 @@ module internal Projection =
     let create (workers: Workers) (model: Model) (data: Matrix) (paths: Path[]) : Projection =
         withRidges workers model data (Array.zeroCreate paths.Length) paths
 
-    /// `create`, after a projection of the same data of which only the paths and correlations are read. The paths that have
-    /// kept their parameters since then need no pass over the data.
-    let update (workers: Workers) (model: Model) (data: Matrix) (old: Projection) (paths: Path[]) : Projection =
+    /// `withRidges`, given the paths and correlations of an earlier projection of the same data. The paths that have kept their
+    /// parameters since then need no pass over the data.
+    let update (workers: Workers) (model: Model) (data: Matrix) (old: Path[], known: Matrix) (ridges: float[]) (paths: Path[]) : Projection =
         let places =
             paths
             |> Array.map (fun path ->
-                System.Array.FindIndex(old.Paths, fun known -> obj.ReferenceEquals(known.Values, path.Values)))
+                System.Array.FindIndex(old, fun other -> obj.ReferenceEquals(other.Values, path.Values)))
 
         if model.Blocks.Length > 0 || Model.gains model > 1 || Array.forall (fun place -> place < 0) places then
-            create workers model data paths
+            withRidges workers model data ridges paths
         else
             let changed = ResizeArray()
 
@@ -163,12 +163,12 @@ module internal Projection =
                     Matrix.copyTo (correlations.Block(k, 1)) (fresh.Block(next, 1))
                     next <- next + 1
                 else
-                    Matrix.copyTo (correlations.Block(k, 1)) (old.Correlations.Block(places[k], 1))
+                    Matrix.copyTo (correlations.Block(k, 1)) (known.Block(places[k], 1))
 
             solve
                 workers
                 model
-                (Array.zeroCreate paths.Length)
+                ridges
                 (paths, fst (products workers model None paths), correlations)
 
     /// Gives back the storage of a projection unless `kept` shares it. Its Gram matrices may not be read again.

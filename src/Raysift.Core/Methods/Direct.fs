@@ -26,18 +26,18 @@ let private combined (workers: Workers) (model: Model) (paths: Path[]) (snapshot
         snapshots[0], 1.0
 
 /// As many of the paths as are wanted, the strongest first.
-let private strongest (space: Workspace) (paths: Path[]) : Path[] =
-    let energies = Workspace.energies (Workspace.project space paths)
+let private strongest (problem: Problem) (paths: Path[]) : Path[] =
+    let energies = FitState.energies (Problem.project problem paths)
 
     Array.zip energies paths
     |> Array.sortBy (fun (energy, _) -> -energy)
-    |> Array.truncate space.Options.MaxPaths
+    |> Array.truncate problem.Limits.MaxPaths
     |> Array.map snd
 
 /// A method that finds all its paths at once. The shared fit then takes them over; without it they only get their
 /// gains.
 let run
-    (find: Workspace -> Matrix[] -> Path[])
+    (find: Problem -> Matrix[] -> Path[])
     (options: Options)
     (given: Sounder)
     (snapshots: seq<Complex[]>)
@@ -45,7 +45,7 @@ let run
     let sounder = within options given
     let scale, data = matricesOf sounder snapshots
 
-    let first = Workspace.create sounder options data[0]
+    let first = Problem.create sounder (Options.limits options) data[0]
 
     let found =
         if options.StartPaths.Length > 0 then
@@ -59,45 +59,21 @@ let run
         else
             combined options.Workers sounder.Model found data
 
-    let space = Workspace.reusing target first
-    let start = strongest space found
+    let problem = Problem.withData target first
+    let start = strongest problem found
 
     let outcome =
         if options.Refine then
-            Pursuit.run space Sage.update start
+            PathSearch.run problem Sage.update ([], start)
         else
-            let reason =
-                if found.Length >= options.MaxPaths then
-                    StopReason.MaxPaths
-                else
-                    StopReason.NoiseFloor
-
-            {
-                Space = space
-                Standing = Refit.resume space start
-                Reason = reason
-                Ending = FitEnd.Converged
-            }
-
-    let standing = outcome.Standing
-
-    let estimate =
-        report
-            scale
-            (Specular.ofOutcome outcome, standing.Precisions.Value)
-            (standing.Background.Noise, Some standing)
-            (None, [||])
+            let state = Refit.resume problem [] start
+            let peaks = Problem.peaks problem (state.Paths, state.Residual) (FitState.demands problem Outlook.Measured state) 1.0
+            { State = state; Reason = Outcome.reason problem state peaks StopReason.ModelOrder; Ending = FitEnd.Converged }
 
     let notes = [|
         if data.Length > 1 && count = 1.0 then
             "the paths' gains change between the snapshots, so the result is the first one's"
     |]
 
-    Estimate(
-        Seq.toArray estimate.Paths,
-        estimate.NoisePower * count,
-        estimate.Nmse,
-        estimate.StopReason,
-        Array.append (Seq.toArray estimate.Warnings) notes,
-        None
-    )
+    let parts = report options.MaxPaths (ofOutcome scale problem outcome) (None, notes)
+    Estimate { parts with NoisePower = parts.NoisePower * count }

@@ -11,57 +11,41 @@ module Estimator =
     let private greedy (update: Update) (options: Options) (given: Sounder) (samples: Complex[]) : Estimate =
         let sounder = within options given
         let scale = Sounder.normaliser sounder samples
-        let space = Workspace.create sounder options (Sounder.toMatrix sounder scale samples)
-        let outcome = Pursuit.run space update (startOf options sounder)
-        let standing = outcome.Standing
-
-        report
-            scale
-            (Specular.ofOutcome outcome, standing.Precisions.Value)
-            (standing.Background.Noise, Some standing)
-            (None, [||])
+        let problem = Problem.create sounder (Options.limits options) (Sounder.toMatrix sounder scale samples)
+        let outcome = Pursuit.run problem update (startOf options sounder)
+        Estimate(report options.MaxPaths (ofOutcome scale problem outcome) (None, [||]))
 
     /// CLEAN: a path keeps the parameters that it was found with, and all gains are solved by least squares.
     let clean (options: Options) (sounder: Sounder) (samples: Complex[]) : Estimate =
-        greedy (fun _ _ paths -> paths, FitEnd.Converged) options sounder samples
+        greedy Refit.unchanged options sounder samples
 
     /// SAGE: CLEAN, with the paths re-estimated one at a time after every set of new ones.
     let sage (options: Options) (sounder: Sounder) (samples: Complex[]) : Estimate =
         greedy Sage.update options sounder samples
 
-    /// Below this flatness, the diffuse model is off by some 3 dB over much of the spectrum.
-    [<Literal>]
-    let private LeastFlatness = 0.8
-
-    /// RiMAX finds up to this many paths even if fewer are wanted, or it would take the others for clusters.
-    [<Literal>]
-    let private LeastLimit = 64
-
     let private diffusePart (scale: float) (found: Separation) : DiffusePart * string[] =
-        let space, scatter = found.First.Space, found.Scatter
-        let flatness = Clustering.flatness found.Spectrum scatter
-        let share = min 1.0 (found.DiffusePower * float space.Data.Size / space.PlainEnergy)
+        let model, scatter = found.Model, found.Scatter
+        let first, flatness = model.Snapshots[0], Clustering.flatness model.Spectrum scatter
+
+        let sounder, sizes = found.Setup.Sounder, DiffuseUpdate.sizes found.Setup model
+
+        let clusters, evidence =
+            Array.zip scatter.Clusters (OrderTest.evidence (DiffuseUpdate.orderTest found.Setup first model.Spectrum) model.Fit)
+            |> Array.indexed
+            |> Array.filter (fun (c, _) -> not sizes[c].IsCompact)
+            |> Array.map snd
+            |> Array.sortBy (fst >> Cluster.power >> (~-))
+            |> Array.unzip
+
+        let power = if clusters.Length = 0 then 0.0 else Covariance.diffusePower (Covariance.create sounder found.Setup.Fans clusters scatter.Noise)
 
         {
-            Clusters =
-                scatter.Clusters
-                |> Array.map (Clustering.folded space.Sounder >> Cluster.scale (1.0 / (scale * scale)))
-                |> Array.sortBy (Cluster.power >> (~-))
-            Share = share
+            Clusters = clusters |> Array.map (Clustering.folded sounder >> Cluster.scale (1.0 / (scale * scale)))
+            Evidence = evidence
+            Share = min 1.0 (power * float first.Problem.Data.Size / first.Problem.Energy)
             Flatness = flatness
         },
-        [|
-            if scatter.Clusters.Length > 0 && flatness < LeastFlatness then
-                "the diffuse model fits poorly (flatness "
-                + Guard.show flatness
-                + "), so error bars and weak paths are less sure"
-            if Array.min (Spectrum.expected found.Spectrum scatter) > 2.0 * scatter.Noise then
-                "diffuse scattering is above the noise at every delay and angle, so the noise power is only a guess"
-            if share > 0.5 && Rimax.isCompact found.Spectrum (Array.maxBy Cluster.power scatter.Clusters) then
-                "the strongest cluster is no wider than one path, and may be a path that the antennas distort; calibrate, or use sage"
-            if not found.Settled then
-                "paths and diffuse clusters were still trading places after the last round"
-        |]
+        Array.append (Doubts.distortions sounder first.Paths sizes) (Doubts.ofScatter model.Spectrum scatter flatness)
 
     /// RiMAX with the multi-cluster diffuse model of Cheng and Molisch. The snapshots are measurements of one scene.
     /// The clusters come from all of them, and the paths are the first one's.
@@ -71,28 +55,21 @@ module Estimator =
         let sounder = within options sounder
         let scale, data = matricesOf sounder snapshots
         let clusters = Cluster.check sounder options.StartClusters |> Array.map (Cluster.scale (scale * scale))
-        let working = { options with MaxPaths = max options.MaxPaths LeastLimit }
-
+        // Paths that a low limit left in the residual would be taken for clusters.
+        let working = { options with MaxPaths = max options.MaxPaths Options.defaults.MaxPaths }
         let found = Rimax.run sounder working (startOf options sounder, clusters) data
-
-        let paths = found.First.Paths
-        let energies = Atom.energies sounder.Model paths
-
-        let wanted =
-            Array.init paths.Length id
-            |> Array.sortBy (fun k -> -energies[k])
-            |> Array.truncate options.MaxPaths
-            |> Array.sort
-
-        let reason = if wanted.Length < paths.Length then StopReason.MaxPaths else found.First.Reason
-        let kept = { found.First with Paths = Array.map (Array.get paths) wanted; Reason = reason }
         let diffuse, warnings = diffusePart scale found
 
-        report
-            scale
-            (kept, Array.map (Array.get found.Precisions) wanted)
-            (found.Scatter.Noise, found.White)
-            (Some diffuse, warnings)
+        let fitted = {
+            Scale = scale
+            Snapshot = found.Model.Snapshots[0]
+            Precisions = found.Precisions
+            Levels = found.Levels
+            Noise = found.White |> Option.fold (fun _ state -> state.Background.Noise) found.Scatter.Noise
+            White = found.White
+        }
+
+        Estimate(report options.MaxPaths fitted (Some diffuse, warnings))
 
     let private refuse (name: string) (sounder: Sounder) (obstacle: string option) : unit =
         for why in Option.toArray obstacle do
@@ -117,21 +94,21 @@ module Estimator =
             (isEven && not (Antennas.hasBeams sounder.Rx.Given || Antennas.hasBeams sounder.Tx.Given))
             "esprit needs elements and even frequencies; for beams, time or uneven frequencies use esprit-d"
 
-        Direct.run (fun space -> Esprit.paths options space.Sounder) options sounder snapshots
+        Direct.run (fun problem -> Esprit.paths options problem.Sounder) options sounder snapshots
 
     /// ESPRIT-D, after Chen et al., "Beamspace ESPRIT-D for Joint 3D Angle and Delay Estimation": the same for analog
     /// beams and for samples in time.
     let espritD (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
         refuse "esprit-d" sounder (Esprit.obstacle sounder)
-        Direct.run (fun space -> Esprit.paths options space.Sounder) options sounder snapshots
+        Direct.run (fun problem -> Esprit.paths options problem.Sounder) options sounder snapshots
 
     /// Multidimensional orthogonal matching pursuit, the baseline of Chen et al., for as many paths as ESPRIT would take.
     let momp (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
         refuse "momp" sounder (Separable.obstacle sounder)
 
-        let find (space: Workspace) (data: Matrix[]) =
-            let tensor, _ = Esprit.tensorOf space.Sounder (Separable.create space.Sounder).Modes data
-            Momp.paths space (min (Esprit.rankOf options.Workers tensor) options.MaxPaths)
+        let find (problem: Problem) (data: Matrix[]) =
+            let tensor, _ = Esprit.tensorOf problem.Sounder (Separable.create problem.Sounder).Modes data
+            Momp.paths problem (min (Esprit.rankOf options.Workers tensor) options.MaxPaths)
 
         Direct.run find options sounder snapshots
 
@@ -143,18 +120,18 @@ module Estimator =
     let private forUsers
         (name: string)
         (obstacle: Sounder -> string option)
-        (find: Workspace -> Path[])
+        (find: Problem -> Path[])
         (options: Options)
         (sounder: Sounder)
         : seq<Complex[]> -> Estimate =
         Option.iter Pilots.checkDistinct sounder.Tx.Antennas.Pilots
         refuse name sounder (obstacle sounder)
-        Direct.run (fun space _ -> find space) options sounder
+        Direct.run (fun problem _ -> find problem) options sounder
 
     /// One path for each user by a polyadic decomposition, after Wang et al., "Integrated Channel Estimation and Sensing
     /// for Near-Field ELAA Systems". In line of sight it is their delay-aided variant, and otherwise the plain one.
     let cpd (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
-        forUsers "cpd" (fun own -> UserTerms.obstacle own (oneEach own)) UserTerms.cpd options sounder snapshots
+        forUsers "cpd" (fun own -> UserTerms.obstacle own (oneEach own)) (UserTerms.cpd options) options sounder snapshots
 
     /// Any number of paths for each user by a block term decomposition, after the same paper.
     let btd (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
@@ -167,7 +144,7 @@ module Estimator =
         forUsers
             "btd"
             (fun own -> UserTerms.obstacle own (if counts.Length > 0 then counts else oneEach own))
-            UserTerms.btd
+            (UserTerms.btd options)
             options
             sounder
             snapshots

@@ -31,27 +31,27 @@ let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : 
     else
         let wide, workers = Sounder.wideband sounder, options.Workers
         let data = Sounder.toMatrix sounder (Sounder.normaliser sounder samples) samples
-        let space = Workspace.create wide { Options.defaults with MaxPaths = Probes; Workers = workers } data
-        let standing = (Pursuit.run space (fun _ _ paths -> paths, FitEnd.Converged) [||]).Standing
-        let noise = min standing.Background.Noise standing.Background.Quiet
+        let problem = Problem.create wide (Options.limits { Options.defaults with MaxPaths = Probes; Workers = workers }) data
+        let state = (PathSearch.run problem Refit.unchanged ([], [||])).State
+        let noise = min state.Background.Noise state.Background.Quiet
 
-        if error * space.Energy < Detection.threshold sounder options.FalseAlarmRate 1 * noise then
+        if error * problem.Energy < Detection.threshold sounder options.FalseAlarmRate 1 * noise then
             sounder
         else
-            let start = Projection.create workers sounder.Model data standing.Paths
-            let narrow, _ = Fit.improve workers sounder.Model refit (data, space.Energy) start
+            let start = Projection.create workers sounder.Model data state.Paths
+            let narrow, _ = Fit.improve workers sounder.Model refit (data, problem.Energy) start
             let gap = Model.empty sounder.Model
-            Model.accumulate workers wide.Model 1.0 standing.Paths gap
+            Model.accumulate workers wide.Model 1.0 state.Paths gap
             Model.accumulate workers sounder.Model -1.0 narrow.Paths gap
             // The right model explains more by the energy of the gap. Physics is on the wideband side, so half of that is
             // asked where the error would exceed the noise in each sample.
             let margin =
-                if error * space.Energy > noise * float data.Size then
+                if error * problem.Energy > noise * float data.Size then
                     Matrix.energy gap / 2.0
                 else
                     0.0
 
-            if narrow.Explained - standing.Projection.Explained > margin then
+            if narrow.Explained - (problem.Energy - state.ResidualEnergy) > margin then
                 sounder
             else
                 wide

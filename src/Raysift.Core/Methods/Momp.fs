@@ -45,19 +45,19 @@ let private atomOf (workers: Workers) (dictionaries: Matrix[]) (residual: Matrix
     entries
 
 /// Up to `count` paths on the dictionaries' grid, with all gains solved again after each.
-let paths (space: Workspace) (count: int) : Path[] =
-    let separable = Separable.create space.Sounder
+let paths (problem: Problem) (count: int) : Path[] =
+    let separable = Separable.create problem.Sounder
     let entries = separable.Modes |> Array.sumBy (fun mode -> 4.0 * float mode.Cells * float mode.Length)
     Guard.require (entries <= 6.7e7) "momp's dictionaries would be too large for this setup; use sage or rimax"
     let places, dictionaries = Array.unzip (Array.map Harmonic.dictionary separable.Modes)
 
     let extend (known: Path[]) (_: int) =
-        let entries = atomOf space.Workers dictionaries (Workspace.plainResidual space known)
+        let entries = atomOf problem.Workers dictionaries (Problem.residual problem known)
         let values = separable.ValuesOf(Array.map2 Array.get places entries)
 
         if known |> Array.exists (fun path -> path.Values = values) then
             known
         else
-            (Workspace.project space (Array.append known [| Path.at values |])).Paths
+            (Problem.project problem (Array.append known [| Path.at values |])).Paths
 
     Array.fold extend [||] (Array.init count id)

@@ -36,6 +36,15 @@ module Options =
         Progress = fun _ _ -> ()
     }
 
+    let internal limits (options: Options) : SearchLimits = {
+        MaxPaths = options.MaxPaths
+        Refine = options.Refine
+        FalseAlarmRate = options.FalseAlarmRate
+        MinShare = options.LeastShare
+        Workers = options.Workers
+        Progress = options.Progress
+    }
+
     /// Stops at this many paths.
     let withMaxPaths (count: int) (options: Options) : Options =
         Guard.within "the most paths" 1.0 (float Bound.MostPaths) (float count)

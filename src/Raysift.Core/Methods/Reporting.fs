@@ -37,73 +37,63 @@ let matricesOf (sounder: Sounder) (snapshots: seq<Complex[]>) : float * Matrix[]
 [<Literal>]
 let private LeastNmse = 1e-30
 
-/// Doubts about a fit in white noise that the residual raises.
-let private unevenness (space: Workspace) (standing: Standing) : string[] = [|
-    if Workspace.isUneven space standing then
-        "the residual is not white: at some delays it is "
-        + Guard.show (10.0 * log10 (Background.highest standing.Background / standing.Background.Noise))
-        + " dB above the noise, from diffuse scattering, paths left out or model error; "
-        + "error bars there use the higher level, and weak paths next to strong ones may not be physical"
-|]
+/// A fit of data that were multiplied by `Scale`, ready to be reported.
+[<NoComparison; NoEquality>]
+type Fitted = {
+    Scale: float
+    Snapshot: Snapshot
+    /// Each path's precision in noise of unit power, and the noise power that goes with it.
+    Precisions: Precision[]
+    Levels: float[]
+    Noise: float
+    /// The search's state, if the paths were fitted in white noise.
+    White: FitState option
+}
 
-let private doubts (users: int) (ending: FitEnd) (paths: BoundedPath[]) : string[] =
-    let vague = paths |> Array.filter (fun path -> path.Overall ** 2.0 > Criteria.MostRelativeVariance)
+/// The outcome of a search in white noise.
+let ofOutcome (scale: float) (problem: Problem) (outcome: Outcome) : Fitted = {
+    Scale = scale
+    Snapshot = Specular.ofOutcome problem outcome
+    Precisions = outcome.State.Precisions.Value
+    Levels = FitState.backgrounds problem outcome.State
+    Noise = outcome.State.Background.Noise
+    White = Some outcome.State
+}
 
-    [|
-        if vague.Length > 0 then
-            "the gains of "
-            + string vague.Length
-            + " of the paths are uncertain by 3 dB or more: they lie too close "
-            + "to others to be told apart well, and may stand for a spread of arrivals"
-        match paths |> Array.indexed |> Array.filter (snd >> _.IsRangeVague) with
-        | [||] -> ()
-        | unsure ->
-            "the data do not determine the range of path "
-            + (unsure |> Array.map (fst >> (+) 1 >> string) |> String.concat ", ")
-            + ": the wavefront is too flat for the noise, or its source is beyond the setup's limits; the error bar is the whole interval, and there is no position"
-        match Array.init users Some |> Array.except (paths |> Array.map (_.Path >> Path.tryUser)) with
-        | [||] -> ()
-        | silent -> "no path was found for user " + (silent |> Array.map (Option.get >> string) |> String.concat ", ")
-        if ending.IsStepLimit then
-            "the last fit reached its step limit while closely spaced paths were still moving"
-    |]
+/// The result, with the `most` strongest paths, and with any clusters and further warnings.
+let report (most: int) (fitted: Fitted) (diffuse: DiffusePart option, warnings: string[]) : EstimateParts =
+    let all, problem, scale = fitted.Snapshot, fitted.Snapshot.Problem, fitted.Scale
+    let energies, publish = Atom.energies problem.Model all.Paths, Exchange.publish problem.Sounder (1.0 / scale)
+    let wanted = Array.init all.Paths.Length id |> Array.sortBy (fun k -> -energies[k]) |> Array.truncate most |> Array.sort
+    let isCut = wanted.Length < all.Paths.Length
+    let kept = { all with Paths = Array.map (Array.get all.Paths) wanted; Reason = (if isCut then StopReason.MaxPaths else all.Reason) }
 
-/// The result for a snapshot of data that were multiplied by `scale`. `precisions` hold in the noise power, or
-/// if there is a standing in white noise, in its level at each path.
-let report
-    (scale: float)
-    (snapshot: Snapshot, precisions: Precision[])
-    (noise: float, white: Standing option)
-    (diffuse: DiffusePart option, warnings: string[])
-    : Estimate =
-    let space = snapshot.Space
+    let describe (k: int) =
+        let path = all.Paths[k]
+        (Bound.attach problem.Sounder fitted.Levels[k] fitted.Precisions[k] path (publish path, 1.0 / scale)).WithEvidence all.Evidence.Value[k]
 
-    let describe (path: Path) (precision: Precision) =
-        let level = white |> Option.fold (fun _ standing -> Workspace.levelAt space standing path) noise
-
-        Bound.attach space.Sounder level precision path (Exchange.publish space.Sounder (1.0 / scale) path, 1.0 / scale)
-
-    let paths =
-        Array.map2 describe snapshot.Paths precisions
-        |> Array.sortBy (fun bounded -> -(Path.strength bounded.Path))
+    let paths = Array.map describe wanted |> Array.sortBy (fun bounded -> -(Path.strength bounded.Path))
 
     let residual =
-        match white with
-        | Some standing when standing.Paths.Length = paths.Length -> standing.ResidualEnergy
-        | _ -> Matrix.energy (Workspace.plainResidual space snapshot.Paths)
+        match fitted.White with
+        | Some state when not isCut -> state.Residual
+        | _ -> Problem.residual problem kept.Paths
 
-    space.Options.Progress paths.Length 1.0
+    problem.Limits.Progress paths.Length 1.0
 
-    Estimate(
-        paths,
-        (white |> Option.fold (fun _ standing -> standing.Background.Noise) noise) / (scale * scale),
-        max LeastNmse (residual / space.Energy),
-        snapshot.Reason,
-        Array.concat [|
-            Sounder.warnings space.Sounder
-            Array.collect (unevenness space) (Option.toArray white)
-            doubts (Sounder.users space.Sounder) snapshot.Ending paths
-            warnings
-        |],
-        diffuse
-    )
+    {
+        Paths = paths
+        NoisePower = fitted.Noise / (scale * scale)
+        Nmse = max LeastNmse (Matrix.energy residual / problem.Energy)
+        Reason = kept.Reason
+        Warnings =
+            Array.concat [|
+                Sounder.warnings problem.Sounder
+                Doubts.lostPeak kept (residual, fitted.Noise) fitted.White.IsNone
+                Array.collect (Doubts.unevenness problem) (Option.toArray fitted.White)
+                Doubts.ofPaths (Sounder.users problem.Sounder) kept.Ending paths
+                warnings
+            |]
+        Diffuse = diffuse
+        Moves = List.rev all.Moves |> List.toArray |> Array.map _.WithPlace(publish)
+    }

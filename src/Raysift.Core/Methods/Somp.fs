@@ -13,7 +13,7 @@ let obstacle (sounder: Sounder) : string option =
         None
 
 /// The atoms' responses as rows, their least-squares gains along the band, and what those leave.
-let private explain (space: Workspace) (sounder: Sounder) (atoms: float[][]) : Matrix * Matrix * Matrix =
+let private explain (problem: Problem) (sounder: Sounder) (atoms: float[][]) : Matrix * Matrix * Matrix =
     let paths = Array.map Path.at atoms
 
     let along (terminal: Terminal) =
@@ -23,22 +23,22 @@ let private explain (space: Workspace) (sounder: Sounder) (atoms: float[][]) : M
 
     let gains =
         Hermitian.solver
-            space.Workers
+            problem.Workers
             0.0
             (Polyadic.cross responses responses)
-            (Products.multiply (Matrix.conjugate responses) space.Data)
+            (Products.multiply (Matrix.conjugate responses) problem.Data)
 
-    let residual = Matrix.copy space.Data
+    let residual = Matrix.copy problem.Data
     Matrix.addScaled -1.0 (Products.multiply (Matrix.transpose responses) gains) residual
     responses, gains, residual
 
 /// The atom that draws most energy from the residual over all frequencies, and that energy.
-let private best (space: Workspace) (codebook: Probes) (residual: Matrix) : float[] * float =
-    let table, pilots = codebook.Weights[0].[0], Matrix.conjugate space.Sounder.Tx.Antennas.Pilots.Value
+let private best (problem: Problem) (codebook: Probes) (residual: Matrix) : float[] * float =
+    let table, pilots = codebook.Weights[0].[0], Matrix.conjugate problem.Sounder.Tx.Antennas.Pilots.Value
     Matrix.normaliseRows pilots |> ignore
     let tops = Array.create table.Rows (0.0, 0)
 
-    Workers.chunks space.Workers table.Rows 64 (float residual.Size) (fun first count ->
+    Workers.chunks problem.Workers table.Rows 64 (float residual.Size) (fun first count ->
         let outputs = Scratch.rentMatrix count (residual.Size / table.Cols)
         let byUser = Scratch.rentMatrix pilots.Rows residual.Cols
         Matrix.clear outputs
@@ -58,7 +58,7 @@ let private best (space: Workspace) (codebook: Probes) (residual: Matrix) : floa
         Scratch.releaseMatrix byUser)
 
     let entry, values =
-        Array.init tops.Length id |> Array.maxBy (fun i -> fst tops[i]), Sounder.assumed space.Sounder
+        Array.init tops.Length id |> Array.maxBy (fun i -> fst tops[i]), Sounder.assumed problem.Sounder
 
     codebook.Settings |> Array.iter (fun (slot, all) -> values[slot] <- all[entry])
     values[Path.User] <- float (snd tops[entry])
@@ -67,7 +67,7 @@ let private best (space: Workspace) (codebook: Probes) (residual: Matrix) : floa
 let private gridless: Effort = { Steps = 3; Tolerance = 0.01 }
 
 /// Each atom in turn moved to lower the residual with the gains held; then the gains are solved again.
-let private moved (space: Workspace) (sounder: Sounder) (atoms: float[][]) : float[][] =
+let private moved (problem: Problem) (sounder: Sounder) (atoms: float[][]) : float[][] =
     let unknowns =
         sounder.Model.Unknowns |> Array.filter (fun unknown -> unknown.Parameter <> Parameter.Delay)
 
@@ -76,7 +76,7 @@ let private moved (space: Workspace) (sounder: Sounder) (atoms: float[][]) : flo
             Limits = sounder.Model.Limits
     }
 
-    let responses, gains, residual = explain space sounder atoms
+    let responses, gains, residual = explain problem sounder atoms
 
     atoms
     |> Array.mapi (fun k values ->
@@ -84,8 +84,8 @@ let private moved (space: Workspace) (sounder: Sounder) (atoms: float[][]) : flo
         let target = Polyadic.cross gain residual
         Matrix.addScaled (Matrix.energy gain) (responses.Block(k, 1)) target
         let data = target.Reshape sounder.Rx.Apertures[0].Length
-        let start = Projection.create space.Workers model data [| Path.at values |]
-        (fst (Fit.improve space.Workers model gridless (data, Matrix.energy data) start)).Paths[0].Values)
+        let start = Projection.create problem.Workers model data [| Path.at values |]
+        (fst (Fit.improve problem.Workers model gridless (data, Matrix.energy data) start)).Paths[0].Values)
 
 /// SIGW's rounds after each new atom, and at the end.
 [<Literal>]
@@ -95,49 +95,49 @@ let private Rounds = 1
 let private LastRounds = 10
 
 /// The paths. Atoms are taken until the best is one that noise could give, and each gets the delay that its gains show.
-let paths (isGridless: bool) (space: Workspace) : Path[] =
-    let sounder = Sounder.revised Terminal.untied Sounder.Fidelity space.Sounder
+let paths (isGridless: bool) (problem: Problem) : Path[] =
+    let sounder = Sounder.revised Terminal.untied Sounder.Fidelity problem.Sounder
 
     let codebook =
-        (DirectionGrid.levels space.Workers sounder [| 0, Band.frequencies sounder.Band |]).[0].Tables[0]
+        (DirectionGrid.levels problem.Workers sounder [| 0, Band.frequencies sounder.Band |]).[0].Tables[0]
 
     let polish (rounds: int) (atoms: float[][]) =
         if isGridless && atoms.Length > 0 then
-            Array.fold (fun known _ -> moved space sounder known) atoms [| 1..rounds |]
+            Array.fold (fun known _ -> moved problem sounder known) atoms [| 1..rounds |]
         else
             atoms
     // The level that the largest of so many sums of exponential variables hardly passes, by Laurent and Massart.
     let points, looks =
         float (Band.live sounder.Band),
-        log (float codebook.Weights[0].[0].Rows * float (Sounder.users sounder) / space.Options.FalseAlarmRate)
+        log (float codebook.Weights[0].[0].Rows * float (Sounder.users sounder) / problem.Limits.FalseAlarmRate)
 
     let threshold, most =
-        points + sqrt (2.0 * points * looks) + looks, min space.Options.MaxPaths (space.Data.Rows / 2)
+        points + sqrt (2.0 * points * looks) + looks, min problem.Limits.MaxPaths (problem.Data.Rows / 2)
 
     let mutable atoms = [||]
-    let mutable residual = space.Data
+    let mutable residual = problem.Data
     let mutable isDone = false
 
     while not isDone && atoms.Length < most do
-        let atom, energy = best space codebook residual
+        let atom, energy = best problem codebook residual
         let noise = Matrix.energy residual / (float (residual.Rows - atoms.Length) * points)
-        isDone <- energy <= max (threshold * noise) (space.Options.LeastShare * space.Energy)
+        isDone <- energy <= max (threshold * noise) (problem.Limits.MinShare * problem.Energy)
 
         if not isDone then
             atoms <- polish Rounds (Array.append atoms [| atom |])
-            let _, _, left = explain space sounder atoms
+            let _, _, left = explain problem sounder atoms
             residual <- left
 
     match polish LastRounds atoms, Separable.alongBand sounder.Band with
     | [||], _ -> [||]
     | found, None -> Array.map Path.at found
     | found, Some band ->
-        let (_, gains, _), delayOf = explain space sounder found, Harmonic.searcher band
+        let (_, gains, _), delayOf = explain problem sounder found, Harmonic.searcher band
 
         found
         |> Array.mapi (fun k values ->
             Path.at (
                 Sounder.tied
-                    space.Sounder
+                    problem.Sounder
                     (Array.updateAt (int Parameter.Delay) (Band.fold sounder.Band (delayOf (gains.Block(k, 1)))) values)
             ))

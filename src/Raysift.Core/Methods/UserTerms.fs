@@ -65,30 +65,17 @@ let private fine: Effort = { Steps = 8; Tolerance = 0.01 }
 
 /// The `count` paths in one user's matrix. Each is the peak of the coarse search in what the others leave, and all are
 /// then moved off the grid together. The columns of a block are no responses, so they cannot be searched one by one.
-let private split (lone: Workspace) (count: int) (block: Matrix) : Path[] =
-    let space = Workspace.reusing block lone
+let private split (lone: Problem) (count: int) (block: Matrix) : Path[] =
+    let problem = Problem.withData block lone
 
     let extend (known: Path[]) (_: int) =
-        Workspace.adopt space (Workspace.project space known)
-        |> Workspace.aim space
-        |> fun dimming ->
-            let floors = Array.zeroCreate space.Spectrum.Bins
+        let residual = Problem.residual problem known
 
-            match
-                Search.peaks
-                    space.Workers
-                    space.Levels.Value
-                    (Sounder.assumed space.Sounder)
-                    space.Parts.Value
-                    (floors, dimming)
-                    1.0
-            with
-            | [||] -> known
-            | peaks ->
-                let paths = Array.append known [| Path.at (Sounder.tied space.Sounder peaks[0].Values) |]
-                (fst (Workspace.fit space fine (Workspace.project space paths))).Paths
+        match Problem.peaks problem (known, residual) (Array.zeroCreate problem.Spectra.Bins) 1.0 with
+        | [||] -> known
+        | peaks -> fst (Problem.fitTo problem.Workers problem.Model fine (problem.Data, problem.Energy) (Array.append known [| Path.at peaks[0].Values |]))
 
-    if space.Energy > 0.0 then
+    if problem.Energy > 0.0 then
         Array.fold extend [||] (Array.init count id)
     else
         [||]
@@ -98,12 +85,12 @@ let private likeness (pilots: Matrix) (vectors: Matrix) : float[][] =
     Array.init vectors.Rows (Matrix.powers (Polyadic.cross (Matrix.unitRows vectors) (Matrix.unitRows pilots)))
 
 /// The paths in blocks of these sizes, which go to the users by the optimal assignment.
-let private pathsOf (space: Workspace) (sizes: int[]) (factors: Matrix[]) : Path[] =
-    let pilots, firsts = space.Sounder.Tx.Antennas.Pilots.Value, Array.scan (+) 0 sizes
+let private pathsOf (problem: Problem) (sizes: int[]) (factors: Matrix[]) : Path[] =
+    let pilots, firsts = problem.Sounder.Tx.Antennas.Pilots.Value, Array.scan (+) 0 sizes
     let table = likeness pilots (Matrix.pick firsts[.. sizes.Length - 1] factors[2])
 
     let users =
-        Assignment.solve space.Workers sizes.Length pilots.Rows (fun block user -> -table[block].[user])
+        Assignment.solve problem.Workers sizes.Length pilots.Rows (fun block user -> -table[block].[user])
 
     let blocks =
         sizes
@@ -113,8 +100,8 @@ let private pathsOf (space: Workspace) (sizes: int[]) (factors: Matrix[]) : Path
                 (factors[1].Block(firsts[block], size)))
 
     let lone = {
-        Workspace.create (Sounder.withoutUsers space.Sounder) space.Options (Array.maxBy Matrix.energy blocks) with
-            Levels = lazy (Array.truncate (space.Levels.Value.Length - 1) space.Levels.Value)
+        Problem.create (Sounder.withoutUsers problem.Sounder) problem.Limits (Array.maxBy Matrix.energy blocks) with
+            Directions = lazy (Array.truncate (problem.Directions.Value.Length - 1) problem.Directions.Value)
     }
 
     Array.init sizes.Length (fun block ->
@@ -156,17 +143,17 @@ let private best
     |> _.Factors
 
 /// One path for each user.
-let cpd (space: Workspace) : Path[] =
-    let users = Sounder.users space.Sounder
+let cpd (request: Options) (problem: Problem) : Path[] =
+    let users = Sounder.users problem.Sounder
 
     let options, tensor, ones =
-        settings space.Options, tensorOf space.Sounder space.Data, Array.create users 1
+        settings request, tensorOf problem.Sounder problem.Data, Array.create users 1
 
     let start (attempt: int) =
         (Cpd.decompose { options with Seed = attempt; Restarts = 0 } users tensor).Rows
 
-    let pilots = space.Sounder.Tx.Antennas.Pilots.Value
-    pathsOf space ones (best options ones (tensor, pilots) start)
+    let pilots = problem.Sounder.Tx.Antennas.Pilots.Value
+    pathsOf problem ones (best options ones (tensor, pilots) start)
 
 /// The most paths that are looked for in a decomposition, for each user. The shared fit finds any more.
 [<Literal>]
@@ -174,32 +161,32 @@ let private MostPerUser = 4
 
 /// Each user's number of paths, as given. Failing that, the shared loop counts them if it is not going to follow: the
 /// tensor's rank misses weak paths.
-let private knownCounts (space: Workspace) : int[] =
-    if space.Options.PathCounts.Length > 0 || space.Options.Refine then
-        space.Options.PathCounts
+let private knownCounts (request: Options) (problem: Problem) : int[] =
+    if request.PathCounts.Length > 0 || request.Refine then
+        request.PathCounts
     else
         let found =
-            (Pursuit.run { space with Options = { space.Options with Refine = true } } Sage.update [||]).Standing.Paths
+            (PathSearch.run { problem with Limits = { problem.Limits with Refine = true } } Sage.update ([], [||])).State.Paths
 
-        Array.init (Sounder.users space.Sounder) (fun user ->
+        Array.init (Sounder.users problem.Sounder) (fun user ->
             (found |> Array.filter (Path.tryUser >> (=) (Some user))).Length)
 
 /// Any number of paths for each user. Unless those numbers are known, the tensor's rank is their sum, and each term of a
 /// polyadic decomposition counts for the user whose pilot it is nearest to.
-let btd (space: Workspace) : Path[] =
+let btd (request: Options) (problem: Problem) : Path[] =
     let tensor, pilots, options =
-        tensorOf space.Sounder space.Data, space.Sounder.Tx.Antennas.Pilots.Value, settings space.Options
+        tensorOf problem.Sounder problem.Data, problem.Sounder.Tx.Antennas.Pilots.Value, settings request
 
-    let given = knownCounts space
+    let given = knownCounts request problem
 
     let rank =
         if given.Length > 0 then
             Array.sum given
         else
             Array.min [|
-                TensorRank.estimateWith space.Workers tensor
+                TensorRank.estimateWith problem.Workers tensor
                 MostPerUser * pilots.Rows
-                space.Options.MaxPaths
+                request.MaxPaths
             |]
 
     if rank = 0 then
@@ -234,4 +221,4 @@ let btd (space: Workspace) : Path[] =
                     Matrix.pick (Btd.ownersOf sizes) vectors
                 |]
 
-        pathsOf space sizes (best options sizes (tensor, vectors) start)
+        pathsOf problem sizes (best options sizes (tensor, vectors) start)

@@ -56,6 +56,24 @@ module internal Atom =
 
         squared > coherence * coherence
 
+    /// For each mode, orthonormal rows that span a path's response and its derivatives.
+    let tangents (model: Model) (values: float[]) : Matrix[][] =
+        Array.init model.Apertures.Length (fun mode ->
+            let strands = Model.strands model |> Array.map (fun strand -> strand[mode])
+            let factor = Aperture.factorOf true [| Path.at values |] strands
+
+            let joined (slope: int) =
+                (Matrix.pick (Array.init strands.Length (fun g -> g * factor.Depth + slope)) factor.Vectors).Reshape 1
+
+            let rows = Matrix.stack (Array.init factor.Depth joined)
+            Scratch.releaseMatrix factor.Vectors
+            Bases.extend (ResizeArray()) rows)
+
+    /// The largest share of an atom's energy that a path with these `tangents` could take up by a small change. Unlike
+    /// the coherence, it is not zero for paths that lie in each other's nulls.
+    let coupling (tangents: Matrix[][]) (atom: Atom) : float =
+        Array.fold2 (fun share rows vector -> share * Array.sumBy (InnerProducts.power vector) rows) 1.0 tangents atom.Vectors
+
     /// The coherence of two paths half a resolution cell apart: 2 / pi.
     [<Literal>]
     let HalfCell = 0.6366

@@ -10,6 +10,8 @@ type internal Unknown = {
     Rate: float
     /// The largest error that means anything, at which error bars are capped.
     Span: float
+    /// The change after which the response repeats; infinite if it does not.
+    Period: float
 }
 
 /// The arrays' apertures at one frequency, and that frequency's share in the response across a block of the band.
@@ -82,9 +84,28 @@ module internal Model =
     let indexOf (model: Model) (parameter: Parameter) : int =
         Array.FindIndex(model.Unknowns, fun unknown -> unknown.Parameter = parameter)
 
+    /// The shortest way from one place to another along each unknown, in resolution cells.
+    let offsets (model: Model) (from: float[]) (target: float[]) : float[] =
+        model.Unknowns
+        |> Array.map (fun unknown ->
+            let slot = int unknown.Parameter
+            Math.IEEERemainder(target[slot] - from[slot], unknown.Period) * unknown.Rate / Aperture.Cell)
+
+    /// A place moved by some resolution cells along each unknown.
+    let shifted (model: Model) (cells: float[]) (from: float[]) : float[] =
+        let values = Array.copy from
+
+        for unknown, step in Array.zip model.Unknowns cells do
+            values[int unknown.Parameter] <- values[int unknown.Parameter] + step * Aperture.Cell / unknown.Rate
+
+        model.Fold values
+        values
+
+    /// The samples that are measured.
+    let live (model: Model) : float = model.Live * float (samples model)
+
     /// The complex degrees of freedom that are left for the noise after fitting `count` paths.
-    let freedom (model: Model) (count: int) : float =
-        model.Live * float (samples model) - float (count * width model) / 2.0
+    let freedom (model: Model) (count: int) : float = live model - float (count * width model) / 2.0
 
     /// For each mode, the responses of all paths' first strands, then those of their second, and so on.
     let factors (slopes: bool) (strands: Aperture[][]) (paths: Path[]) : Factor[] =

@@ -30,6 +30,7 @@ module Sounder =
                 Parameter = parameter
                 Rate = if isAzimuth then side.Coverage.AzimuthRate else side.Coverage.ElevationRate
                 Span = if isAzimuth then Math.PI else Math.PI / 2.0
+                Period = Math.Tau
             }
 
         match side.Terminal.Antennas.Ranges with
@@ -40,6 +41,7 @@ module Sounder =
                 Parameter = Parameter.Range
                 Rate = max side.Coverage.CurvatureRate (1.0 / span)
                 Span = span
+                Period = infinity
             }
         | _ -> ()
     |]
@@ -107,7 +109,7 @@ module Sounder =
 
         let unknowns = [|
             if band.Count > 1 then
-                { Parameter = Parameter.Delay; Rate = Band.rate band; Span = Band.period band }
+                { Parameter = Parameter.Delay; Rate = Band.rate band; Span = Band.period band; Period = Band.period band }
             yield! Array.collect unknownsOf ends
         |]
 

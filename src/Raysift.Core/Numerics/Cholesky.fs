@@ -196,6 +196,10 @@ module internal Cholesky =
 
         factor
 
+    /// The logarithm of the factored matrix's determinant.
+    let logDeterminant (factor: Cholesky) : float =
+        Array.sumBy (fun i -> 2.0 * log factor.Lower[i * (factor.Order + 1)]) (Array.init factor.Order id)
+
     /// The x with L L^T x = side.
     let solve (factor: Cholesky) (side: float[]) : float[] =
         let order = factor.Order

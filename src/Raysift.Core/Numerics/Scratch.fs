@@ -21,6 +21,12 @@ let rentMatrix (rows: int) (cols: int) : Matrix =
     let size = rows * cols + Simd.Lanes.Count
     Matrix(rent size, rent size, 0, rows, cols)
 
+/// A copy in scratch storage.
+let copy (matrix: Matrix) : Matrix =
+    let result = rentMatrix matrix.Rows matrix.Cols
+    Matrix.copyTo result matrix
+    result
+
 /// Gives back a matrix from `rentMatrix`, which must not be used again. One that is never given back is just
 /// collected.
 let releaseMatrix (matrix: Matrix) : unit =

@@ -7,8 +7,9 @@ open System
 [<Literal>]
 let private Dependent = 1e-16
 
-/// Adds to `basis` the parts of `rows` that are orthogonal to it, by Gram-Schmidt, and returns those.
-let extend (basis: ResizeArray<Matrix>) (rows: Matrix) : Matrix[] =
+/// Adds to `basis` the parts of `rows` that are orthogonal to it, by Gram-Schmidt, and returns those. A part that has under
+/// `share` of its row's energy is left out.
+let extendAbove (share: float) (basis: ResizeArray<Matrix>) (rows: Matrix) : Matrix[] =
     let known, product = basis.Count, Matrix(1, 1)
 
     for row in 0 .. rows.Rows - 1 do
@@ -24,11 +25,14 @@ let extend (basis: ResizeArray<Matrix>) (rows: Matrix) : Matrix[] =
 
         let left = Matrix.energy vector
 
-        if left > Dependent * energy && left > 1e-290 then
+        if left > max share Dependent * energy && left > 1e-290 then
             Matrix.scalePlanes (1.0 / sqrt left) (1.0 / sqrt left) vector
             basis.Add vector
 
     basis.GetRange(known, basis.Count - known).ToArray()
+
+/// The same with every part.
+let extend (basis: ResizeArray<Matrix>) (rows: Matrix) : Matrix[] = extendAbove 0.0 basis rows
 
 /// Rows of Gaussian entries.
 let random (source: Random) (rows: int) (cols: int) : Matrix =

@@ -32,7 +32,7 @@ internal sealed class CampaignFolder
                 TextFile.Read(setupFile, TextFile.LargestSetup),
                 .. named.Select(Identity),
                 FormattableString.Invariant($"{estimate.Method} {estimate.MaxPaths} {estimate.Refine} {estimate.FalseAlarmRate} {estimate.DynamicRangeDb}"),
-                $"{estimate.DiffuseModel} {string.Join(',', estimate.PathCounts ?? [])} {typeof(Campaign).Assembly.GetName().Version}",
+                $"{estimate.DiffuseModel} {estimate.Explain} {string.Join(',', estimate.PathCounts ?? [])} {typeof(Campaign).Assembly.GetName().Version}",
                 Encoding.UTF8.GetString(start.ToArray()),
             ]));
 

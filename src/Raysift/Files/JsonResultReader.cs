@@ -38,6 +38,7 @@ internal static class JsonResultReader
             NoisePower = Figure("noise_power"),
             NmseDb = Figure("nmse_db"),
             Warnings = [.. Member(root, "warnings", JsonValueKind.Array, file).EnumerateArray().Select(w => w.ToString())],
+            Moves = root.TryGetProperty("moves", out _) ? [.. Items(root, "moves", "move", file, ReadMove)] : [],
         };
     }
 
@@ -89,6 +90,26 @@ internal static class JsonResultReader
             ? number
             : throw InputException.At(place, $"{key} must be a finite number, not {value.GetRawText()}.");
 
+    private static IEnumerable<T> Items<T>(JsonElement root, string key, string what, string file, Func<JsonElement, string, T> read) =>
+        Member(root, key, JsonValueKind.Array, file).EnumerateArray()
+            .Select((item, i) => read(item, string.Create(CultureInfo.InvariantCulture, $"{file}, {what} {i + 1}")));
+
+    private static ModelMove ReadMove(JsonElement item, string place)
+    {
+        int Count(string key) => Member(item, key, JsonValueKind.Number, place).TryGetInt32(out var count)
+            ? count
+            : throw InputException.At(place, $"{key} must be a whole number.");
+
+        return new()
+        {
+            Kind = ValueOf<MoveKind>(Member(item, "kind", JsonValueKind.String, place).GetString() ?? "", "kind", place),
+            Paths = Count("paths"),
+            Clusters = Count("clusters"),
+            ScoreChange = item.TryGetProperty("score_change", out var change) ? Number(change, "score_change", place) : null,
+            Place = item.TryGetProperty("place", out var path) ? ReadPath(path, place, needsGains: true) : null,
+        };
+    }
+
     private static Channel ChannelOf(JsonElement root, string file, bool needsGains)
     {
         if (root.ValueKind != JsonValueKind.Object)
@@ -97,10 +118,6 @@ internal static class JsonResultReader
         }
 
         CheckFormat(root, file);
-
-        IEnumerable<T> Items<T>(string key, string what, Func<JsonElement, string, T> read) =>
-            Member(root, key, JsonValueKind.Array, file).EnumerateArray()
-                .Select((item, i) => read(item, string.Create(CultureInfo.InvariantCulture, $"{file}, {what} {i + 1}")));
 
         var keys = root.EnumerateObject().Select(member => member.Name).ToArray();
         var hasClusters = keys.Contains("diffuse");
@@ -111,8 +128,8 @@ internal static class JsonResultReader
 
         return new()
         {
-            Paths = [.. Items("paths", "path", (item, place) => ReadPath(item, place, needsGains))],
-            Diffuse = hasClusters ? [.. Items("diffuse", "diffuse cluster", ReadCluster)] : [],
+            Paths = [.. Items(root, "paths", "path", file, (item, place) => ReadPath(item, place, needsGains))],
+            Diffuse = hasClusters ? [.. Items(root, "diffuse", "diffuse cluster", file, ReadCluster)] : [],
             File = file,
         };
     }
@@ -146,11 +163,11 @@ internal static class JsonResultReader
     {
         var values = Members(item, "", "a cluster", place);
         string[] names = ["power", .. ClusterField.All.SelectMany(field => new[] { field.Centre, field.Concentration })];
-        Spelling.CheckNames(values.Keys, names, names, place);
+        Spelling.CheckNames(values.Keys, [.. names, PathRow.Evidence], names, place);
         double? Value(string name) => values.TryGetValue(name, out var value) ? Number(value, name, place) : null;
 
         var cluster = ClusterField.All.Aggregate(
-            new DiffuseCluster { Power = Value("power") ?? throw InputException.At(place, $"power is missing.") },
+            new DiffuseCluster { Power = Value("power") ?? throw InputException.At(place, $"power is missing."), EvidenceDb = Value(PathRow.Evidence) },
             (known, field) => field.With(known, Value(field.Centre), Value(field.Concentration)));
         InputException.Guarding(place, cluster.ToCore);
         return cluster;

@@ -74,6 +74,11 @@ internal static class JsonResultWriter
             Array.ForEach(StatisticsField.All, field => WriteIfKnown(json, field.Name, field.Get(statistics)));
             json.WriteEndObject();
         }
+
+        if (estimate.Moves.Count > 0)
+        {
+            WriteList(json, "moves", estimate.Moves, move => WriteMove(json, move));
+        }
     }
 
     public static void WriteNoise(Utf8JsonWriter json, double noisePower, IReadOnlyList<string> warnings)
@@ -90,6 +95,22 @@ internal static class JsonResultWriter
         }
     }
 
+    private static void WriteMove(Utf8JsonWriter json, ModelMove move)
+    {
+        json.WriteStartObject();
+        json.WriteString("kind", NameOf(move.Kind));
+        json.WriteNumber("paths", move.Paths);
+        json.WriteNumber("clusters", move.Clusters);
+        WriteIfKnown(json, "score_change", move.ScoreChange);
+        if (move.Place is { } place)
+        {
+            json.WritePropertyName("place");
+            WritePath(json, place);
+        }
+
+        json.WriteEndObject();
+    }
+
     private static void WriteCluster(Utf8JsonWriter json, DiffuseCluster cluster)
     {
         json.WriteStartObject();
@@ -100,6 +121,7 @@ internal static class JsonResultWriter
             WriteIfKnown(json, field.Concentration, field.Get(cluster).Concentration);
         }
 
+        WriteIfKnown(json, PathRow.Evidence, cluster.EvidenceDb);
         json.WriteEndObject();
     }
 
@@ -120,6 +142,7 @@ internal static class JsonResultWriter
         Array.ForEach(GainField.All, field => WriteGain(json, field.Name, field.Get(path)));
         WriteIfKnown(json, "xpr_v_db", path.XprVDb);
         WriteIfKnown(json, "xpr_h_db", path.XprHDb);
+        WriteIfKnown(json, PathRow.Evidence, path.EvidenceDb);
         if (path.Source is { } source)
         {
             WriteList(json, "position_m", source.Numbers[..3], json.WriteNumberValue);

@@ -7,6 +7,8 @@ internal static class PathRow
 {
     public const string StdPrefix = "std_";
 
+    public const string Evidence = "evidence_db";
+
     /// <summary>The names that a path is read from.</summary>
     public static string[] Values { get; } = [.. PathField.All.Select(field => field.Name), "gain_re", "gain_im", "gain_db", "phase_deg", "user"];
 
@@ -18,6 +20,7 @@ internal static class PathRow
         "xpr_h_db",
         .. StdField.All.Select(field => StdPrefix + field.Name),
         .. PathSource.Names,
+        Evidence,
     ];
 
     /// <summary>The number under each of <see cref="Names"/>.</summary>
@@ -34,6 +37,7 @@ internal static class PathRow
         path.XprHDb,
         .. StdField.All.Select(field => path.Std is null ? null : field.Get(path.Std)),
         .. PathSource.Names.Select((_, i) => path.Source?.Numbers[i]),
+        path.EvidenceDb,
     ];
 
     public static ChannelPath Build(Func<string, double?> number, string place, bool needsGains)
@@ -65,7 +69,7 @@ internal static class PathRow
         double[] point = [.. PathSource.Names.Select(number).OfType<double>()];
         var source = point.Length == PathSource.Names.Length ? new PathSource(point) : null;
         var path = PathField.All.Aggregate(
-            new ChannelPath { Gain = gain, User = user, Source = source, Std = std == new PathStd() ? null : std },
+            new ChannelPath { Gain = gain, User = user, Source = source, Std = std == new PathStd() ? null : std, EvidenceDb = number(Evidence) },
             (p, field) => field.With(p, number(field.Name)));
         path = GainField.All.Zip(entries).Aggregate(path, (p, entry) => entry.First.With(p, entry.Second));
         return entries.Append(gain).Any(entry => entry?.Magnitude >= 1e100) || !Complex.IsFinite(gain) ? throw InputException.At(place, $"the gain is too large to compute with.")

@@ -78,7 +78,7 @@ let ``smaller budgets raise the error bars a little, and never lower them`` () =
     let whitening = Whitening.create Workers.all (Covariance.ofClusters Workers.all sounder clusters noise)
 
     let variances budget =
-        snd (ColouredFit.improve Workers.all [| whitening |] budget None (Exchange.complete sounder paths))
+        snd (ColouredFit.improve Workers.all [| whitening |] budget None (Exchange.complete sounder paths, [||]))
         |> Array.collect _.Variances
 
     let exact = variances infinity

@@ -102,7 +102,7 @@ let ``the joint fit merges a split cluster, drops a false one and adds a missing
     let start = { Clusters = [| half -0.2; half 0.2; clusters[4] |]; Noise = noise }
 
     let found =
-        (Selection.refine (Selection.contest Workers.all 1e-3 spectrum) start).Clusters
+        (OrderTest.refine (OrderTest.byEvidence Workers.all 1e-3 (0.0, fun _ -> true) spectrum) start).Scatter.Clusters
         |> Array.sortBy (centre Parameter.Delay)
 
     Assert.Equal(2, found.Length)

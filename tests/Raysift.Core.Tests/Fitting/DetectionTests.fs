@@ -16,6 +16,7 @@ let private alarms rig options trials =
     |> Array.length
 
 [<Theory>]
+[<InlineData "eight samples">]
 [<InlineData "one antenna">]
 [<InlineData "one frequency">]
 [<InlineData "linear">]
@@ -25,6 +26,7 @@ let private alarms rig options trials =
 let ``noise alone gives a path about as often as stated, and no more`` (name: string) =
     let rig =
         match name with
+        | "eight samples" -> rigOf 8 single single
         | "one antenna" -> rigOf 64 single single
         | "one frequency" -> rigOf 1 (planar 8 8 0.5) single
         | "linear" -> rigOf 24 (linear 8 0.5) single

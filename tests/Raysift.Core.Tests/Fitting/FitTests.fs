@@ -50,7 +50,7 @@ let ``a projection that is updated equals one made afresh`` (seed: Seed) =
         |> Array.map (fun path -> if random.Next 2 = 0 then path else disturb random model 0.2 path)
 
     let updated, fresh =
-        Projection.update Workers.all model data old paths, Projection.create Workers.all model data paths
+        Projection.update Workers.all model data (old.Paths, old.Correlations) (Array.zeroCreate paths.Length) paths, Projection.create Workers.all model data paths
 
     close 1e-10 1.0 (updated.Explained / fresh.Explained)
 
@@ -60,7 +60,7 @@ let ``a projection that is updated equals one made afresh`` (seed: Seed) =
          / (dense fresh.Correlations).FrobeniusNorm())
 
 [<Seeded>]
-let ``within its reach, a close-up gives a path the energy and the gain that the whole band does`` (seed: Seed) =
+let ``within its reach, a delay subspace gives a path the energy and the gain that the whole band does`` (seed: Seed) =
     let random = seed.Random()
     let rig = rigOf (random.Next(24, 70)) (sectors 4) (linear 3 (wavelength / 2.0))
     let sounder = sounderOf rig
@@ -68,15 +68,27 @@ let ``within its reach, a close-up gives a path the energy and the gain that the
     let data = Sounder.toMatrix sounder 1.0 (synthesize rig truth)
     let places = truth |> Array.map (disturb random model 0.3 >> _.Values)
 
-    for path, closeup in Array.zip truth (fst (Closeup.create Workers.all model data places)) do
+    for path, subspace in Array.zip truth (fst (DelaySubspace.create Workers.all model data places)) do
         let whole, near =
             Projection.create Workers.all model data [| path |],
-            Projection.create Workers.all closeup.Model closeup.Residual [| path |]
+            Projection.create Workers.all subspace.Model subspace.Residual [| path |]
 
-        Assert.True(Closeup.holds closeup path)
-        Assert.False(Closeup.holds closeup (nudge Parameter.Delay (2.0 * closeup.Reach) path))
+        Assert.True(DelaySubspace.holds subspace path)
+        Assert.False(DelaySubspace.holds subspace (nudge Parameter.Delay (2.0 * subspace.Reach) path))
         close 0.02 1.0 (near.Explained / whole.Explained)
         atMost 0.01 ((near.Paths[0].Gain - whole.Paths[0].Gain).Magnitude / whole.Paths[0].Gain.Magnitude)
+
+[<Seeded(MaxTest = 10)>]
+let ``the subspace around some paths keeps their energy to the share asked for`` (seed: Seed) =
+    let random = seed.Random()
+    let rig = rigOf 90 (planar 12 11 0.5) single
+    let sounder = sounderOf rig
+    let delay = uniform random 1e-8 1.8e-7
+    let truth = Exchange.complete sounder [ for _ in 1..3 -> pathOf (complex random) (delay + uniform random 0.0 5e-9) (uniform random -1.0 1.0) 0.2 ]
+    let data = Sounder.toMatrix sounder 1.0 (synthesize rig truth)
+    let model, part = DelaySubspace.around Workers.all sounder.Model data 1e-7 (truth |> Array.map (disturb random sounder.Model 0.5))
+    Assert.InRange(part.Size, 1, data.Size / 4)
+    close 1e-6 1.0 ((Projection.create Workers.all model part truth).Explained / Matrix.energy data)
 
 [<Seeded>]
 let ``the gradient is the dense Jacobian's`` (seed: Seed) =
@@ -145,9 +157,9 @@ let ``a new aperture needs no new fitter: analog beams on a curved wavefront`` (
     let band = Band.uniform carrier 5e6 16
 
     let unknowns = [|
-        { Parameter = Parameter.Delay; Rate = Band.rate band; Span = 2e-7 }
-        { Parameter = azimuth; Rate = 58.0; Span = Math.PI }
-        { Parameter = range; Rate = 0.05; Span = 1000.0 }
+        { Parameter = Parameter.Delay; Rate = Band.rate band; Span = 2e-7; Period = 2e-7 }
+        { Parameter = azimuth; Rate = 58.0; Span = Math.PI; Period = Math.Tau }
+        { Parameter = range; Rate = 0.05; Span = 1000.0; Period = infinity }
     |]
 
     let model =

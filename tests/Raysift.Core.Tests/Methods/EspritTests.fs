@@ -280,6 +280,15 @@ let ``SAGE and RiMAX work behind beams too`` (seed: Seed) =
     atMost 2.0 (rms (scores sounder paths (Estimator.sage Options.defaults sounder samples)))
     atMost 2.0 (rms (scores sounder paths (Estimator.rimax Options.defaults sounder [ samples ])))
 
+[<Seeded(MaxTest = 36)>]
+let ``behind only three beams a side, SAGE finds each path on its own lobe`` (seed: Seed) =
+    let random = seed.Random()
+    let link = linkOf random (fun elements _ -> scrambled random elements 3) false
+    let sounder, paths = behind link, separatedPaths random 2 link.Rig
+    let estimate = Estimator.sage Options.defaults sounder (noisy 20.0 (random.Next()) (observe link paths))
+    Assert.Equal(2, estimate.Paths.Count)
+    atMost 2.5 (rms (scores sounder paths estimate))
+
 [<Fact>]
 let ``a setup that ESPRIT cannot take is told which method can`` () =
     let refusal sounder =

@@ -1,4 +1,4 @@
-/// The rejection criteria and stopping rules.
+/// The limits of a search, and how it fares where the model does not hold.
 module Raysift.Core.Tests.PursuitTests
 
 open System
@@ -40,12 +40,12 @@ let ``a tiny measurement is not fitted to the last sample`` () =
     let rig = rigOf 4 single single
 
     let samples =
-        synthesize rig [ pathOf Complex.One 2e-8 0.0 0.0; pathOf (Complex(1e-2, 0.0)) 1e-7 0.0 0.0 ]
+        synthesize rig [ for k in 0..2 -> pathOf (Complex(1e-2 ** float k, 0.0)) (2e-8 + 6e-8 * float k) 0.0 0.0 ]
 
     let estimate =
         Estimator.sage (Options.defaults |> Options.withFalseAlarmRate 0.1) (sounderOf rig) samples
 
-    Assert.Equal((1, StopReason.TooFewSamples), (estimate.Paths.Count, estimate.StopReason))
+    Assert.Equal((2, StopReason.TooFewSamples), (estimate.Paths.Count, estimate.StopReason))
 
 [<Fact>]
 let ``progress is reported, and cancelling from it ends the estimate`` () =
@@ -162,9 +162,9 @@ let ``pruning merges a path that was split, and keeps a true close pair`` () =
 
     let kept truth =
         let data = Sounder.toMatrix sounder 1.0 (synthesize rig truth |> noisy 30.0 1)
-        let space = Workspace.create sounder Options.defaults data
-        let fitted, _ = Workspace.fit space { Steps = 10; Tolerance = 0.01 } (Workspace.project space pair)
-        Pruning.survivors space Scrutiny.Final 0 (Workspace.adopt space fitted)
+        let problem = Problem.create sounder (Options.limits Options.defaults) data
+        let state = Refit.resume problem [] pair
+        (Pruning.prune problem state (FitState.levels problem Outlook.Measured state)).Paths
 
     Assert.Equal(2, (kept pair).Length)
     close 2e-11 5.1e-8 (value Parameter.Delay (Assert.Single(kept [| pathOf Complex.One 5.1e-8 0.2 0.0 |])))

@@ -294,7 +294,7 @@ let ``any sounder, however small, gives finite results in any scattering`` (seed
     Assert.All(figures, fun figure -> Assert.InRange(figure, 0.0, 1e30))
 
 [<Fact>]
-let ``paths beyond the limit get an envelope, which widens the error bars to fit`` () =
+let ``paths beyond the limit are neither clusters, nor do they bias those that are reported`` () =
     let random, sounder = Random 5, sounderOf (rigOf 64 (sectors 10) single)
 
     let truth =
@@ -305,8 +305,7 @@ let ``paths beyond the limit get an envelope, which widens the error bars to fit
     let samples = noisy 40.0 1 (Simulation.synthesize sounder truth Threading.CancellationToken.None)
     let estimate = Estimator.rimax (Options.withMaxPaths 70 Options.defaults) sounder [ samples ]
     Assert.Equal(StopReason.MaxPaths, estimate.StopReason)
-    Assert.InRange(estimate.Paths.Count, 65, 70)
-    Assert.InRange(estimate.Clusters.Count, 1, 16)
+    Assert.Equal((70, 0), (estimate.Paths.Count, estimate.Clusters.Count))
     let found = [| for one in estimate.Paths -> one.Path |]
 
     let scores = [|
@@ -315,4 +314,4 @@ let ``paths beyond the limit get an envelope, which widens the error bars to fit
     |]
 
     Assert.InRange(scores.Length, 60, 70)
-    atMost 3.0 (Scoring.percentile 90.0 scores)
+    atMost 2.3 (Scoring.percentile 90.0 scores)

@@ -23,23 +23,21 @@ type internal Background = {
 
 module internal Background =
 
-    /// The least number of samples in a local level, which makes it good to about a tenth.
+    /// The least number of samples in a local level, for a precision of a tenth.
     [<Literal>]
     let private Reference = 128
 
-    /// The fewest ports with which a single delay gives a usable level.
+    /// The fewest independent samples that can show themselves to be random. The largest of M exponential variables holds
+    /// most of their sum with a probability of M / 2^(M - 1), which is under 0.001 from 15 on.
     [<Literal>]
-    let private LeastPorts = 16.0
+    let MinRandomSamples = 15.0
 
-    /// Standard errors by which two levels' logarithms must differ to count; in white noise they hardly ever do.
+    /// Standard errors by which two levels' logarithms must differ: a probability of 1e-9, for up to a million delays.
     [<Literal>]
     let private Significance = 6.0
 
-    /// How many more paths as strong as a candidate may still hide in a level while the search goes on.
-    [<Literal>]
-    let private Peers = 5.0
-
-    let private clearlyAbove (samples: float) (lower: float) (higher: float) : bool =
+    /// Whether a mean of this many independent samples is above another level by more than chance allows.
+    let clearlyAbove (samples: float) (lower: float) (higher: float) : bool =
         higher > lower * exp (Significance / sqrt samples)
 
     /// The mean power per port, from the median energy of `cells` independent delays around `bin`.
@@ -56,6 +54,21 @@ module internal Background =
         let bias = if cells < 3 then 1.0 else Math.Pow(1.0 - 1.0 / (9.0 * ports), 3.0)
         (energies[(cells - 1) / 2] + energies[cells / 2]) / 2.0 / ports / bias
 
+    /// A level that is known, and the same at all `bins`.
+    let flat (bins: int) (noise: float) : Background =
+        let levels, many = Array.create bins noise, 1e30
+
+        {
+            Noise = noise
+            Quiet = noise
+            Local = levels
+            Own = levels
+            Samples = many
+            LocalSamples = many
+            Ports = many
+        }
+
+    /// The background of a residual with this energy and these degrees of freedom. Too few of those for a local level give a flat one.
     let measure (spectrum: DelaySpectrum) (energy: float) (freedom: float) : Background =
         let ports = int (round spectrum.Ports)
         let count = Band.cells spectrum.Band
@@ -72,41 +85,26 @@ module internal Background =
                 else
                     centred[bin - 1]
 
-        let at (bin: int) = centred[bin &&& (spectrum.Bins - 1)]
-        let quiet = medianPower spectrum count 0
+        let samples = float ports * float (Band.live spectrum.Band)
+        // The fit has taken its share of the noise.
+        let at (bin: int) = centred[bin &&& (spectrum.Bins - 1)] * samples / freedom
+        let quiet = medianPower spectrum count 0 * samples / freedom
         // Missing frequencies make neighbouring delays depend on each other.
         let independent =
-            min 1.0 (Reals.participation (spectrum.Weights |> Array.map (fun weight -> weight * weight)) / float count)
+            min 1.0 (Reals.participation (spectrum.Weights |> Array.map (fun weight -> weight * weight)) / float count) * freedom / samples
 
-        let samples = float ports * float (Band.live spectrum.Band)
-
-        {
-            Noise =
-                if clearlyAbove (float ports * float count * independent) quiet (energy / samples) then
-                    quiet
-                else
-                    energy / freedom
-            Quiet = quiet
-            Local = Array.init spectrum.Bins (fun bin -> Math.Max(at (bin - reach), at (bin + reach)))
-            Samples = samples
-            LocalSamples = float ports * max 1.0 (float cells * independent)
-            Own = spectrum.Energy |> Array.map (fun total -> total / float ports)
-            Ports = float ports
-        }
-
-    /// A level that is known, and the same at all `bins`.
-    let flat (bins: int) (noise: float) : Background =
-        let levels, many = Array.create bins noise, 1e30
-
-        {
-            Noise = noise
-            Quiet = noise
-            Local = levels
-            Own = levels
-            Samples = many
-            LocalSamples = many
-            Ports = many
-        }
+        if freedom < float Reference then
+            { flat spectrum.Bins (energy / freedom) with Samples = freedom; LocalSamples = freedom; Ports = 1.0; Quiet = quiet }
+        else
+            {
+                Noise = if clearlyAbove (float ports * float count * independent) quiet (energy / freedom) then quiet else energy / freedom
+                Quiet = quiet
+                Local = Array.init spectrum.Bins (fun bin -> Math.Max(at (bin - reach), at (bin + reach)))
+                Samples = freedom
+                LocalSamples = float ports * max 1.0 (float cells * independent)
+                Own = spectrum.Energy |> Array.map (fun total -> total / float ports)
+                Ports = float ports
+            }
 
     /// The power that a path in this delay bin competes with.
     let level (background: Background) (bin: int) : float =
@@ -118,17 +116,18 @@ module internal Background =
             else
                 background.Noise
 
-        if background.Ports >= LeastPorts && clearlyAbove background.Ports around own then
+        if background.Ports >= MinRandomSamples && clearlyAbove background.Ports around own then
             own
         else
             around
 
-    /// The same while paths are still being found, which would otherwise mask each other in a small measurement:
-    /// the level without `Peers` paths that just reach `threshold` times it.
+    /// The same for a search that looks ahead. Each level is what would be left of it if it hid further paths at the
+    /// `threshold`. Their number is a third of `MinRandomSamples`, which is as many as those samples could determine.
     let hopefulLevel (background: Background) (threshold: float) (bin: int) : float =
-        let without (samples: float) = samples / (samples + Peers * threshold)
+        let without (samples: float) = samples / (samples + MinRandomSamples / 3.0 * threshold)
         let overall = Math.Min(background.Noise * without background.Samples, background.Quiet)
-        Math.Max(overall, background.Local[bin] * without background.LocalSamples)
+        let own = if background.Ports >= MinRandomSamples then background.Own[bin] else 0.0
+        Math.Max(overall, Math.Max(background.Local[bin] * without background.LocalSamples, own * without background.Ports))
 
     /// The highest level at any delay: the noise power, if the residual is white.
     let highest (background: Background) : float =

@@ -1,0 +1,127 @@
+namespace Raysift.Core
+
+/// What one search may add to a state.
+[<NoComparison; NoEquality>]
+type internal AdditionRequest = {
+    /// The energy that a path must explain in each delay bin.
+    Demands: float[]
+    /// The most paths to add.
+    Wanted: int
+    /// Places that were tried in vain.
+    Failed: Atom[]
+    /// A method's own test of a candidate, given its atom and those of the paths before it.
+    Admits: Candidate -> Atom -> ResizeArray<Atom> -> bool
+}
+
+/// The paths that were taken from one search.
+[<NoComparison; NoEquality>]
+type internal Additions = {
+    Accepted: Path[]
+    /// The state's residual less those.
+    Residual: Matrix
+    /// The peaks that were tried, whatever came of them.
+    Tried: Atom[]
+}
+
+/// CLEAN, (25) in Sayeed et al.: take a peak, move it off the grid, subtract it.
+module internal Additions =
+
+    /// Peaks are taken down to this share of the strongest, which is above a uniform aperture's sidelobes of 0.047.
+    [<Literal>]
+    let PeakRange = 0.1
+
+    /// The most peaks tried between two joint fits. It only sets the cost; half as many share one pass over the data.
+    [<Literal>]
+    let BatchSize = 32
+
+    /// A path that has been fitted to two arrivals leaves the second derivative of its response. One path explains 0.47
+    /// of that at best, so beside a known path a candidate needs only this share of its demand. The joint fit then decides.
+    [<Literal>]
+    let Masked = 0.4
+
+    /// The peaks that may meet the demands once they are off the grid, down to `range` times the strongest.
+    let peaks (problem: Problem) (state: FitState) (demands: float[]) (range: float) : Peak[] =
+        // Few peaks suffer the worst of both the grid and their neighbours, hence the root.
+        let allowance = Search.gridLoss problem.Model * (if state.Paths.Length > 0 then sqrt Masked else 1.0)
+        Problem.peaks problem (state.Paths, state.Residual) (Reals.scaled allowance demands) range
+
+    /// The first peak of each lobe, except at places that have `failed`.
+    let regions (problem: Problem) (failed: Atom[]) (peaks: Peak[]) : (Peak * Atom)[] =
+        let chosen = ResizeArray<Peak * Atom>()
+
+        for peak in peaks do
+            if chosen.Count < BatchSize then
+                let atom = Atom.create problem.Sounder.Model peak.Values
+
+                if
+                    not (chosen.Exists(snd >> Atom.overlap Atom.Interacting atom))
+                    && not (Array.exists (Atom.overlap Atom.HalfCell atom) failed)
+                then
+                    chosen.Add((peak, atom))
+
+        chosen.ToArray()
+
+    /// Whether a candidate that explains `worth`, in units of the background, is worth a joint fit.
+    let private isPromising
+        (problem: Problem, state: FitState)
+        (request: AdditionRequest)
+        (known: ResizeArray<Atom>)
+        (found: Candidate, atom: Atom, worth: float)
+        : bool =
+        let share = if known.Exists(Atom.overlap Atom.Interacting atom) then Masked else 1.0
+
+        let isInRange () =
+            (Atom.energies problem.Sounder.Model [| found.Path |]).[0] > share * Problem.minEnergy problem state.Energies
+
+        worth > share * request.Demands[problem.Spectra.BinOf found.Path.Values]
+        && (problem.Noise.IsNone || isInRange ())
+        && Sounder.sees problem.Sounder found.Path
+        && request.Admits found atom known
+
+    /// Tries the peaks in turn, each in what those accepted before it leave.
+    let take (problem: Problem) (state: FitState) (request: AdditionRequest) (peaks: Peak[]) : Additions =
+        let accepted, tried, known = ResizeArray<Path>(), ResizeArray<Atom>(), ResizeArray state.Atoms
+        let residual = lazy (Matrix.copy state.Residual)
+        let subtracted = ref 0
+        // Without the joint fit, a path has to be as exact as the whole band makes it.
+        let isClose = problem.Limits.Refine && problem.Noise.IsNone && DelaySubspace.suits problem.Model
+        let since (first: int) = accepted.GetRange(first, accepted.Count - first).ToArray()
+
+        let present () =
+            if accepted.Count > subtracted.Value then
+                Model.accumulate problem.Workers problem.Model -1.0 (since subtracted.Value) residual.Value
+                subtracted.Value <- accepted.Count
+
+            if accepted.Count > 0 then residual.Value else state.Residual
+
+        let attempt (before: int) (subspace: DelaySubspace option) (peak: Peak, place: Atom) =
+            let level = FitState.background problem Outlook.Ahead state (problem.Spectra.BinOf peak.Values)
+
+            let found =
+                subspace
+                |> Option.bind (Candidate.inSubspace problem (since before) level peak)
+                |> Option.defaultWith (fun () -> Candidate.inResidual problem (present (), Matrix.energy (present ())) level peak)
+
+            let atom = Atom.create problem.Sounder.Model found.Path.Values
+            let worth = found.Explained / (Problem.levels problem [| found.Path |]).[0]
+
+            // A peak that has lost most of its energy was a sidelobe of a path accepted since the search.
+            if accepted.Count = 0 || worth >= 0.5 * peak.Energy then
+                tried.Add place
+
+                if isPromising (problem, state) request known (found, atom, worth) then
+                    accepted.Add found.Path
+                    known.Add atom
+
+        for group in Array.chunkBySize (BatchSize / 2) (regions problem request.Failed peaks) do
+            if accepted.Count < request.Wanted then
+                let before, places = accepted.Count, group |> Array.map (fun (peak, _) -> peak.Values)
+                let close = if isClose then Some(DelaySubspace.create problem.Workers problem.Model (present ()) places) else None
+
+                for index in 0 .. group.Length - 1 do
+                    if accepted.Count < request.Wanted then
+                        attempt before (close |> Option.map (fun (subspaces, _) -> subspaces[index])) group[index]
+
+                close |> Option.iter (snd >> Scratch.releaseMatrix)
+
+        { Accepted = accepted.ToArray(); Residual = present (); Tried = tried.ToArray() }

@@ -1,0 +1,145 @@
+namespace Raysift.Core
+
+/// A set of paths and what it leaves of the data. No step changes one.
+[<NoComparison; NoEquality>]
+type internal FitState = {
+    Paths: Path[]
+    /// Paths with their `Projection.Correlations`, which spare the next projection a pass over the data.
+    Projected: Path[] * Matrix
+    Atoms: Atom[]
+    /// The energy that each path puts into the measurement, before any whitening.
+    Energies: float[]
+    Residual: Matrix
+    ResidualEnergy: float
+    Background: Background
+    /// For each path, how many times the background it has to stand out of.
+    Levels: Lazy<float[]>
+    /// They cost as much as a step of the fit, and pruning and the result both ask for them.
+    Precisions: Lazy<Precision[]>
+    /// The moves that led here, the last first.
+    Moves: Move list
+}
+
+/// Which level of the residual paths are judged against.
+[<RequireQualifiedAccess; NoComparison>]
+type internal Outlook =
+    /// The level as it is measured. The false-alarm rate holds.
+    | Measured
+    /// What may be left of it once the missing paths are found.
+    | Ahead
+
+module internal FitState =
+
+    /// No level counts as lower than this share of the measurement's energy, which is the precision of the normal matrix.
+    [<Literal>]
+    let private Rounding = 1e-12
+
+    /// The energy that each path has in the problem's data.
+    let energies (projection: Projection) : float[] =
+        Array.init projection.Paths.Length (Grams.pathEnergy projection.Grams projection.Paths)
+
+    let private measure (problem: Problem) (count: int) (residual: Matrix, energy: float) : Background =
+        match problem.Noise with
+        | Some noise -> Background.flat problem.Spectra.Bins noise.Power
+        | None -> Background.measure (problem.Spectra.Whole(problem.Workers, residual)) energy (max 0.5 (Model.freedom problem.Model count))
+
+    /// The state of a projection, whose storage it gives back.
+    let ofProjection (problem: Problem) (moves: Move list) (projection: Projection) : FitState =
+        let paths, plain = projection.Paths, problem.Sounder.Model
+        let residual = Problem.residual problem paths
+        let energy = Matrix.energy residual
+        let own = if problem.Noise.IsSome then Atom.energies plain paths else energies projection
+        Grams.release projection.Grams
+
+        {
+            Paths = paths
+            Projected = paths, projection.Correlations
+            Atoms = paths |> Array.map (fun path -> Atom.create plain path.Values)
+            Energies = own
+            Residual = residual
+            ResidualEnergy = energy
+            Background = measure problem paths.Length (residual, energy)
+            Levels = lazy (Problem.levels problem paths)
+            Precisions = lazy (Bound.precisionsOf problem.Workers problem.Model paths)
+            Moves = moves
+        }
+
+    /// The paths of `old` that were `held`, followed by those of `part`, which was fitted to the data less them.
+    let join (problem: Problem) (old: FitState, held: int[]) (part: FitState) : FitState =
+        let joined (field: FitState -> 'a[]) = Array.append (Array.map (Array.get (field old)) held) (field part)
+        let paths = joined _.Paths
+
+        {
+            part with
+                Paths = paths
+                Projected = old.Projected
+                Atoms = joined _.Atoms
+                Energies = joined _.Energies
+                Background = measure problem paths.Length (part.Residual, part.ResidualEnergy)
+                Levels = lazy (Problem.levels problem paths)
+                Precisions = lazy (Bound.precisionsOf problem.Workers problem.Model paths)
+        }
+
+    /// Other paths projected on the data, of which some may be those of `state`.
+    let reproject (problem: Problem) (state: FitState) (paths: Path[]) : Projection =
+        Projection.update problem.Workers problem.Model problem.Data state.Projected (Array.zeroCreate paths.Length) paths
+
+    /// The detection threshold of one of the state's paths, in noise powers.
+    let threshold (problem: Problem) (state: FitState) : float = Score.threshold problem.Prices state.Paths.Length
+
+    /// The background's power in a delay bin.
+    let background (problem: Problem) (outlook: Outlook) (state: FitState) (bin: int) : float =
+        match outlook with
+        | Outlook.Measured -> Background.level state.Background bin
+        | Outlook.Ahead -> Background.hopefulLevel state.Background (threshold problem state) bin
+        |> max (Rounding * problem.Energy)
+
+    /// The background's power at each path, as it is measured.
+    let backgrounds (problem: Problem) (state: FitState) : float[] =
+        state.Paths |> Array.map (fun path -> Background.level state.Background (problem.Spectra.BinOf path.Values))
+
+    /// The power that each path has to stand out of. It is infinite, and so is the path's price, outside the model: beyond
+    /// the dynamic range or the field of view, or as a user's second path in line of sight.
+    let levels (problem: Problem) (outlook: Outlook) (state: FitState) : float[] =
+        let least = Problem.minEnergy problem state.Energies
+
+        state.Paths
+        |> Array.mapi (fun k path ->
+            let isStronger (energy: float) (other: Path) =
+                energy > state.Energies[k] && Path.tryUser other = Path.tryUser path
+
+            let isSecond = problem.Sounder.Rx.IsTied && Array.exists2 isStronger state.Energies state.Paths
+
+            if state.Energies[k] > least && Sounder.sees problem.Sounder path && not isSecond then
+                background problem outlook state (problem.Spectra.BinOf path.Values) * state.Levels.Value[k]
+            else
+                infinity)
+
+    /// The energy that one more path must explain in each delay bin. Whitening changes a path's energy, so under a noise
+    /// model the dynamic range is left to each candidate.
+    let demands (problem: Problem) (outlook: Outlook) (state: FitState) : float[] =
+        let least = if problem.Noise.IsSome then 0.0 else Problem.minEnergy problem state.Energies
+        let threshold = Score.threshold problem.Prices (state.Paths.Length + 1)
+        Array.init problem.Spectra.Bins (fun bin -> max least (threshold * background problem outlook state bin))
+
+    /// The change of the score from `before` to `after`, which differ near some `places`. Both are judged against the
+    /// lowest level that `after` leaves there.
+    let change (problem: Problem) (outlook: Outlook) (places: Path[]) (before: FitState) (after: FitState) : float =
+        let level =
+            if places.Length = 0 then
+                max after.Background.Noise (Rounding * problem.Energy)
+            else
+                Array.map2
+                    (fun (path: Path) factor -> factor * background problem outlook after (problem.Spectra.BinOf path.Values))
+                    places
+                    (Problem.levels problem places)
+                |> Array.min
+
+        -Score.change problem.Prices level after.Paths (before.Paths, before.ResidualEnergy - after.ResidualEnergy)
+
+    /// Whether the residual is at least twice the noise at some delay, with energy that is within the dynamic range.
+    let isUneven (problem: Problem) (state: FitState) : bool =
+        let highest = Background.highest state.Background
+
+        highest > 2.0 * state.Background.Noise
+        && highest * state.Background.LocalSamples > Problem.minEnergy problem state.Energies

@@ -1,0 +1,138 @@
+namespace Raysift.Core
+
+/// The paths of a state after some local moves, before the next joint fit.
+[<NoComparison; NoEquality>]
+type internal Draft = {
+    Paths: Path[]
+    Atoms: Atom[]
+    /// For each path, the one of the state that it comes from.
+    Origins: int[]
+    Residual: Matrix
+    ResidualEnergy: float
+    Moves: Move list
+}
+
+/// A move that has been fitted but not yet made: one path is replaced by none, one or two, and its neighbours make room.
+[<NoComparison; NoEquality>]
+type internal Trial = {
+    Origin: int
+    Successors: Path[]
+    /// Each neighbour as it was, and refitted.
+    Neighbours: (Path * Path)[]
+    /// By how much the residual's energy grows.
+    Growth: float
+}
+
+/// Moves are scored by refitting only the paths near them, so that their cost does not grow with the number of paths.
+module internal LocalFit =
+
+    /// The most neighbours that are refitted. It only sets the cost: leaving one out can only make a move look worse.
+    [<Literal>]
+    let MaxNeighbours = 16
+
+    let start (state: FitState) : Draft = {
+        Paths = state.Paths
+        Atoms = state.Atoms
+        Origins = Array.init state.Paths.Length id
+        Residual = state.Residual
+        ResidualEnergy = state.ResidualEnergy
+        Moves = state.Moves
+    }
+
+    /// The place in a draft of the state's path number `origin`, or -1 if it has gone.
+    let indexOf (draft: Draft) (origin: int) : int = System.Array.IndexOf(draft.Origins, origin)
+
+    /// The paths that could take up more than `share` of the energy at some places, the most coupled first.
+    let neighbours (problem: Problem) (draft: Draft) (index: int) (places: Path[]) (share: float) : Path[] =
+        let tangents = places |> Array.map (fun place -> Atom.tangents problem.Sounder.Model place.Values)
+
+        draft.Atoms
+        |> Array.mapi (fun other atom -> other, tangents |> Array.fold (fun most own -> max most (Atom.coupling own atom)) 0.0)
+        |> Array.filter (fun (other, coupling) -> other <> index && coupling > share)
+        |> Array.sortBy (snd >> (~-))
+        |> Array.truncate MaxNeighbours
+        |> Array.map (fun (other, _) -> draft.Paths[other])
+
+    /// The draft with its path `index` replaced. Each of `starts` holds the neighbours and then the successors, and the one
+    /// that fits best as it is gets fitted, until a step would gain less than `precision` in energy. It needs no
+    /// fit if the residual already grows by less than `enough`.
+    let attempt (problem: Problem) (draft: Draft) (precision: float, enough: float) (index: int, neighbours: Path[]) (starts: Path[][]) : Trial =
+        let old = Array.append [| draft.Paths[index] |] neighbours
+        let share = 0.1 * precision / (Array.sum (Atom.energies problem.Model old) + precision)
+        let model, target = DelaySubspace.around problem.Workers problem.Model draft.Residual share (Array.append old starts[0])
+        let left = Matrix.energy target
+        Model.accumulate problem.Workers model 1.0 old target
+        let energy, count = Matrix.energy target, starts[0].Length
+        let noise = max (left / float target.Size) 1e-300
+
+        let fit (steps: int) (start: Path[]) =
+            Problem.fitTo problem.Workers model { Steps = steps; Tolerance = precision / noise / float count } (target, energy) start
+
+        let fitted, explained =
+            if count = 0 then
+                [||], 0.0
+            else
+                let paths, explained = starts |> Array.map (fit 0) |> Array.maxBy snd
+                if problem.Limits.Refine && energy - explained - left >= enough then fit 20 paths else paths, explained
+
+        Scratch.releaseMatrix target
+
+        {
+            Origin = draft.Origins[index]
+            Successors = fitted[neighbours.Length ..]
+            Neighbours = Array.zip neighbours fitted[.. neighbours.Length - 1]
+            Growth = energy - explained - left
+        }
+
+    let private find (draft: Draft) (path: Path) : int =
+        System.Array.FindIndex(draft.Paths, fun other -> obj.ReferenceEquals(other, path))
+
+    /// Whether no move since the trial has touched its neighbours.
+    let isCurrent (draft: Draft) (trial: Trial) : bool =
+        trial.Neighbours |> Array.forall (fun (before, _) -> find draft before >= 0)
+
+    /// The paths after a trial. The successors come last.
+    let pathsAfter (draft: Draft) (trial: Trial) : Path[] =
+        let paths = Array.copy draft.Paths
+
+        for before, after in trial.Neighbours do
+            paths[find draft before] <- after
+
+        Array.append (Array.removeAt (indexOf draft trial.Origin) paths) trial.Successors
+
+    /// The change of the score by a trial, given the state that the draft began as and the level of each of its paths.
+    let change (problem: Problem) (state: FitState, levels: float[]) (draft: Draft) (trial: Trial) : float =
+        let power (energy: float) (paths: Path[]) = max energy 1e-300 / max 0.5 (Model.freedom problem.Model paths.Length)
+
+        // A measured level follows the residual as the moves change it.
+        let level (energy: float) (paths: Path[]) =
+            levels[trial.Origin] * (if problem.Noise.IsSome then 1.0 else power energy paths / power state.ResidualEnergy state.Paths)
+
+        let after = pathsAfter draft trial
+
+        if trial.Growth >= 0.0 then
+            Score.change problem.Prices (level draft.ResidualEnergy draft.Paths) draft.Paths (after, trial.Growth)
+        else
+            -Score.change problem.Prices (level (draft.ResidualEnergy + trial.Growth) after) after (draft.Paths, -trial.Growth)
+
+    /// The draft after a move of this kind and change of the score.
+    let apply (problem: Problem) (kind: MoveKind, change: float) (trial: Trial) (draft: Draft) : Draft =
+        let index, paths = indexOf draft trial.Origin, pathsAfter draft trial
+        let before, after = Array.unzip trial.Neighbours
+        let negated (path: Path) = { path with Gain = -path.Gain; Others = Array.map (~-) path.Others }
+        let changed = Array.concat [| [| draft.Paths[index] |]; before; Array.map negated (Array.append after trial.Successors) |]
+        let residual = Problem.plus problem 1.0 changed draft.Residual
+
+        let atomOf (path: Path) =
+            match find draft path with
+            | -1 -> Atom.create problem.Sounder.Model path.Values
+            | known -> draft.Atoms[known]
+
+        {
+            Paths = paths
+            Atoms = Array.map atomOf paths
+            Origins = Array.append (Array.removeAt index draft.Origins) (Array.create trial.Successors.Length trial.Origin)
+            Residual = residual
+            ResidualEnergy = Matrix.energy residual
+            Moves = Move(kind, Some draft.Paths[index], trial.Successors.Length - 1, 0, change) :: draft.Moves
+        }

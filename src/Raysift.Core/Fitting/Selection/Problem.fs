@@ -1,0 +1,155 @@
+namespace Raysift.Core
+
+/// What bounds a search for paths.
+[<NoComparison; NoEquality>]
+type internal SearchLimits = {
+    MaxPaths: int
+    /// Whether paths are fitted jointly and chosen by the score, rather than by their paper's rules.
+    Refine: bool
+    FalseAlarmRate: float
+    /// The weakest path's energy as a share of the strongest's.
+    MinShare: float
+    Workers: Workers
+    Progress: int -> float -> unit
+}
+
+/// A covariance that is held fixed while paths are chosen. The problem's model and data are whitened for it.
+[<NoComparison; NoEquality>]
+type internal NoiseModel = {
+    /// The white noise's power.
+    Power: float
+    /// For each path, how many times that power it has to stand out of.
+    Levels: Path[] -> float[]
+    /// Writes the spectra in which to search for what some paths leave, and gives their variance for `Search.peaks`.
+    Prepare: Path[] -> DelaySpectrum[] -> (float[] -> int -> float)
+    /// The energy of the strongest cluster, or path that was taken out of the data beforehand.
+    Strongest: float
+}
+
+/// The storage of the search's delay spectra. It knows which residual it holds, so no step depends on the one before.
+[<Sealed>]
+type internal SpectrumCache(sounder: Sounder) =
+    let whole = DelaySpectrum.ofSounder sounder
+    let runs = lazy (DirectionGrid.parts sounder)
+    let partOf (first: int, points: float[]) = DelaySpectrum.part first points.Length whole
+    let parts = lazy (if runs.Value.Length = 1 then [| whole |] else Array.map partOf runs.Value)
+    let mutable held: Matrix option = None
+
+    /// The first index and the frequencies of each part of the band that is searched by itself.
+    member _.Runs: (int * float[])[] = runs.Value
+
+    member _.Bins: int = whole.Bins
+
+    member _.BinOf(values: float[]) : int = DelaySpectrum.binOf whole values[int Parameter.Delay]
+
+    /// The spectrum of a residual, valid until the next call.
+    member _.Whole(workers: Workers, residual: Matrix) : DelaySpectrum =
+        if not (held |> Option.exists (fun known -> obj.ReferenceEquals(known, residual))) then
+            DelaySpectrum.refresh workers residual whole
+            held <- Some residual
+
+        whole
+
+    /// The same for each part of the band.
+    member this.Parts(workers: Workers, residual: Matrix) : DelaySpectrum[] =
+        if parts.Value.Length = 1 then
+            [| this.Whole(workers, residual) |]
+        else
+            parts.Value |> Array.iter (DelaySpectrum.refresh workers residual)
+            parts.Value
+
+    /// The parts, for the caller to overwrite.
+    member _.Borrow() : DelaySpectrum[] =
+        held <- None
+        parts.Value
+
+/// A measurement in which paths are sought.
+[<NoComparison; NoEquality>]
+type internal Problem = {
+    Sounder: Sounder
+    Limits: SearchLimits
+    Prices: PathPrices
+    /// The sounder's model and the measurement, both whitened if there is a `Noise`.
+    Model: Model
+    Data: Matrix
+    Energy: float
+    /// Without one, the noise is measured in the residual.
+    Noise: NoiseModel option
+    Spectra: SpectrumCache
+    Directions: Lazy<Level[]>
+} with
+
+    member this.Workers: Workers = this.Limits.Workers
+
+module internal Problem =
+
+    let create (sounder: Sounder) (limits: SearchLimits) (data: Matrix) : Problem =
+        let energy = Matrix.energy data
+        Guard.require (energy > 0.0) "every sample in use is zero"
+        Option.iter Pilots.checkDistinct sounder.Tx.Antennas.Pilots
+        sounder.Ends |> Array.iter (fun side -> Coverage.checkSearchable side.Terminal)
+        let spectra = SpectrumCache sounder
+
+        {
+            Sounder = sounder
+            Limits = limits
+            Prices = Score.prices sounder limits.FalseAlarmRate (min (2 * limits.MaxPaths) (Score.capacity sounder.Model) + 2) energy
+            Model = sounder.Model
+            Data = data
+            Energy = energy
+            Noise = None
+            Spectra = spectra
+            Directions = lazy (DirectionGrid.levels limits.Workers sounder spectra.Runs)
+        }
+
+    /// The same problem for another measurement.
+    let withData (data: Matrix) (problem: Problem) : Problem =
+        let energy = Matrix.energy data
+        { problem with Data = data; Energy = energy; Prices = { problem.Prices with Energy = energy } }
+
+    /// A new matrix: `tensor` plus `sign` times some paths.
+    let plus (problem: Problem) (sign: float) (paths: Path[]) (tensor: Matrix) : Matrix =
+        let sum = Matrix.copy tensor
+        Model.accumulate problem.Workers problem.Model sign paths sum
+        sum
+
+    /// The data less some paths.
+    let residual (problem: Problem) (paths: Path[]) : Matrix = plus problem -1.0 paths problem.Data
+
+    let project (problem: Problem) (paths: Path[]) : Projection =
+        Projection.create problem.Workers problem.Model problem.Data paths
+
+    /// The joint fit of all paths.
+    let fit (problem: Problem) (effort: Effort) (start: Projection) : Projection * FitEnd =
+        Fit.improve problem.Workers problem.Model effort (problem.Data, problem.Energy) start
+
+    /// Some paths fitted to `target`, of this energy, and the energy that they explain.
+    let fitTo (workers: Workers) (model: Model) (effort: Effort) (target: Matrix, energy: float) (start: Path[]) : Path[] * float =
+        let projection = Projection.create workers model target start
+        let fitted = if effort.Steps > 0 then fst (Fit.improve workers model effort (target, energy) projection) else projection
+        Projection.retire fitted projection
+        Grams.release fitted.Grams
+        fitted.Paths, fitted.Explained
+
+    /// For each path, how many times the background it has to stand out of.
+    let levels (problem: Problem) (paths: Path[]) : float[] =
+        match problem.Noise with
+        | Some noise -> noise.Levels paths
+        | None -> Array.create paths.Length 1.0
+
+    /// The least energy within the dynamic range of paths with these energies.
+    let minEnergy (problem: Problem) (energies: float[]) : float =
+        let others = problem.Noise |> Option.fold (fun _ noise -> noise.Strongest) 0.0
+        problem.Limits.MinShare * min problem.Prices.Energy (Array.fold max others energies)
+
+    /// `Search.peaks` in the residual that some paths leave.
+    let peaks (problem: Problem) (paths: Path[], residual: Matrix) (floors: float[]) (range: float) : Peak[] =
+        let parts, variance =
+            match problem.Noise with
+            | None -> problem.Spectra.Parts(problem.Workers, residual), (fun _ _ -> 1.0)
+            | Some noise ->
+                let parts = problem.Spectra.Borrow()
+                parts, noise.Prepare paths parts
+
+        Search.peaks problem.Workers problem.Directions.Value (Sounder.assumed problem.Sounder) parts (floors, variance) range
+        |> Array.map (fun peak -> { peak with Values = Sounder.tied problem.Sounder peak.Values })

@@ -1,0 +1,103 @@
+namespace Raysift.Core
+
+open System
+
+/// The score of a whole model, in nats. Of two models of one measurement, the one with the lower total is the better.
+[<NoComparison; NoEquality>]
+type internal Score = {
+    /// The residual's negative log-likelihood under the noise and any clusters.
+    Misfit: float
+    /// The price of each kind of component that the model has: paths, and clusters.
+    Prices: float[]
+} with
+
+    member this.Total: float = this.Misfit + Array.sum this.Prices
+
+/// What paths cost on one sounder at one false-alarm rate.
+[<NoComparison; NoEquality>]
+type internal PathPrices = {
+    Sounder: Sounder
+    Rate: float
+    /// The measurement's energy, before any whitening.
+    Energy: float
+    /// By the number of paths: the detection threshold of the last, in noise powers, and the price of all, in nats.
+    Table: Lazy<struct (float * float)>[]
+}
+
+/// The one score: score = negative log-likelihood + the price of each component.
+///
+/// With N samples of white noise of unknown power, a residual of energy E has the misfit N ln(E / N). Path number k then
+/// costs N ln(1 + T_k / n_k), where n_k degrees of freedom are left and T_k is the detection threshold. So it lowers the
+/// score exactly if it passes the test that noise alone passes at the false-alarm rate.
+module internal Score =
+
+    /// The most paths that leave a quarter of the samples to the noise. On one axis those are two resolution cells apart.
+    let capacity (model: Model) : int = int (1.5 * Model.live model) / Model.width model
+
+    let private freedom (prices: PathPrices) (count: int) : float = max 0.5 (Model.freedom prices.Sounder.Model count)
+
+    /// The prices of up to `count` paths, in a measurement of this energy.
+    let prices (sounder: Sounder) (rate: float) (count: int) (energy: float) : PathPrices =
+        let threshold = Detection.threshold sounder rate
+        let result = { Sounder = sounder; Rate = rate; Energy = energy; Table = Array.zeroCreate (count + 1) }
+        let thresholds = Array.init (count + 1) (fun k -> lazy (threshold k))
+        let price (k: int) = Model.live sounder.Model * log (1.0 + thresholds[k].Value / freedom result k)
+
+        for k in 0..count do
+            result.Table[k] <- lazy (struct (thresholds[k].Value, Array.sumBy price [| 1..k |]))
+
+        result
+
+    let private entry (prices: PathPrices) (count: int) : struct (float * float) =
+        prices.Table[min count (prices.Table.Length - 1)].Value
+
+    /// The energy, in noise powers, that the last of `count` paths must explain.
+    let threshold (prices: PathPrices) (count: int) : float =
+        let struct (threshold, _) = entry prices count
+        threshold
+
+    /// What a path pays for each end at which it is not on the grating lobe nearest boresight, or is behind the array.
+    /// A likelihood ratio exceeds 1 / rate with a probability under that rate, if the nearest lobe is the true one.
+    let lobePrice (prices: PathPrices) (values: float[]) : float =
+        let isFar ({ Terminal = terminal }: End) =
+            let azimuth, elevation = values[int terminal.Azimuth], values[int terminal.Elevation]
+
+            match Terminal.rivals terminal azimuth elevation with
+            | [| _ |] -> false
+            | rivals ->
+                let own = Vec3.ofAngles azimuth elevation
+                Reals.indexOfMax (rivals |> Array.map (fun (az, el) -> Vec3.dot own (Vec3.ofAngles az el))) > 0
+
+        -log prices.Rate * float (Array.filter isFar prices.Sounder.Ends).Length
+
+    /// What paths pay for cancelling each other. K paths share the measurement's energy, so each gain has a Gaussian prior
+    /// with a Kth of it as its variance. This is what that prior takes beyond the K nats of paths that merely add up.
+    let cancellation (prices: PathPrices) (paths: Path[]) : float =
+        float paths.Length * max 0.0 (Array.sum (Atom.energies prices.Sounder.Model paths) / prices.Energy - 1.0)
+
+    /// The price of a list of paths.
+    let ofPaths (prices: PathPrices) (paths: Path[]) : float =
+        let struct (_, total) = entry prices paths.Length
+        total + cancellation prices paths + (paths |> Array.sumBy (fun path -> lobePrice prices path.Values))
+
+    /// What integrating out the parameters of a path with this energy, in noise powers, adds to the price of one at the
+    /// threshold: half the logarithm of their ratio for each real unknown. It grows more slowly than what the path explains,
+    /// so it never decides whether a path stands out. It counts where paths compete with a cluster, whose price has it too.
+    let occam (prices: PathPrices) (energy: float) : float =
+        float (Model.width prices.Sounder.Model) / 2.0 * log (max 1.0 (energy / threshold prices 1))
+
+    /// The score of paths that leave this energy in white noise.
+    let inWhiteNoise (prices: PathPrices) (paths: Path[]) (energy: float) : Score =
+        let samples = Model.live prices.Sounder.Model
+
+        {
+            Misfit = samples * log (Math.Max(energy, Double.Epsilon * samples) / samples)
+            Prices = [| ofPaths prices paths |]
+        }
+
+    /// The change of the score if `before` is replaced by `after`, and the residual's energy grows by `growth`. `level` is
+    /// the residual's power, under `before`, in the response of the paths that change. In white noise this is exact.
+    /// Elsewhere it is the score of a residual that has that level throughout.
+    let change (prices: PathPrices) (level: float) (before: Path[]) (after: Path[], growth: float) : float =
+        let energy = level * freedom prices before.Length
+        (inWhiteNoise prices after (energy + growth)).Total - (inWhiteNoise prices before energy).Total

@@ -1,0 +1,226 @@
+namespace Raysift.Core
+
+/// What RiMAX makes of a set of snapshots.
+[<NoComparison; NoEquality>]
+type internal Separation = {
+    Setup: RimaxSetup
+    /// Its first snapshot has the final paths.
+    Model: WholeModel
+    /// The paths' precisions in noise of unit power, and the noise power that goes with each.
+    Precisions: Precision[]
+    Levels: float[]
+    /// The search's own state, if there are no clusters.
+    White: FitState option
+    /// The clusters and noise, with their onsets at the paths.
+    Scatter: Scatter
+}
+
+/// RiMAX, III-E in Sayeed et al.: the paths and the diffuse covariance are estimated in turn, each with the other fixed.
+///
+///     paths     <- the search in white noise
+///     clusters  <- the fit to what the paths leave
+///     for each crowd of paths: trade it for scattering, if the score falls
+///     repeat
+///         drop paths under the clusters, or else search for more; fit the clusters again
+///         trade a peak of the scattering for a path
+///     while the score falls
+module internal Rimax =
+
+    let private count (snapshots: Snapshot[]) : int = snapshots |> Array.sumBy _.Paths.Length
+
+    /// The score of `after` less that of `before`.
+    let private change (before: WholeModel) (after: WholeModel) : float =
+        let noise = max before.Fit.Scatter.Noise after.Fit.Scatter.Noise
+        (DiffuseUpdate.score noise after).Total - (DiffuseUpdate.score noise before).Total
+
+    let private logged (move: Move) (model: WholeModel) : WholeModel =
+        let first = model.Snapshots[0]
+        { model with Snapshots = Array.updateAt 0 { first with Moves = move :: first.Moves } model.Snapshots }
+
+    /// The clusters fitted to what other paths leave, as a move from the clusters of `previous`.
+    let private refit (setup: RimaxSetup) (start: Cluster[]) (previous: Scatter option) (snapshots: Snapshot[]) : WholeModel =
+        let model = DiffuseUpdate.fit setup OrderTest.refine start snapshots
+        let spectrum = model.Spectrum
+        let before = defaultArg previous { Clusters = [||]; Noise = max (Array.average spectrum.Power) spectrum.Floor }
+        let old = { model with Fit = OrderTest.priced (DiffuseUpdate.orderTest setup snapshots[0] spectrum) (SpectrumFit.score spectrum before) }
+        let change, added = change old model, model.Clusters.Length - before.Clusters.Length
+
+        if change < -1.0 || added <> 0 then
+            logged (Move(MoveKind.FitClusters, None, 0, added, (if change < 0.0 then change else -infinity))) model
+        else
+            model
+
+    /// `trial` as a move from `model`, if it lowers the score. `forgiven` is the part of the paths' prices that is not asked.
+    let private trade (kind: MoveKind, place: Path) (forgiven: float) (model: WholeModel) (trial: WholeModel) : WholeModel option =
+        let change = change model trial - forgiven
+        let paths = trial.Snapshots[0].Paths.Length - model.Snapshots[0].Paths.Length
+        let first = { trial.Snapshots[0] with Moves = model.Snapshots[0].Moves }
+
+        if change < 0.0 then
+            Some(logged (Move(kind, Some place, paths, trial.Clusters.Length - model.Clusters.Length, change)) { trial with Snapshots = Array.updateAt 0 first trial.Snapshots })
+        else
+            None
+
+    /// Trades crowds of paths for scattering: the most promising one of each snapshot, then the next. `levels` has the power
+    /// that each path of each snapshot stands out of. It ends when a trade loses more than all the others promise.
+    let private tradeCrowds (setup: RimaxSetup) (levels: float[][]) (start: WholeModel) : WholeModel =
+        let crowds = Array.map2 (fun snapshot -> Crowds.find snapshot.Problem snapshot.Paths) start.Snapshots levels
+
+        // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
+        let rec attempt (rank: int) (loss: float) (model: WholeModel) =
+            if loss >= (crowds |> Array.sumBy (fun own -> own[rank..] |> Array.sumBy _.Promise)) then
+                model
+            else
+                let chosen = crowds |> Array.map (Array.tryItem rank >> Option.defaultValue { Kept = [||]; Gone = [||]; Promise = 0.0 })
+                let dispersed = Array.map2 (fun (crowd: Crowds.Crowd) -> Specular.replace (Array.append crowd.Kept crowd.Gone) crowd.Kept) chosen model.Snapshots
+                let trial = DiffuseUpdate.fit setup OrderTest.follow model.Clusters dispersed
+
+                match trade (MoveKind.PathsToCluster, (Array.collect (fun (crowd: Crowds.Crowd) -> crowd.Gone) chosen).[0]) 0.0 model trial with
+                | Some better -> attempt (rank + 1) 0.0 better
+                | None -> attempt (rank + 1) (change model trial) model
+
+        attempt 0 0.0 start
+
+    /// The levels that paths must stand out of under a covariance. The paper also drops any whose gain is poorly determined.
+    let private judge (setup: RimaxSetup) (problem: Problem) (state: FitState) : float[] =
+        let levels = FitState.levels problem Outlook.Measured state
+
+        if setup.Options.Refine then
+            levels
+        else
+            levels |> Array.mapi (fun k level -> if level * state.Precisions.Value[k].Relative > Bound.MaxRelativeVariance then infinity else level)
+
+    /// Trades a peak of the scattering for a path, which then has to hold under the clusters that are left.
+    let private tradePeak (setup: RimaxSetup) (weights: Weights) (model: WholeModel) : WholeModel option =
+        let attempt (place: Path) =
+            let trial = DiffuseUpdate.fit setup OrderTest.follow model.Clusters (Array.map (Specular.replace [||] [| place |]) model.Snapshots)
+            let first, own = trial.Snapshots[0], DiffuseUpdate.guardedWeights setup trial
+            let path, prices = Array.last first.Paths, first.Problem.Prices
+            let energy, level = Array.last (Atom.energies prices.Sounder.Model first.Paths), Array.last (Specular.plainLevels own first)
+
+            // The score has this path at the full threshold, and in the noise alone.
+            let forgiven =
+                Score.threshold prices first.Paths.Length * (1.0 - Specular.priceShare own first)
+                + Score.occam prices (energy / trial.Fit.Scatter.Noise)
+                - Score.occam prices (energy / level)
+                |> (*) trial.Spectrum.Repeats
+
+            trade (MoveKind.ClusterToPath, path) forgiven model trial
+            |> Option.filter (fun _ -> (Specular.prune (judge setup) own first).Paths.Length = first.Paths.Length)
+
+        let first = model.Snapshots[0]
+
+        if first.Paths.Length < min first.Problem.Limits.MaxPaths (Score.capacity first.Problem.Model) then
+            Array.tryPick attempt (Specular.suspects weights first)
+        else
+            None
+
+    /// A trade in either direction that lowers the score, if there is one.
+    let private traded (setup: RimaxSetup) (weights: Weights) (model: WholeModel) : WholeModel option =
+        let fewer = tradeCrowds setup (Array.map (Specular.plainLevels weights) model.Snapshots) model
+        if obj.ReferenceEquals(fewer, model) then tradePeak setup weights model else Some fewer
+
+    /// Rounds of both updates, while there are clusters. Paths in a cluster hide its power, so they are dropped until all
+    /// pay before any is sought. A round either loses paths, or has to start from a lower score than each of the `earlier`
+    /// ones that sought paths. So the rounds end.
+    [<TailCall>]
+    let rec private alternate (setup: RimaxSetup) (earlier: WholeModel list) (model: WholeModel) : WholeModel =
+        let next (snapshots: Snapshot[]) = refit setup model.Clusters (Some model.Fit.Scatter) snapshots
+
+        if model.Clusters.Length = 0 then
+            model
+        else
+            let weights = DiffuseUpdate.guardedWeights setup model
+            let pruned = model.Snapshots |> Array.map (Specular.prune (judge setup) weights)
+
+            if count pruned < count model.Snapshots then
+                alternate setup earlier (next pruned)
+            elif earlier |> List.exists (fun known -> change known model > -1.0) then
+                { model with Snapshots = pruned }
+            else
+                let found = pruned |> Array.map (Specular.search weights)
+                let settled = { model with Snapshots = (if setup.Options.Refine then found else pruned) }
+
+                if count found <> count pruned then
+                    alternate setup (model :: earlier) (next found)
+                else
+                    match (if DiffuseUpdate.isJoint setup then traded setup weights settled else None) with
+                    | Some better -> alternate setup (model :: earlier) (refit setup better.Clusters (Some better.Fit.Scatter) better.Snapshots)
+                    | None -> settled
+
+    /// The last fit: onsets moved to their paths, and the paths fitted under that covariance itself.
+    let private finish (setup: RimaxSetup) (model: WholeModel) : Separation =
+        let workers, sounder, first = setup.Options.Workers, setup.Sounder, model.Snapshots[0]
+
+        let delays =
+            Array.zip (Atom.energies sounder.Model first.Paths) first.Paths
+            |> Array.sortBy (fst >> (~-))
+            |> Array.map (fun (_, path) -> path.Values[int Parameter.Delay])
+
+        let scatter =
+            if DiffuseUpdate.isJoint setup then Clustering.anchored workers model.Spectrum (Band.period sounder.Band) delays model.Fit.Scatter else model.Fit.Scatter
+
+        let weights = DiffuseUpdate.weights setup model (scatter.Clusters, scatter.Noise)
+        let budget = if setup.Options.Refine then ColouredFit.budget sounder first.Paths.Length else 0.0
+        let start = (Specular.refit weights first).Paths
+        let paths, precisions = ColouredFit.improve workers weights.Choices budget (Some first.Problem.Data) (start, Specular.distorted sounder.Model weights.Sizes start)
+
+        {
+            Setup = setup
+            Model = { model with Snapshots = Array.updateAt 0 { first with Paths = paths } model.Snapshots }
+            Precisions = precisions
+            Levels = Array.create paths.Length scatter.Noise
+            White = None
+            Scatter = scatter
+        }
+
+    /// The result if there are no clusters: that of the search in white noise.
+    let private withoutClusters (setup: RimaxSetup) (outcome: Outcome) (model: WholeModel) : Separation =
+        let problem, state = model.Snapshots[0].Problem, outcome.State
+
+        {
+            Setup = setup
+            Model = model
+            Precisions = state.Precisions.Value
+            Levels = FitState.backgrounds problem state
+            White = Some state
+            Scatter = { Clusters = [||]; Noise = max state.Background.Noise model.Spectrum.Floor }
+        }
+
+    /// The paths and clusters in some snapshots of one scene. Each snapshot has paths of its own; the clusters are
+    /// common to all.
+    let run (sounder: Sounder) (options: Options) (start: Path[], clusters: Cluster[]) (data: Matrix[]) : Separation =
+        let fans = sounder.Ends |> Array.map (Fan.create options.Workers [||])
+        let setup = { Sounder = sounder; Options = options; Fans = fans; Periodogram = Periodogram.create options.Workers sounder fans data[0] }
+        // The path fit is joint by RiMAX's definition, refined or not.
+        let first = Problem.create sounder { Options.limits options with Refine = true } data[0]
+        let problems = data |> Array.map (fun one -> Problem.withData one first)
+        let find (known: Path[]) (problem: Problem) = PathSearch.attempt problem Sage.update (Crowds.prevail problem) ([], known)
+        let lead = find start first
+        let attempts = Array.append [| lead |] (Array.map (find (Result.defaultWith id lead).State.Paths) problems[1..])
+        let outcomes = Array.map (Result.defaultWith id) attempts
+        let snapshots = Array.map2 Specular.ofOutcome problems outcomes
+        let levels = Array.map2 (fun problem outcome -> FitState.levels problem Outlook.Measured outcome.State) problems outcomes
+
+        let distinct (snapshot: Snapshot) (own: float[]) =
+            Specular.replace (Crowds.find snapshot.Problem snapshot.Paths own |> Array.collect _.Gone) [||] snapshot
+
+        let begun =
+            if DiffuseUpdate.isJoint setup then
+                let first = refit setup clusters None snapshots
+                let fewer = tradeCrowds setup levels first
+                if obj.ReferenceEquals(fewer, first) then first else refit setup fewer.Clusters (Some fewer.Fit.Scatter) fewer.Snapshots
+            else
+                refit setup [||] None (Array.map2 distinct snapshots levels)
+
+        let model = alternate setup [] begun
+        let isUntouched = obj.ReferenceEquals(model.Snapshots[0].Paths, snapshots[0].Paths)
+
+        if model.Clusters.Length > 0 then
+            finish setup model
+        elif isUntouched && Result.isOk lead then
+            withoutClusters setup outcomes[0] model
+        else
+            let outcome = PathSearch.run first Sage.update (model.Snapshots[0].Moves, model.Snapshots[0].Paths)
+            let complete = Array.updateAt 0 (Specular.ofOutcome first outcome) model.Snapshots
+            withoutClusters setup outcome { model with Snapshots = complete; Spectrum = DiffuseUpdate.measure setup complete }
