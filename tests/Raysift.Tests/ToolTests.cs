@@ -32,7 +32,7 @@ public sealed class ToolTests : Sandbox
         Assert.Contains("21 x 3 x 3 x 5  complex128", Run("inspect", At("sim.npy")).Out);
         var (exit, output, error) = Run("estimate", setup, "--data", At("sim.npy"), "--method", method, "--out", At("out.json"));
         Assert.Equal(0, exit);
-        Assert.Matches(@"^path +delay ns +\+/- +aoa az deg +\+/- +aoa el deg +\+/- +gain dB +\+/-\s+1 +21\.", output);
+        Assert.Matches(@"^path +delay ns +\+/- +aoa az deg +\+/- +aoa el deg +\+/- +gain dB +\+/- +evidence dB\s+1 +21\.", output);
         Assert.StartsWith("warning: rx: the array cannot tell front from back", error);
         Assert.Contains($"\"method\": \"{ran}\"", File.ReadAllText(At("out.json")));
         AssertFindsTruth(PathList.Load(At("out.json")));

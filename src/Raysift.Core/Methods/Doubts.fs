@@ -68,8 +68,9 @@ let lostPeak (snapshot: Snapshot) (residual: Matrix, noise: float) (hasClusters:
 
     peaks
     |> Array.truncate 1
-    |> Array.map (fun peak ->
-        "a peak with " + Guard.show (100.0 * peak.Energy / problem.Energy) + "% of the energy, at " + describe problem.Sounder peak.Values + ", has no path: " + cause)
+    |> Array.map (fun peak -> Candidate.bestPath problem { Steps = 4; Tolerance = 1.0 } (residual, Matrix.energy residual) (Path.at peak.Values))
+    |> Array.map (fun (path, energy) ->
+        "a peak with " + Guard.show (100.0 * energy / problem.Energy) + "% of the energy, at " + describe problem.Sounder path.Values + ", has no path: " + cause)
 
 /// Of each path that leads compact clusters.
 let distortions (sounder: Sounder) (paths: Path[]) (sizes: ClusterSize[]) : string[] =

@@ -57,7 +57,9 @@ let ``resolvable paths at a high SNR are all found, at any size from six samples
     let random = seed.Random()
     let rig = rigOf (int (6.0 * 12.0 ** random.NextDouble())) single single
     let truth = resolvable random (random.Next(1, 3 * rig.Count / 8 + 1)) rig
-    synthesize rig truth |> noisy 45.0 (random.Next()) |> byDefault (sounderOf rig) |> assertFinds truth
+    // At the default rate, one run of this property in seven would meet a false alarm.
+    let options = Options.withFalseAlarmRate 1e-4 Options.defaults
+    Estimator.rimax options (sounderOf rig) [ synthesize rig truth |> noisy 45.0 (random.Next()) ] |> assertFinds truth
 
 [<Seeded>]
 let ``a close pair is found at any phase, at the bound`` (seed: Seed) =

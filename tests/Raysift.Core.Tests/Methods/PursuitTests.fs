@@ -126,8 +126,9 @@ let ``a wave from outside the pattern's field of view gives no giant gain`` () =
         Array.map2 (+) leak (synthesize narrow [ pathOf Complex.One 3e-8 0.1 0.0 ]) |> noisy 30.0 1
 
     let estimate = Estimator.sage Options.defaults (sounderOf narrow) samples
-    // Taken at its own direction, the leak would have a gain of 570.
-    atMost 3.0 estimate.Paths[0].Path.Gain.Magnitude
+    // Taken at its own direction, the leak would have a gain of 570. At the rim of the view, 30 dB down, it would have 9.
+    atMost (0.3 * sqrt 1000.0) estimate.Paths[0].Path.Gain.Magnitude
+    Assert.Contains(estimate.Warnings, fun warning -> warning.Contains "uncertain by 3 dB")
     Assert.Contains(estimate.Paths, fun found -> (found.Path.Gain - Complex.One).Magnitude < 0.01)
     Assert.All(estimate.Paths, fun found -> atMost (degrees 48.0) (abs (value Parameter.ArrivalAzimuth found.Path)))
 

@@ -106,20 +106,20 @@ module internal Background =
                 Ports = float ports
             }
 
-    /// The power that a path in this delay bin competes with.
-    let level (background: Background) (bin: int) : float =
+    /// The power that a path in this delay bin competes with, and the independent samples behind that figure.
+    let measured (background: Background) (bin: int) : struct (float * float) =
         let local, own = background.Local[bin], background.Own[bin]
-
-        let around =
-            if clearlyAbove background.LocalSamples background.Noise local then
-                local
-            else
-                background.Noise
+        let isRaised = clearlyAbove background.LocalSamples background.Noise local
+        let around = if isRaised then local else background.Noise
 
         if background.Ports >= MinRandomSamples && clearlyAbove background.Ports around own then
-            own
+            struct (own, background.Ports)
         else
-            around
+            struct (around, (if isRaised then background.LocalSamples else background.Samples))
+
+    let level (background: Background) (bin: int) : float =
+        let struct (power, _) = measured background bin
+        power
 
     /// The same for a search that looks ahead. Each level is what would be left of it if it hid further paths at the
     /// `threshold`. Their number is a third of `MinRandomSamples`, which is as many as those samples could determine.

@@ -98,6 +98,21 @@ module internal FitState =
     let backgrounds (problem: Problem) (state: FitState) : float[] =
         state.Paths |> Array.map (fun path -> Background.level state.Background (problem.Spectra.BinOf path.Values))
 
+    /// How many times its threshold T a path needs where the level is only an estimate from n samples. The paths among those
+    /// leave m degrees of freedom, so noise reaches x levels with the probability (1 + x / n)^-m, in place of exp(-x).
+    let private caution (problem: Problem) (state: FitState) (path: Path) : float =
+        let background, delay = state.Background, int Parameter.Delay
+        let struct (_, samples) = Background.measured background (problem.Spectra.BinOf path.Values)
+
+        if samples >= background.Samples then
+            1.0
+        else
+            let band, threshold = problem.Sounder.Band, threshold problem state
+            let reach = samples / background.Ports / 2.0 * Band.period band / float (Band.cells band)
+            let among = state.Paths |> Array.filter (fun other -> abs (other.Values[delay] - path.Values[delay]) <= reach)
+            let left = max (samples / 4.0) (samples - float (among.Length * Model.width problem.Model) / 2.0)
+            samples / threshold * (exp (threshold / left) - 1.0)
+
     /// The power that each path has to stand out of. It is infinite, and so is the path's price, outside the model: beyond
     /// the dynamic range or the field of view, or as a user's second path in line of sight.
     let levels (problem: Problem) (outlook: Outlook) (state: FitState) : float[] =
@@ -111,7 +126,9 @@ module internal FitState =
             let isSecond = problem.Sounder.Rx.IsTied && Array.exists2 isStronger state.Energies state.Paths
 
             if state.Energies[k] > least && Sounder.sees problem.Sounder path && not isSecond then
-                background problem outlook state (problem.Spectra.BinOf path.Values) * state.Levels.Value[k]
+                background problem outlook state (problem.Spectra.BinOf path.Values)
+                * state.Levels.Value[k]
+                * (if outlook.IsMeasured then caution problem state path else 1.0)
             else
                 infinity)
 

@@ -26,9 +26,9 @@ type internal Outcome = { State: FitState; Reason: StopReason; Ending: FitEnd }
 module internal Outcome =
 
     /// Why a state has no more paths, going by the state itself and the `peaks` of its residual. `otherwise` is the reason
-    /// if one of those still stands out.
-    let reason (problem: Problem) (state: FitState) (peaks: Peak[]) (otherwise: StopReason) : StopReason =
-        let demands, least = FitState.demands problem Outlook.Measured state, Problem.minEnergy problem state.Energies
+    /// if one of those still meets the `demands` of its delay bin.
+    let reason (problem: Problem) (demands: float[]) (state: FitState) (peaks: Peak[]) (otherwise: StopReason) : StopReason =
+        let least = Problem.minEnergy problem state.Energies
         let demandAt (values: float[]) = max least demands[problem.Spectra.BinOf values]
 
         // Under a noise model, the search knows the variance at a peak only roughly.

@@ -108,7 +108,7 @@ let attempt (problem: Problem) (update: Update) (isFutile: FitState -> Path[] ->
         let state, ending = Refit.settle problem update (FitState.levels problem outlook, isCut) best
         let demands = FitState.demands problem Outlook.Ahead state |> Reals.scaled Additions.Masked
         let peaks = if isCut then [||] else Problem.peaks problem (state.Paths, state.Residual) demands Additions.PeakRange
-        let reason = if isCut then StopReason.MaxPaths else Outcome.reason problem state peaks StopReason.NoImprovement
+        let reason = if isCut then StopReason.MaxPaths else Outcome.reason problem (FitState.demands problem Outlook.Measured state) state peaks StopReason.NoImprovement
         { State = state; Reason = reason; Ending = ending }, peaks, best
 
     // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions

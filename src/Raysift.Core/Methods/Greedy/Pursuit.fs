@@ -51,7 +51,7 @@ let run (problem: Problem) (update: Update) (start: Path[]) : Outcome =
     else
         let known = Refit.resume problem [] (Array.truncate (min problem.Limits.MaxPaths (Score.capacity problem.Model)) start)
         let found, peaks, rule = search problem update { State = known; Failed = [||]; Rejections = 0; Range = Additions.PeakRange }
-        let reason = Outcome.reason problem found peaks rule
+        let reason = Outcome.reason problem (FitState.demands problem Outlook.Measured found) found peaks rule
         let isCut = reason = StopReason.MaxPaths
         let state, ending = Refit.settle problem update (Criteria.levels problem (if isCut then Outlook.Ahead else Outlook.Measured), isCut) found
         { State = { state with Moves = [] }; Reason = reason; Ending = ending }

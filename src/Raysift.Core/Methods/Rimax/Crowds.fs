@@ -73,3 +73,13 @@ let find (problem: Problem) (paths: Path[]) (levels: float[]) : Crowd[] =
     |> Array.map divide
     |> Array.filter (fun crowd -> crowd.Promise > 0.0)
     |> Array.sortBy (fun crowd -> -crowd.Promise)
+
+/// The paths that lead no cluster and would not stand out of the `levels` of their plain matched filters, as one crowd. They
+/// hold only by the details of a covariance that was fitted around them.
+let submerged (problem: Problem) (clusters: Cluster[]) (paths: Path[]) (levels: float[]) : Crowd[] =
+    let threshold, energies = Score.threshold problem.Prices paths.Length, Atom.energies problem.Model paths
+    let leaders = clusters |> Array.choose (Leaders.find problem.Model (paths, energies))
+
+    match paths |> Array.indexed |> Array.filter (fun (k, _) -> energies[k] < threshold * levels[k] && not (Array.contains k leaders)) with
+    | [||] -> [||]
+    | gone -> [| { Kept = [||]; Gone = Array.map snd gone; Promise = threshold * float gone.Length } |]

@@ -2,7 +2,7 @@ namespace Raysift.Core
 
 /// What stays the same while RiMAX runs.
 [<NoComparison; NoEquality>]
-type internal RimaxSetup = { Sounder: Sounder; Options: Options; Fans: Fan[]; Periodogram: Periodogram }
+type internal RimaxSetup = { Sounder: Sounder; Options: Options; Fans: Fan[]; Periodogram: Periodogram; Overstatement: Scatter -> float }
 
 /// A whole model: each snapshot's paths, and the clusters and noise that were fitted to what those leave.
 [<NoComparison; NoEquality>]
@@ -41,12 +41,12 @@ module internal DiffuseUpdate =
     /// The score, with the likelihood of the residual's spectrum. Whittle's sum counts each bin by the independent samples
     /// that tapering leaves it, so it is scaled to all samples, and the clusters' prices with it. The paths' prices are for
     /// the power `noise`, which has to be the same for all models that are compared.
-    let score (noise: float) (model: WholeModel) : Score =
+    let score (setup: RimaxSetup) (noise: float) (model: WholeModel) : Score =
         let spectrum = model.Spectrum
         let paths = model.Snapshots |> Array.averageBy (pathsPrice noise)
 
         {
-            Misfit = model.Fit.Cost / spectrum.Efficiency
+            Misfit = model.Fit.Cost / spectrum.Efficiency - spectrum.Repeats * setup.Overstatement model.Fit.Scatter
             Prices = [| spectrum.Repeats * paths; Array.sum model.Fit.Prices / spectrum.Efficiency |]
         }
 

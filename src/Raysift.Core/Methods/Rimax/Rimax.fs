@@ -29,9 +29,9 @@ module internal Rimax =
     let private count (snapshots: Snapshot[]) : int = snapshots |> Array.sumBy _.Paths.Length
 
     /// The score of `after` less that of `before`.
-    let private change (before: WholeModel) (after: WholeModel) : float =
+    let private change (setup: RimaxSetup) (before: WholeModel) (after: WholeModel) : float =
         let noise = max before.Fit.Scatter.Noise after.Fit.Scatter.Noise
-        (DiffuseUpdate.score noise after).Total - (DiffuseUpdate.score noise before).Total
+        (DiffuseUpdate.score setup noise after).Total - (DiffuseUpdate.score setup noise before).Total
 
     let private logged (move: Move) (model: WholeModel) : WholeModel =
         let first = model.Snapshots[0]
@@ -43,7 +43,7 @@ module internal Rimax =
         let spectrum = model.Spectrum
         let before = defaultArg previous { Clusters = [||]; Noise = max (Array.average spectrum.Power) spectrum.Floor }
         let old = { model with Fit = OrderTest.priced (DiffuseUpdate.orderTest setup snapshots[0] spectrum) (SpectrumFit.score spectrum before) }
-        let change, added = change old model, model.Clusters.Length - before.Clusters.Length
+        let change, added = change setup old model, model.Clusters.Length - before.Clusters.Length
 
         if change < -1.0 || added <> 0 then
             logged (Move(MoveKind.FitClusters, None, 0, added, (if change < 0.0 then change else -infinity))) model
@@ -51,8 +51,8 @@ module internal Rimax =
             model
 
     /// `trial` as a move from `model`, if it lowers the score. `forgiven` is the part of the paths' prices that is not asked.
-    let private trade (kind: MoveKind, place: Path) (forgiven: float) (model: WholeModel) (trial: WholeModel) : WholeModel option =
-        let change = change model trial - forgiven
+    let private trade (setup: RimaxSetup) (kind: MoveKind, place: Path) (forgiven: float) (model: WholeModel) (trial: WholeModel) : WholeModel option =
+        let change = change setup model trial - forgiven
         let paths = trial.Snapshots[0].Paths.Length - model.Snapshots[0].Paths.Length
         let first = { trial.Snapshots[0] with Moves = model.Snapshots[0].Moves }
 
@@ -61,11 +61,9 @@ module internal Rimax =
         else
             None
 
-    /// Trades crowds of paths for scattering: the most promising one of each snapshot, then the next. `levels` has the power
-    /// that each path of each snapshot stands out of. It ends when a trade loses more than all the others promise.
-    let private tradeCrowds (setup: RimaxSetup) (levels: float[][]) (start: WholeModel) : WholeModel =
-        let crowds = Array.map2 (fun snapshot -> Crowds.find snapshot.Problem snapshot.Paths) start.Snapshots levels
-
+    /// Trades `crowds` of paths for scattering: the most promising one of each snapshot, then the next. It ends when a trade
+    /// loses more than all the others promise.
+    let private tradeCrowds (setup: RimaxSetup) (crowds: Crowds.Crowd[][]) (start: WholeModel) : WholeModel =
         // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
         let rec attempt (rank: int) (loss: float) (model: WholeModel) =
             if loss >= (crowds |> Array.sumBy (fun own -> own[rank..] |> Array.sumBy _.Promise)) then
@@ -75,9 +73,9 @@ module internal Rimax =
                 let dispersed = Array.map2 (fun (crowd: Crowds.Crowd) -> Specular.replace (Array.append crowd.Kept crowd.Gone) crowd.Kept) chosen model.Snapshots
                 let trial = DiffuseUpdate.fit setup OrderTest.follow model.Clusters dispersed
 
-                match trade (MoveKind.PathsToCluster, (Array.collect (fun (crowd: Crowds.Crowd) -> crowd.Gone) chosen).[0]) 0.0 model trial with
+                match trade setup (MoveKind.PathsToCluster, (Array.collect (fun (crowd: Crowds.Crowd) -> crowd.Gone) chosen).[0]) 0.0 model trial with
                 | Some better -> attempt (rank + 1) 0.0 better
-                | None -> attempt (rank + 1) (change model trial) model
+                | None -> attempt (rank + 1) (change setup model trial) model
 
         attempt 0 0.0 start
 
@@ -105,7 +103,7 @@ module internal Rimax =
                 - Score.occam prices (energy / level)
                 |> (*) trial.Spectrum.Repeats
 
-            trade (MoveKind.ClusterToPath, path) forgiven model trial
+            trade setup (MoveKind.ClusterToPath, path) forgiven model trial
             |> Option.filter (fun _ -> (Specular.prune (judge setup) own first).Paths.Length = first.Paths.Length)
 
         let first = model.Snapshots[0]
@@ -117,7 +115,14 @@ module internal Rimax =
 
     /// A trade in either direction that lowers the score, if there is one.
     let private traded (setup: RimaxSetup) (weights: Weights) (model: WholeModel) : WholeModel option =
-        let fewer = tradeCrowds setup (Array.map (Specular.plainLevels weights) model.Snapshots) model
+        let crowds (snapshot: Snapshot) =
+            let levels = Specular.plainLevels weights snapshot
+
+            match Crowds.find snapshot.Problem snapshot.Paths levels with
+            | [||] -> Crowds.submerged snapshot.Problem model.Clusters snapshot.Paths levels
+            | found -> found
+
+        let fewer = tradeCrowds setup (Array.map crowds model.Snapshots) model
         if obj.ReferenceEquals(fewer, model) then tradePeak setup weights model else Some fewer
 
     /// Rounds of both updates, while there are clusters. Paths in a cluster hide its power, so they are dropped until all
@@ -135,7 +140,7 @@ module internal Rimax =
 
             if count pruned < count model.Snapshots then
                 alternate setup earlier (next pruned)
-            elif earlier |> List.exists (fun known -> change known model > -1.0) then
+            elif earlier |> List.exists (fun known -> change setup known model > -1.0) then
                 { model with Snapshots = pruned }
             else
                 let found = pruned |> Array.map (Specular.search weights)
@@ -191,7 +196,9 @@ module internal Rimax =
     /// common to all.
     let run (sounder: Sounder) (options: Options) (start: Path[], clusters: Cluster[]) (data: Matrix[]) : Separation =
         let fans = sounder.Ends |> Array.map (Fan.create options.Workers [||])
-        let setup = { Sounder = sounder; Options = options; Fans = fans; Periodogram = Periodogram.create options.Workers sounder fans data[0] }
+        let periodogram = Periodogram.create options.Workers sounder fans data[0]
+        let overstatement = LogDeterminant.overstatement options.Workers sounder fans periodogram.Empty
+        let setup = { Sounder = sounder; Options = options; Fans = fans; Periodogram = periodogram; Overstatement = overstatement }
         // The path fit is joint by RiMAX's definition, refined or not.
         let first = Problem.create sounder { Options.limits options with Refine = true } data[0]
         let problems = data |> Array.map (fun one -> Problem.withData one first)
@@ -200,18 +207,20 @@ module internal Rimax =
         let attempts = Array.append [| lead |] (Array.map (find (Result.defaultWith id lead).State.Paths) problems[1..])
         let outcomes = Array.map (Result.defaultWith id) attempts
         let snapshots = Array.map2 Specular.ofOutcome problems outcomes
-        let levels = Array.map2 (fun problem outcome -> FitState.levels problem Outlook.Measured outcome.State) problems outcomes
 
-        let distinct (snapshot: Snapshot) (own: float[]) =
-            Specular.replace (Crowds.find snapshot.Problem snapshot.Paths own |> Array.collect _.Gone) [||] snapshot
+        let crowds =
+            outcomes
+            |> Array.map2 (fun problem { State = state } -> Crowds.find problem state.Paths (FitState.levels problem Outlook.Measured state)) problems
+
+        let distinct (own: Crowds.Crowd[]) = Specular.replace (own |> Array.collect _.Gone) [||]
 
         let begun =
             if DiffuseUpdate.isJoint setup then
                 let first = refit setup clusters None snapshots
-                let fewer = tradeCrowds setup levels first
+                let fewer = tradeCrowds setup crowds first
                 if obj.ReferenceEquals(fewer, first) then first else refit setup fewer.Clusters (Some fewer.Fit.Scatter) fewer.Snapshots
             else
-                refit setup [||] None (Array.map2 distinct snapshots levels)
+                refit setup [||] None (Array.map2 distinct crowds snapshots)
 
         let model = alternate setup [] begun
         let isUntouched = obj.ReferenceEquals(model.Snapshots[0].Paths, snapshots[0].Paths)
