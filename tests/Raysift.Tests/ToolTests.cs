@@ -3,6 +3,23 @@ namespace Raysift.Tests;
 public sealed class ToolTests : Sandbox
 {
     [Fact]
+    public void ExplainListsTheMovesAndTheyAreReadBack()
+    {
+        var setup = Write("setup.toml", SetupText);
+        Measurement.Simulate(Setup.Load(setup), Truth, snrDb: 20).Save(At("data.npy"));
+        Assert.DoesNotContain("score nats", Run("estimate", setup, "--out", At("plain.json")).Out);
+        Assert.Empty(ChannelEstimate.Load(At("plain.json")).Moves);
+
+        Assert.Matches(@"score nats.*\s+1 +add +\+\d +-\d", Run("estimate", setup, "--explain", "--out", At("out.json")).Out);
+        var estimate = ChannelEstimate.Load(At("out.json"));
+        Assert.Equal(Truth.Length, estimate.Moves.Sum(move => move.Paths));
+        Assert.All(estimate.Moves, move => Assert.True(move.ScoreChange < 0));
+
+        // The gains are 8 dB apart, and so is the evidence.
+        Assert.Equal(Truth[0].GainDb - Truth[1].GainDb, estimate.Paths[0].EvidenceDb!.Value - estimate.Paths[1].EvidenceDb!.Value, 0.5);
+    }
+
+    [Fact]
     public void TheDemoFindsItsRoomAndLeavesFilesThatWork()
     {
         var (exit, output, error) = Run("demo", "--out", At("demo"));

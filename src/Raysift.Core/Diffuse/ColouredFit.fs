@@ -15,7 +15,13 @@ let budget (sounder: Sounder) (count: int) : float =
 /// The groups to solve for and the depth of their subspaces: all paths at once if the budget allows, or else group
 /// by group, leaving out the dearest if even that is too much. Paths that do best without a weight need no solve, and
 /// with one port sequential whitening is exact.
-let private plan (workers: Workers) (covariance: Covariance) (budget: float) (distorted: int[]) (paths: Path[]) : int[][] * int =
+let private plan
+    (workers: Workers)
+    (covariance: Covariance)
+    (budget: float)
+    (distorted: int[])
+    (paths: Path[])
+    : int[][] * int =
     let costOf (depth: int) (group: int[]) = Instruments.cost covariance depth group.Length
     let fits (groups: int[][]) (depth: int) = Array.sumBy (costOf depth) groups <= budget
     let together = [| Array.init paths.Length id |]
@@ -31,7 +37,10 @@ let private plan (workers: Workers) (covariance: Covariance) (budget: float) (di
         | Some depth -> together, depth
         | None ->
             let groups =
-                Weighting.groups workers covariance distorted paths |> Array.filter (snd >> not) |> Array.map fst |> Array.sortBy _.Length
+                Weighting.groups workers covariance distorted paths
+                |> Array.filter (snd >> not)
+                |> Array.map fst
+                |> Array.sortBy _.Length
 
             let spent = groups |> Array.scan (fun total group -> total + costOf 1 group) 0.0
             let affordable = groups[.. (spent |> Array.filter (fun total -> total <= budget)).Length - 2]
@@ -128,7 +137,9 @@ let improve
         let isBetter (i: int) =
             let plain = precisions[group[i]]
             let growth = Array.map2 (fun own other -> log (own / other)) better[i].Variances plain.Variances
-            Array.average growth < log Weighting.Alike && agrees model whitening.Covariance.Noise plain members[i] fitted[i]
+
+            Array.average growth < log Weighting.Alike
+            && agrees model whitening.Covariance.Noise plain members[i] fitted[i]
 
         // Close paths are right only together, so each set of them is taken or left whole.
         for set in Atom.groups model members |> Array.filter (Array.forall isBetter) do

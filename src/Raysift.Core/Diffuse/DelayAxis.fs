@@ -186,4 +186,10 @@ module internal DelayAxis =
         if band.Count = 1 then
             Spectrum.point
         else
-            { Length = window.Count; Cells = cells window; Knobs = knobs; Profile = profile; Templates = [||] }
+            {
+                Length = window.Count
+                Cells = cells window
+                Knobs = knobs
+                Profile = profile
+                Templates = [||]
+            }

@@ -104,7 +104,10 @@ let private modes (workers: Workers) (gated: Spectrum) (others: Scatter) (parent
 
             Excess.cluster marginal levels parent { Surprise = 0.0; Rx = rx; Tx = tx; First = 0; Bins = 1 }
 
-        let kept = fitLast workers marginal others (Array.map initial peaks) |> OrderTest.priced test |> OrderTest.shrink test held
+        let kept =
+            fitLast workers marginal others (Array.map initial peaks)
+            |> OrderTest.priced test
+            |> OrderTest.shrink test held
 
         match kept.Scatter.Clusters[held..] with
         | [||] -> [| Cluster.set axis.Templates[0].Slots parent |]
@@ -125,7 +128,12 @@ let private combinations (workers: Workers) (gated: Spectrum) (others: Scatter) 
 let private paired (workers: Workers) (gated: Spectrum) (others: Scatter) (parent: Cluster) : Cluster[] =
     let test, held = OrderTest.byMargin workers Onsets.FalseAlarmRate gated, others.Clusters.Length
     let grown = OrderTest.grow test parent held (OrderTest.priced test (SpectrumFit.score gated others))
-    let kept = fitLast workers gated others grown.Scatter.Clusters[held..] |> OrderTest.priced test |> OrderTest.shrink test held
+
+    let kept =
+        fitLast workers gated others grown.Scatter.Clusters[held..]
+        |> OrderTest.priced test
+        |> OrderTest.shrink test held
+
     kept.Scatter.Clusters[held..]
 
 /// Clusters that shared a gate, each with its delay parameters fitted again on the beams where it is strong.

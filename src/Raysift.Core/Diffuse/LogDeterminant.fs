@@ -18,7 +18,9 @@ let private atEnd (workers: Workers) (fan: Fan, axis: SpectrumAxis) : Cluster ->
 
     fun cluster ->
         if ports <= MaxPorts then
-            fst (Hermitian.eigen (Fan.compress workers outputs.Value (Fan.density fan cluster))) |> Array.map (max 0.0), 1.0
+            fst (Hermitian.eigen (Fan.compress workers outputs.Value (Fan.density fan cluster)))
+            |> Array.map (max 0.0),
+            1.0
         else
             (axis.Profile cluster).[0], float ports / float axis.Length
 
@@ -34,7 +36,9 @@ let private alongBand (band: Band) (cluster: Cluster) : float[] =
 /// The function that gives by how much Whittle's likelihood overstates the determinant in one snapshot. Each cluster's own
 /// follows from the eigenvalues of its Kronecker factors. Their sum is an upper bound, as Whittle's is, so the lower holds.
 let overstatement (workers: Workers) (sounder: Sounder) (fans: Fan[]) (empty: Spectrum) : Scatter -> float =
-    let axisOf (fan: Fan) = if fan.Terminal.Name = sounder.Rx.Name then empty.Rx else empty.Tx
+    let axisOf (fan: Fan) =
+        if fan.Terminal.Name = sounder.Rx.Name then empty.Rx else empty.Tx
+
     let ends = fans |> Array.map (fun fan -> atEnd workers (fan, axisOf fan))
     let known = ConditionalWeakTable<Cluster, float[] * float>()
 
@@ -46,12 +50,21 @@ let overstatement (workers: Workers) (sounder: Sounder) (fans: Fan[]) (empty: Sp
     let alone (noise: float) (cluster: Cluster) =
         let values, times = known.GetValue(cluster, ofPorts)
         let cells = Reals.scaled (Cluster.power cluster / noise) (alongBand sounder.Band cluster)
-        times * (values |> Array.sumBy (fun value -> cells |> Array.sumBy (fun cell -> log (1.0 + value * cell))))
+
+        times
+        * (values |> Array.sumBy (fun value -> cells |> Array.sumBy (fun cell -> log (1.0 + value * cell))))
 
     fun scatter ->
         if scatter.Clusters.Length = 0 then
             0.0
         else
-            let bins = { empty with Power = Array.zeroCreate (empty.Rx.Length * empty.Tx.Length * empty.Delay.Length) }
-            let whittle = empty.Weight * (Spectrum.expected bins scatter |> Array.sumBy (fun level -> log (level / scatter.Noise)))
+            let bins = {
+                empty with
+                    Power = Array.zeroCreate (empty.Rx.Length * empty.Tx.Length * empty.Delay.Length)
+            }
+
+            let whittle =
+                empty.Weight
+                * (Spectrum.expected bins scatter |> Array.sumBy (fun level -> log (level / scatter.Noise)))
+
             max 0.0 (whittle - Array.sumBy (alone scatter.Noise) scatter.Clusters)

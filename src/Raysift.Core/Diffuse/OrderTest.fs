@@ -17,7 +17,11 @@ type internal OrderTest = {
 
 /// Clusters and noise with their negative log-likelihood, and the price of each cluster.
 [<NoComparison; NoEquality>]
-type internal PricedScatter = { Scatter: Scatter; Cost: float; Prices: float[] } with
+type internal PricedScatter = {
+    Scatter: Scatter
+    Cost: float
+    Prices: float[]
+} with
 
     member this.Total: float = this.Cost + Array.sum this.Prices
 
@@ -38,17 +42,33 @@ module internal OrderTest =
         let knobs = Spectrum.axes spectrum |> Array.sumBy _.Knobs.Length
         let places = max 1.0 (float spectrum.Power.Length * min 1.0 spectrum.Samples)
         let price = log (places / rate) + float (1 + knobs) / 2.0
-        { Workers = workers; Spectrum = spectrum; Price = (fun _ -> Array.map (fun _ -> price)); MinPrice = price; MinEnergy = 0.0 }
+
+        {
+            Workers = workers
+            Spectrum = spectrum
+            Price = (fun _ -> Array.map (fun _ -> price))
+            MinPrice = price
+            MinEnergy = 0.0
+        }
 
     /// The prices of the score. With its parameters integrated out, a cluster must have a Bayes factor of 1 / `rate`, which
     /// fading alone reaches with a probability under that rate. One that has under `minEnergy`, or is not admissible, has no
     /// finite price.
-    let byEvidence (workers: Workers) (rate: float) (minEnergy: float, isAdmissible: Cluster -> bool) (spectrum: Spectrum) : OrderTest =
+    let byEvidence
+        (workers: Workers)
+        (rate: float)
+        (minEnergy: float, isAdmissible: Cluster -> bool)
+        (spectrum: Spectrum)
+        : OrderTest =
         let price (scatter: Scatter) (chosen: int[]) =
             Array.map2
                 (fun c occam ->
                     let cluster = scatter.Clusters[c]
-                    if Spectrum.energy spectrum cluster > minEnergy && isAdmissible cluster then occam - log rate else infinity)
+
+                    if Spectrum.energy spectrum cluster > minEnergy && isAdmissible cluster then
+                        occam - log rate
+                    else
+                        infinity)
                 chosen
                 (SpectrumFit.occam workers spectrum scatter chosen)
 
@@ -63,7 +83,9 @@ module internal OrderTest =
 
     /// The local fit of the `chosen` clusters. The others keep their places and their `prices`.
     let private refit (test: OrderTest) (chosen: int[]) (start: Scatter, prices: float[]) : PricedScatter =
-        let fit, updated = SpectrumFit.improve test.Workers test.Spectrum (SettlingSteps / 3) chosen start, Array.copy prices
+        let fit, updated =
+            SpectrumFit.improve test.Workers test.Spectrum (SettlingSteps / 3) chosen start, Array.copy prices
+
         test.Price fit.Scatter chosen |> Array.iteri (fun i price -> updated[chosen[i]] <- price)
         { Scatter = fit.Scatter; Cost = fit.Cost; Prices = updated }
 
@@ -74,7 +96,10 @@ module internal OrderTest =
             |> Array.map (fun profile -> Reals.scaled (1.0 / max (Array.sum profile) 1e-300) profile |> Array.map sqrt)
 
         let own = roots cluster
-        let overlap (c: int) = Array.fold2 (fun product a b -> product * Reals.inner a b) 1.0 own (roots clusters[c])
+
+        let overlap (c: int) =
+            Array.fold2 (fun product a b -> product * Reals.inner a b) 1.0 own (roots clusters[c])
+
         [| held .. clusters.Length - 1 |] |> Array.sortBy (overlap >> (~-)) |> Array.truncate 2
 
     /// Adds clusters like `prototype` while they pay their price. Those before `held` do not make room for them. The search
@@ -89,17 +114,32 @@ module internal OrderTest =
 
             match Excess.find spectrum levels failed with
             // A patch matches a cluster to a factor of two in each of two axes, and so shows a quarter of its gain or more.
-            | Some patch when patch.Surprise > test.MinPrice / 4.0 && max scatter.Clusters.Length failed.Length < MaxClusters ->
+            | Some patch when
+                patch.Surprise > test.MinPrice / 4.0 && max scatter.Clusters.Length failed.Length < MaxClusters
+                ->
                 let added = Excess.cluster spectrum levels prototype patch
-                let chosen = Array.append (neighbours spectrum held scatter.Clusters added) [| scatter.Clusters.Length |]
 
-                let trial = lazy (refit test chosen ({ scatter with Clusters = Array.append scatter.Clusters [| added |] }, Array.append current.Prices [| 0.0 |]))
+                let chosen =
+                    Array.append (neighbours spectrum held scatter.Clusters added) [| scatter.Clusters.Length |]
 
-                if Spectrum.energy spectrum added < test.MinEnergy / 4.0 then next current (patch :: failed) isLast
-                elif trial.Value.Total < current.Total then next trial.Value failed isLast
-                elif Double.IsInfinity trial.Value.Total && trial.Value.Cost + test.MinPrice < current.Cost then next current (patch :: failed) isLast
-                elif isLast then current
-                else next current (patch :: failed) true
+                let trial =
+                    lazy
+                        (refit
+                            test
+                            chosen
+                            ({ scatter with Clusters = Array.append scatter.Clusters [| added |] },
+                             Array.append current.Prices [| 0.0 |]))
+
+                if Spectrum.energy spectrum added < test.MinEnergy / 4.0 then
+                    next current (patch :: failed) isLast
+                elif trial.Value.Total < current.Total then
+                    next trial.Value failed isLast
+                elif Double.IsInfinity trial.Value.Total && trial.Value.Cost + test.MinPrice < current.Cost then
+                    next current (patch :: failed) isLast
+                elif isLast then
+                    current
+                else
+                    next current (patch :: failed) true
             | _ -> current
 
         next start [] false
@@ -154,12 +194,17 @@ module internal OrderTest =
     /// The short fit that tries a move of the paths: all clusters follow, and any that are now missing are added.
     let follow (test: OrderTest) (start: Scatter) : PricedScatter =
         let all = Array.init start.Clusters.Length id
-        refit test all (start, Array.zeroCreate all.Length) |> admissible test 0 |> grow test Cluster.blank 0
+
+        refit test all (start, Array.zeroCreate all.Length)
+        |> admissible test 0
+        |> grow test Cluster.blank 0
 
     /// The joint fit: all clusters together, and more or fewer of them while that lowers the score by a nat.
     let refine (test: OrderTest) (start: Scatter) : PricedScatter =
         let settle (scatter: Scatter) =
-            SpectrumFit.improveAll test.Workers test.Spectrum SettlingSteps scatter |> priced test |> shrink test 0
+            SpectrumFit.improveAll test.Workers test.Spectrum SettlingSteps scatter
+            |> priced test
+            |> shrink test 0
 
         // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
         let rec pass (current: PricedScatter) =
@@ -175,4 +220,5 @@ module internal OrderTest =
 
     /// For each cluster, what the fit loses without it over its price. Above 1 it pays.
     let evidence (test: OrderTest) (fit: PricedScatter) : float[] =
-        fit.Prices |> Array.mapi (fun c price -> max 1e-30 (((without test 0 fit c).Cost - fit.Cost) / min price 1e30))
+        fit.Prices
+        |> Array.mapi (fun c price -> max 1e-30 (((without test 0 fit c).Cost - fit.Cost) / min price 1e30))

@@ -92,7 +92,7 @@ module internal Periodogram =
 
         let axisOf (terminal: Terminal) =
             match sounder.Ends |> Array.tryFindIndex (fun side -> side.Terminal.Name = terminal.Name) with
-            | Some index -> 
+            | Some index ->
                 let cells = float (Beams.length single[index]) / float (Beams.length beams[index]) / snd overlaps[index]
                 remembering { AngleAxis.create workers sounder.Ends[index] beams[index] with Cells = cells }
             | None -> Spectrum.point

@@ -151,13 +151,20 @@ module internal Spectrum =
 
     /// The energy that a cluster puts into one snapshot, within the spectrum's delays.
     let energy (spectrum: Spectrum) (cluster: Cluster) : float =
-        Array.fold (fun power profile -> power * Array.sum profile) (spectrum.Weight * Cluster.power cluster) (profiles spectrum cluster)
+        Array.fold
+            (fun power profile -> power * Array.sum profile)
+            (spectrum.Weight * Cluster.power cluster)
+            (profiles spectrum cluster)
 
     /// The independent samples of a cluster, (tr R)^2 / tr R^2, over all snapshots. Along each axis, its profile is as
     /// wide as its own spread and the taper's together. Those add as squares, and the taper's alone is one sample.
     let independent (spectrum: Spectrum) (cluster: Cluster) : float =
         let along (axis: SpectrumAxis) =
-            let sharpest = axis.Knobs |> Array.filter (fun knob -> knob.Slot >= Path.Slots) |> Array.map (fun knob -> knob.Slot, knob.Most)
+            let sharpest =
+                axis.Knobs
+                |> Array.filter (fun knob -> knob.Slot >= Path.Slots)
+                |> Array.map (fun knob -> knob.Slot, knob.Most)
+
             let width (one: Cluster) = axis.Cells * Reals.participation (axis.Profile one).[0]
             sqrt (1.0 + max 0.0 (width cluster ** 2.0 - width (Cluster.set sharpest cluster) ** 2.0))
 

@@ -105,21 +105,31 @@ module internal SpectrumFit =
         let point = Whittle.evaluate workers spectrum [||] scatter
 
         let width (knob: Knob) =
-            if knob.Slot = Cluster.LogPower then log (Array.max spectrum.Power / spectrum.Floor + Math.E)
-            elif Double.IsFinite(knob.Most - knob.Least) then knob.Most - knob.Least
-            elif knob.Slot = int Parameter.Delay then spectrum.DelayStep * float spectrum.Delay.Length
-            else Math.Tau
+            if knob.Slot = Cluster.LogPower then
+                log (Array.max spectrum.Power / spectrum.Floor + Math.E)
+            elif Double.IsFinite(knob.Most - knob.Least) then
+                knob.Most - knob.Least
+            elif knob.Slot = int Parameter.Delay then
+                spectrum.DelayStep * float spectrum.Delay.Length
+            else
+                Math.Tau
 
         let ofCluster (c: int) =
             let unknowns, rows =
-                linearise spectrum { point with Moving = { scatter with Clusters = [| scatter.Clusters[c] |] }; Profiles = [| point.Profiles[c] |] }
+                linearise spectrum {
+                    point with
+                        Moving = { scatter with Clusters = [| scatter.Clusters[c] |] }
+                        Profiles = [| point.Profiles[c] |]
+                }
 
             let own = unknowns[1..]
             let normal, _ = normalEquations workers spectrum point.Levels (own, rows)
 
             let entry (index: int) (value: float) =
                 let i, j = index / own.Length, index % own.Length
-                (if i = j then 1.0 else 0.0) + spectrum.Samples * value * width own[i].Knob * width own[j].Knob / Math.Tau
+
+                (if i = j then 1.0 else 0.0)
+                + spectrum.Samples * value * width own[i].Knob * width own[j].Knob / Math.Tau
 
             Cholesky.logDeterminant (Cholesky.factorInPlace workers own.Length (Array.mapi entry normal)) / 2.0
 

@@ -25,7 +25,10 @@ let groups (workers: Workers) (covariance: Covariance) (distorted: int[]) (paths
     let levels = Shading.levels workers (Whitening.none covariance) false paths
 
     Atom.groups covariance.Sounder.Model paths
-    |> Array.map (fun group -> group, Array.exists (fun k -> Array.contains k distorted) group || Array.forall (fun k -> levels[k].[0] < Alike) group)
+    |> Array.map (fun group ->
+        group,
+        Array.exists (fun k -> Array.contains k distorted) group
+        || Array.forall (fun k -> levels[k].[0] < Alike) group)
 
 /// For each of the choices, the paths that stand out best under it. Paths that pull on each other stay together.
 /// Whitening also sharpens delays, so it is given up only if that clearly gains, or if it has nothing to remove.

@@ -26,7 +26,9 @@ type Source internal (position: float[], covariance: float[,]) =
 
 /// A path with the standard deviation of each of its estimated parameters.
 [<Sealed>]
-type BoundedPath internal (path: Path, deviations: float[], gains: GainErrors, source: Source option, isVague: bool, evidence: float option) =
+type BoundedPath
+    internal
+    (path: Path, deviations: float[], gains: GainErrors, source: Source option, isVague: bool, evidence: float option) =
 
     /// The path, which carries these error bars.
     member _.Path: Path = { path with Std = deviations }
@@ -52,7 +54,8 @@ type BoundedPath internal (path: Path, deviations: float[], gains: GainErrors, s
     /// In an estimate, the energy that the fit loses without this path, over the energy that its price asks for. Above 1 it pays.
     member _.Evidence: float option = evidence
 
-    member internal _.WithEvidence(ratio: float) : BoundedPath = BoundedPath(path, deviations, gains, source, isVague, Some ratio)
+    member internal _.WithEvidence(ratio: float) : BoundedPath =
+        BoundedPath(path, deviations, gains, source, isVague, Some ratio)
 
     /// Whether the wavefront is spherical, but its range is not determined.
     member internal _.IsRangeVague: bool = isVague
@@ -190,7 +193,10 @@ module Bound =
                 range * range * deviations[slot]
 
         let isAtLimit = [| least; most |] |> Array.exists (fun limit -> abs (range - limit) <= 1e-6 * limit)
-        let isDetermined = own * own < MaxRelativeVariance * range * range && own < most - least && not isAtLimit
+
+        let isDetermined =
+            own * own < MaxRelativeVariance * range * range && own < most - least && not isAtLimit
+
         deviations[slot] <- if isDetermined then own else most - least
 
         if isDetermined then

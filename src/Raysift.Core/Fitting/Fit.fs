@@ -47,7 +47,10 @@ module internal Fit =
         start.Paths
         |> Array.mapi (fun k path ->
             let strands = [| k..count .. start.Grams.Count - 1 |]
-            let output = strands |> Array.sumBy (fun s -> Matrix.powerAt start.Correlations (start.Correlations.Start s))
+
+            let output =
+                strands |> Array.sumBy (fun s -> Matrix.powerAt start.Correlations (start.Correlations.Start s))
+
             let alone = output / max (Array.sumBy (Grams.energy start.Grams) strands ** 2.0) 1e-300
             if count = 1 then infinity else max (Path.power path) alone)
 
@@ -200,7 +203,9 @@ module internal Fit =
         let count = start.Paths.Length
         let order = Model.width model * count
         let matrix, widths = Scratch.rent (order * order), widthsOf start
-        let ridgesOf (noise: float) = widths |> Array.map (fun width -> noise / max width (noise * 1e-100))
+
+        let ridgesOf (noise: float) =
+            widths |> Array.map (fun width -> noise / max width (noise * 1e-100))
 
         // `ridges` were set for the noise power `assumed`, and follow it down once it has halved.
         // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
@@ -216,7 +221,15 @@ module internal Fit =
             elif promised <= max (effort.Tolerance * noise * float count) (Resolution * energy) then
                 current, FitEnd.Converged
             else
-                let trial = Projection.update workers model data (current.Paths, current.Correlations) ridges (lazily model current (step, promised))
+                let trial =
+                    Projection.update
+                        workers
+                        model
+                        data
+                        (current.Paths, current.Correlations)
+                        ridges
+                        (lazily model current (step, promised))
+
                 let achieved = (merit ridges trial - merit ridges current) / promised
                 let best, other = if achieved > 0.0 then trial, current else current, trial
 

@@ -137,7 +137,14 @@ module internal Projection =
 
     /// `withRidges`, given the paths and correlations of an earlier projection of the same data. The paths that have kept their
     /// parameters since then need no pass over the data.
-    let update (workers: Workers) (model: Model) (data: Matrix) (old: Path[], known: Matrix) (ridges: float[]) (paths: Path[]) : Projection =
+    let update
+        (workers: Workers)
+        (model: Model)
+        (data: Matrix)
+        (old: Path[], known: Matrix)
+        (ridges: float[])
+        (paths: Path[])
+        : Projection =
         let places =
             paths
             |> Array.map (fun path ->
@@ -165,11 +172,7 @@ module internal Projection =
                 else
                     Matrix.copyTo (correlations.Block(k, 1)) (known.Block(places[k], 1))
 
-            solve
-                workers
-                model
-                ridges
-                (paths, fst (products workers model None paths), correlations)
+            solve workers model ridges (paths, fst (products workers model None paths), correlations)
 
     /// Gives back the storage of a projection unless `kept` shares it. Its Gram matrices may not be read again.
     let retire (kept: Projection) (old: Projection) : unit =

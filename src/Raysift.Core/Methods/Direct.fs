@@ -68,9 +68,18 @@ let run
         else
             let state = Refit.resume problem [] start
             // A path that was left out raises the level at its own delay, so peaks are held against the noise alone.
-            let demands = Array.create problem.Spectra.Bins (Score.threshold problem.Prices (start.Length + 1) * state.Background.Noise)
+            let demands =
+                Array.create
+                    problem.Spectra.Bins
+                    (Score.threshold problem.Prices (start.Length + 1) * state.Background.Noise)
+
             let peaks = Problem.peaks problem (state.Paths, state.Residual) demands 1.0
-            { State = state; Reason = Outcome.reason problem demands state peaks StopReason.ModelOrder; Ending = FitEnd.Converged }
+
+            {
+                State = state
+                Reason = Outcome.reason problem demands state peaks StopReason.ModelOrder
+                Ending = FitEnd.Converged
+            }
 
     let notes = [|
         if data.Length > 1 && count = 1.0 then

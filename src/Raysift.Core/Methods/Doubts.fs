@@ -40,8 +40,16 @@ let private describe (sounder: Sounder) (values: float[]) : string =
     |> Array.filter ((<>) Parameter.Range)
     |> Array.map (fun parameter ->
         let value = values[int parameter]
-        let number (scale: float) = (value * scale).ToString("G5", System.Globalization.CultureInfo.InvariantCulture)
-        Path.describe parameter + " " + (if parameter = Parameter.Delay then number 1e9 + " ns" else number (180.0 / System.Math.PI) + " degrees"))
+
+        let number (scale: float) =
+            (value * scale).ToString("G5", System.Globalization.CultureInfo.InvariantCulture)
+
+        Path.describe parameter
+        + " "
+        + (if parameter = Parameter.Delay then
+               number 1e9 + " ns"
+           else
+               number (180.0 / System.Math.PI) + " degrees"))
     |> String.concat ", "
 
 /// Of a strong peak that has no path: one in the `residual` that stands out of the noise, and is within the search's range of
@@ -53,7 +61,10 @@ let lostPeak (snapshot: Snapshot) (residual: Matrix, noise: float) (hasClusters:
     let floor = Array.max [| threshold * noise; Additions.PeakRange * strongest; 1e-12 * problem.Energy |]
 
     let peaks =
-        if Matrix.energy residual > floor then Problem.peaks problem (snapshot.Paths, residual) (Array.create problem.Spectra.Bins floor) 1.0 else [||]
+        if Matrix.energy residual > floor then
+            Problem.peaks problem (snapshot.Paths, residual) (Array.create problem.Spectra.Bins floor) 1.0
+        else
+            [||]
 
     let cause =
         match snapshot.Reason with
@@ -68,9 +79,19 @@ let lostPeak (snapshot: Snapshot) (residual: Matrix, noise: float) (hasClusters:
 
     peaks
     |> Array.truncate 1
-    |> Array.map (fun peak -> Candidate.bestPath problem { Steps = 4; Tolerance = 1.0 } (residual, Matrix.energy residual) (Path.at peak.Values))
+    |> Array.map (fun peak ->
+        Candidate.bestPath
+            problem
+            { Steps = 4; Tolerance = 1.0 }
+            (residual, Matrix.energy residual)
+            (Path.at peak.Values))
     |> Array.map (fun (path, energy) ->
-        "a peak with " + Guard.show (100.0 * energy / problem.Energy) + "% of the energy, at " + describe problem.Sounder path.Values + ", has no path: " + cause)
+        "a peak with "
+        + Guard.show (100.0 * energy / problem.Energy)
+        + "% of the energy, at "
+        + describe problem.Sounder path.Values
+        + ", has no path: "
+        + cause)
 
 /// Of each path that leads compact clusters.
 let distortions (sounder: Sounder) (paths: Path[]) (sizes: ClusterSize[]) : string[] =
@@ -78,7 +99,8 @@ let distortions (sounder: Sounder) (paths: Path[]) (sizes: ClusterSize[]) : stri
 
     sizes
     |> Array.filter _.IsCompact
-    |> Array.choose (fun size -> Leaders.find sounder.Model (paths, energies) size.Cluster |> Option.map (fun k -> k, size.Energy))
+    |> Array.choose (fun size ->
+        Leaders.find sounder.Model (paths, energies) size.Cluster |> Option.map (fun k -> k, size.Energy))
     |> Array.groupBy fst
     |> Array.sortBy (fun (k, _) -> -energies[k])
     |> Array.map (fun (k, own) ->
@@ -96,7 +118,9 @@ let private MinFlatness = 0.8
 /// Of the clusters.
 let ofScatter (spectrum: Spectrum) (scatter: Scatter) (flatness: float) : string[] = [|
     if scatter.Clusters.Length > 0 && flatness < MinFlatness then
-        "the diffuse model fits poorly (flatness " + Guard.show flatness + "), so error bars and weak paths are less sure"
+        "the diffuse model fits poorly (flatness "
+        + Guard.show flatness
+        + "), so error bars and weak paths are less sure"
     if Array.min (Spectrum.expected spectrum scatter) > 2.0 * scatter.Noise then
         "diffuse scattering is above the noise at every delay and angle, so the noise power is only a guess"
 |]

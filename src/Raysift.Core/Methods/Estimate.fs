@@ -27,7 +27,8 @@ type Estimate internal (parts: EstimateParts) =
     member _.Clusters: IReadOnlyList<Cluster> = parts.Diffuse |> Option.fold (fun _ part -> part.Clusters) [||]
 
     /// For each cluster, the log-likelihood that the fit loses without it, over its price. Above 1 it pays.
-    member _.ClusterEvidence: IReadOnlyList<float> = parts.Diffuse |> Option.fold (fun _ part -> part.Evidence) [||]
+    member _.ClusterEvidence: IReadOnlyList<float> =
+        parts.Diffuse |> Option.fold (fun _ part -> part.Evidence) [||]
 
     /// From RiMAX, the clusters' mean power over the measurement's: (47) in Cheng and Molisch.
     member _.DiffuseShare: float option = parts.Diffuse |> Option.map _.Share

@@ -30,14 +30,20 @@ module Estimator =
         let sounder, sizes = found.Setup.Sounder, DiffuseUpdate.sizes found.Setup model
 
         let clusters, evidence =
-            Array.zip scatter.Clusters (OrderTest.evidence (DiffuseUpdate.orderTest found.Setup first model.Spectrum) model.Fit)
+            Array.zip
+                scatter.Clusters
+                (OrderTest.evidence (DiffuseUpdate.orderTest found.Setup first model.Spectrum) model.Fit)
             |> Array.indexed
             |> Array.filter (fun (c, _) -> not sizes[c].IsCompact)
             |> Array.map snd
             |> Array.sortBy (fst >> Cluster.power >> (~-))
             |> Array.unzip
 
-        let power = if clusters.Length = 0 then 0.0 else Covariance.diffusePower (Covariance.create sounder found.Setup.Fans clusters scatter.Noise)
+        let power =
+            if clusters.Length = 0 then
+                0.0
+            else
+                Covariance.diffusePower (Covariance.create sounder found.Setup.Fans clusters scatter.Noise)
 
         {
             Clusters = clusters |> Array.map (Clustering.folded sounder >> Cluster.scale (1.0 / (scale * scale)))
@@ -131,7 +137,13 @@ module Estimator =
     /// One path for each user by a polyadic decomposition, after Wang et al., "Integrated Channel Estimation and Sensing
     /// for Near-Field ELAA Systems". In line of sight it is their delay-aided variant, and otherwise the plain one.
     let cpd (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
-        forUsers "cpd" (fun own -> UserTerms.obstacle own (oneEach own)) (UserTerms.cpd options) options sounder snapshots
+        forUsers
+            "cpd"
+            (fun own -> UserTerms.obstacle own (oneEach own))
+            (UserTerms.cpd options)
+            options
+            sounder
+            snapshots
 
     /// Any number of paths for each user by a block term decomposition, after the same paper.
     let btd (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =

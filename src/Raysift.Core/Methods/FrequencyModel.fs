@@ -31,7 +31,10 @@ let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : 
     else
         let wide, workers = Sounder.wideband sounder, options.Workers
         let data = Sounder.toMatrix sounder (Sounder.normaliser sounder samples) samples
-        let problem = Problem.create wide (Options.limits { Options.defaults with MaxPaths = Probes; Workers = workers }) data
+
+        let problem =
+            Problem.create wide (Options.limits { Options.defaults with MaxPaths = Probes; Workers = workers }) data
+
         let state = (PathSearch.run problem Refit.unchanged ([], [||])).State
         let noise = min state.Background.Noise state.Background.Quiet
 

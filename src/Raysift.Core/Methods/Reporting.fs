@@ -63,14 +63,30 @@ let ofOutcome (scale: float) (problem: Problem) (outcome: Outcome) : Fitted = {
 /// The result, with the `most` strongest paths, and with any clusters and further warnings.
 let report (most: int) (fitted: Fitted) (diffuse: DiffusePart option, warnings: string[]) : EstimateParts =
     let all, problem, scale = fitted.Snapshot, fitted.Snapshot.Problem, fitted.Scale
-    let energies, publish = Atom.energies problem.Model all.Paths, Exchange.publish problem.Sounder (1.0 / scale)
-    let wanted = Array.init all.Paths.Length id |> Array.sortBy (fun k -> -energies[k]) |> Array.truncate most |> Array.sort
+
+    let energies, publish =
+        Atom.energies problem.Model all.Paths, Exchange.publish problem.Sounder (1.0 / scale)
+
+    let wanted =
+        Array.init all.Paths.Length id
+        |> Array.sortBy (fun k -> -energies[k])
+        |> Array.truncate most
+        |> Array.sort
+
     let isCut = wanted.Length < all.Paths.Length
-    let kept = { all with Paths = Array.map (Array.get all.Paths) wanted; Reason = (if isCut then StopReason.MaxPaths else all.Reason) }
+
+    let kept = {
+        all with
+            Paths = Array.map (Array.get all.Paths) wanted
+            Reason = (if isCut then StopReason.MaxPaths else all.Reason)
+    }
 
     let describe (k: int) =
         let path = all.Paths[k]
-        (Bound.attach problem.Sounder fitted.Levels[k] fitted.Precisions[k] path (publish path, 1.0 / scale)).WithEvidence all.Evidence.Value[k]
+
+        (Bound.attach problem.Sounder fitted.Levels[k] fitted.Precisions[k] path (publish path, 1.0 / scale))
+            .WithEvidence
+            all.Evidence.Value[k]
 
     let paths = Array.map describe wanted |> Array.sortBy (fun bounded -> -(Path.strength bounded.Path))
 

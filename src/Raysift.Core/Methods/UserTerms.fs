@@ -73,7 +73,15 @@ let private split (lone: Problem) (count: int) (block: Matrix) : Path[] =
 
         match Problem.peaks problem (known, residual) (Array.zeroCreate problem.Spectra.Bins) 1.0 with
         | [||] -> known
-        | peaks -> fst (Problem.fitTo problem.Workers problem.Model fine (problem.Data, problem.Energy) (Array.append known [| Path.at peaks[0].Values |]))
+        | peaks ->
+            fst (
+                Problem.fitTo
+                    problem.Workers
+                    problem.Model
+                    fine
+                    (problem.Data, problem.Energy)
+                    (Array.append known [| Path.at peaks[0].Values |])
+            )
 
     if problem.Energy > 0.0 then
         Array.fold extend [||] (Array.init count id)
@@ -166,7 +174,8 @@ let private knownCounts (request: Options) (problem: Problem) : int[] =
         request.PathCounts
     else
         let found =
-            (PathSearch.run { problem with Limits = { problem.Limits with Refine = true } } Sage.update ([], [||])).State.Paths
+            (PathSearch.run { problem with Limits = { problem.Limits with Refine = true } } Sage.update ([], [||]))
+                .State.Paths
 
         Array.init (Sounder.users problem.Sounder) (fun user ->
             (found |> Array.filter (Path.tryUser >> (=) (Some user))).Length)
@@ -183,11 +192,7 @@ let btd (request: Options) (problem: Problem) : Path[] =
         if given.Length > 0 then
             Array.sum given
         else
-            Array.min [|
-                TensorRank.estimateWith problem.Workers tensor
-                MostPerUser * pilots.Rows
-                request.MaxPaths
-            |]
+            Array.min [| TensorRank.estimateWith problem.Workers tensor; MostPerUser * pilots.Rows; request.MaxPaths |]
 
     if rank = 0 then
         [||]

@@ -72,7 +72,11 @@ module internal Atom =
     /// The largest share of an atom's energy that a path with these `tangents` could take up by a small change. Unlike
     /// the coherence, it is not zero for paths that lie in each other's nulls.
     let coupling (tangents: Matrix[][]) (atom: Atom) : float =
-        Array.fold2 (fun share rows vector -> share * Array.sumBy (InnerProducts.power vector) rows) 1.0 tangents atom.Vectors
+        Array.fold2
+            (fun share rows vector -> share * Array.sumBy (InnerProducts.power vector) rows)
+            1.0
+            tangents
+            atom.Vectors
 
     /// The coherence of two paths half a resolution cell apart: 2 / pi.
     [<Literal>]

@@ -109,7 +109,12 @@ module Sounder =
 
         let unknowns = [|
             if band.Count > 1 then
-                { Parameter = Parameter.Delay; Rate = Band.rate band; Span = Band.period band; Period = Band.period band }
+                {
+                    Parameter = Parameter.Delay
+                    Rate = Band.rate band
+                    Span = Band.period band
+                    Period = Band.period band
+                }
             yield! Array.collect unknownsOf ends
         |]
 

@@ -131,3 +131,36 @@ let ``repeats of one snapshot count as one`` () =
 
     close 1e-9 1.0 (worth (Array.create 4 draws[0]))
     close 0.4 3.7 (worth draws)
+
+[<Seeded(MaxTest = 10)>]
+let ``the score's log-determinant of a cluster is near the dense covariance's`` (seed: Seed) =
+    let random = seed.Random()
+    let rig = rigOf 24 (if random.Next 2 = 0 then horn else linear 7 0.45) single
+
+    let sounder, cluster =
+        sounderOf rig,
+        around rig 1.0 (uniform random 2.0 5.0) (uniform random 4.0 20.0) (separatedPaths random 1 rig).[0]
+
+    let scatter = {
+        Clusters = [| cluster |]
+        Noise = Cluster.power cluster / uniform random 1.0 30.0
+    }
+
+    let fans = sounder.Ends |> Array.map (Fan.create Workers.all [||])
+    let empty = (Periodogram.create Workers.all sounder fans (Model.empty sounder.Model)).Empty
+
+    let bins = {
+        empty with
+            Power = Array.zeroCreate (empty.Rx.Length * empty.Tx.Length * empty.Delay.Length)
+    }
+
+    let whittle =
+        empty.Weight
+        * (Spectrum.expected bins scatter |> Array.sumBy (fun level -> log (level / scatter.Noise)))
+
+    let exact =
+        ((covarianceOf rig scatter.Noise scatter.Clusters) / Numerics.Complex(scatter.Noise, 0.0))
+            .Cholesky()
+            .DeterminantLn.Real
+
+    close 0.2 1.0 ((whittle - LogDeterminant.overstatement Workers.all sounder fans empty scatter) / exact)

@@ -50,7 +50,8 @@ let ``a projection that is updated equals one made afresh`` (seed: Seed) =
         |> Array.map (fun path -> if random.Next 2 = 0 then path else disturb random model 0.2 path)
 
     let updated, fresh =
-        Projection.update Workers.all model data (old.Paths, old.Correlations) (Array.zeroCreate paths.Length) paths, Projection.create Workers.all model data paths
+        Projection.update Workers.all model data (old.Paths, old.Correlations) (Array.zeroCreate paths.Length) paths,
+        Projection.create Workers.all model data paths
 
     close 1e-10 1.0 (updated.Explained / fresh.Explained)
 
@@ -84,9 +85,17 @@ let ``the subspace around some paths keeps their energy to the share asked for``
     let rig = rigOf 90 (planar 12 11 0.5) single
     let sounder = sounderOf rig
     let delay = uniform random 1e-8 1.8e-7
-    let truth = Exchange.complete sounder [ for _ in 1..3 -> pathOf (complex random) (delay + uniform random 0.0 5e-9) (uniform random -1.0 1.0) 0.2 ]
+
+    let truth =
+        Exchange.complete sounder [
+            for _ in 1..3 -> pathOf (complex random) (delay + uniform random 0.0 5e-9) (uniform random -1.0 1.0) 0.2
+        ]
+
     let data = Sounder.toMatrix sounder 1.0 (synthesize rig truth)
-    let model, part = DelaySubspace.around Workers.all sounder.Model data 1e-7 (truth |> Array.map (disturb random sounder.Model 0.5))
+
+    let model, part =
+        DelaySubspace.around Workers.all sounder.Model data 1e-7 (truth |> Array.map (disturb random sounder.Model 0.5))
+
     Assert.InRange(part.Size, 1, data.Size / 4)
     close 1e-6 1.0 ((Projection.create Workers.all model part truth).Explained / Matrix.energy data)
 
@@ -157,7 +166,12 @@ let ``a new aperture needs no new fitter: analog beams on a curved wavefront`` (
     let band = Band.uniform carrier 5e6 16
 
     let unknowns = [|
-        { Parameter = Parameter.Delay; Rate = Band.rate band; Span = 2e-7; Period = 2e-7 }
+        {
+            Parameter = Parameter.Delay
+            Rate = Band.rate band
+            Span = 2e-7
+            Period = 2e-7
+        }
         { Parameter = azimuth; Rate = 58.0; Span = Math.PI; Period = Math.Tau }
         { Parameter = range; Rate = 0.05; Span = 1000.0; Period = infinity }
     |]

@@ -233,9 +233,13 @@ let ``RiMAX separates paths from clusters on real sounders`` () =
 
         ghosts.Add(min 1 (abs (estimate.Paths.Count - 2)))
 
-        correlations.Add
-            (DiffuseMeasures.compare (spectrum clusters noise) (spectrum estimate.Clusters estimate.NoisePower))
-                .Correlation
+        if estimate.Paths.Count = 2 then
+            correlations.Add(
+                (DiffuseMeasures.compare (spectrum clusters noise) (spectrum estimate.Clusters estimate.NoisePower))
+                    .Correlation
+            )
+        else
+            Assert.Contains(estimate.Warnings, fun warning -> warning.Contains "may stand for a spread of arrivals")
 
         for bound in Scattering.bound rig.Sounder clusters noise paths CancellationToken.None do
             let found = estimate.Paths |> Seq.minBy (fun path -> abs (errorOf Parameter.Delay bound.Path path.Path))

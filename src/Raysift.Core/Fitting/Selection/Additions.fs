@@ -71,7 +71,8 @@ module internal Additions =
         let share = if known.Exists(Atom.overlap Atom.Interacting atom) then Masked else 1.0
 
         let isInRange () =
-            (Atom.energies problem.Sounder.Model [| found.Path |]).[0] > share * Problem.minEnergy problem state.Energies
+            (Atom.energies problem.Sounder.Model [| found.Path |]).[0] >
+                share * Problem.minEnergy problem state.Energies
 
         worth > share * request.Demands[problem.Spectra.BinOf found.Path.Values]
         && (problem.Noise.IsNone || isInRange ())
@@ -100,7 +101,8 @@ module internal Additions =
             let found =
                 subspace
                 |> Option.bind (Candidate.inSubspace problem (since before) level peak)
-                |> Option.defaultWith (fun () -> Candidate.inResidual problem (present (), Matrix.energy (present ())) level peak)
+                |> Option.defaultWith (fun () ->
+                    Candidate.inResidual problem (present (), Matrix.energy (present ())) level peak)
 
             let atom = Atom.create problem.Sounder.Model found.Path.Values
             let worth = found.Explained / (Problem.levels problem [| found.Path |]).[0]
@@ -116,7 +118,12 @@ module internal Additions =
         for group in Array.chunkBySize (BatchSize / 2) (regions problem request.Failed peaks) do
             if accepted.Count < request.Wanted then
                 let before, places = accepted.Count, group |> Array.map (fun (peak, _) -> peak.Values)
-                let close = if isClose then Some(DelaySubspace.create problem.Workers problem.Model (present ()) places) else None
+
+                let close =
+                    if isClose then
+                        Some(DelaySubspace.create problem.Workers problem.Model (present ()) places)
+                    else
+                        None
 
                 for index in 0 .. group.Length - 1 do
                     if accepted.Count < request.Wanted then
@@ -124,4 +131,8 @@ module internal Additions =
 
                 close |> Option.iter (snd >> Scratch.releaseMatrix)
 
-        { Accepted = accepted.ToArray(); Residual = present (); Tried = tried.ToArray() }
+        {
+            Accepted = accepted.ToArray()
+            Residual = present ()
+            Tried = tried.ToArray()
+        }

@@ -91,13 +91,25 @@ module internal Background =
         let quiet = medianPower spectrum count 0 * samples / freedom
         // Missing frequencies make neighbouring delays depend on each other.
         let independent =
-            min 1.0 (Reals.participation (spectrum.Weights |> Array.map (fun weight -> weight * weight)) / float count) * freedom / samples
+            min 1.0 (Reals.participation (spectrum.Weights |> Array.map (fun weight -> weight * weight)) / float count)
+            * freedom
+            / samples
 
         if freedom < float Reference then
-            { flat spectrum.Bins (energy / freedom) with Samples = freedom; LocalSamples = freedom; Ports = 1.0; Quiet = quiet }
+            {
+                flat spectrum.Bins (energy / freedom) with
+                    Samples = freedom
+                    LocalSamples = freedom
+                    Ports = 1.0
+                    Quiet = quiet
+            }
         else
             {
-                Noise = if clearlyAbove (float ports * float count * independent) quiet (energy / freedom) then quiet else energy / freedom
+                Noise =
+                    if clearlyAbove (float ports * float count * independent) quiet (energy / freedom) then
+                        quiet
+                    else
+                        energy / freedom
                 Quiet = quiet
                 Local = Array.init spectrum.Bins (fun bin -> Math.Max(at (bin - reach), at (bin + reach)))
                 Samples = freedom
@@ -127,7 +139,11 @@ module internal Background =
         let without (samples: float) = samples / (samples + MinRandomSamples / 3.0 * threshold)
         let overall = Math.Min(background.Noise * without background.Samples, background.Quiet)
         let own = if background.Ports >= MinRandomSamples then background.Own[bin] else 0.0
-        Math.Max(overall, Math.Max(background.Local[bin] * without background.LocalSamples, own * without background.Ports))
+
+        Math.Max(
+            overall,
+            Math.Max(background.Local[bin] * without background.LocalSamples, own * without background.Ports)
+        )
 
     /// The highest level at any delay: the noise power, if the residual is white.
     let highest (background: Background) : float =

@@ -13,7 +13,11 @@ module internal Candidate =
     /// is enough to leave under a hundredth of the path's energy.
     let private offGrid (problem: Problem) (residual: Matrix, energy: float) (peak: Peak) : Effort =
         let snr = peak.Energy / max energy peak.Energy * float residual.Size
-        { Steps = 6; Tolerance = if problem.Limits.Refine then 0.01 * snr else min 1.0 (0.01 * snr) }
+
+        {
+            Steps = 6
+            Tolerance = if problem.Limits.Refine then 0.01 * snr else min 1.0 (0.01 * snr)
+        }
 
     /// The single-path update, (20) and (21) in Sayeed et al.: the path near `start` that best fits a residual of this
     /// energy, and what it explains.
@@ -25,7 +29,9 @@ module internal Candidate =
     /// wide band or unlike elements tell those apart, but often by less than the search's grid does.
     let private bestLobe (problem: Problem) (target: Matrix * float) (level: float) (peak: Peak) : Path * float =
         let effort = offGrid problem target peak
-        let net (path: Path, explained: float) = explained - level * Score.lobePrice problem.Prices path.Values
+
+        let net (path: Path, explained: float) =
+            explained - level * Score.lobePrice problem.Prices path.Values
 
         let atEnd (path: Path, explained: float) ({ Terminal = terminal }: End) =
             let azimuth, elevation = int terminal.Azimuth, int terminal.Elevation
@@ -45,13 +51,24 @@ module internal Candidate =
         Array.fold atEnd (bestPath problem effort target (Path.at peak.Values)) problem.Sounder.Ends
 
     /// The problem may be that of a delay subspace, whose band's mode puts the others `shift` later.
-    let private candidate (problem: Problem, shift: int) (residual: Matrix, energy: float) (level: float) (peak: Peak) : Candidate =
+    let private candidate
+        (problem: Problem, shift: int)
+        (residual: Matrix, energy: float)
+        (level: float)
+        (peak: Peak)
+        : Candidate =
         let path, explained = bestLobe problem (residual, energy) level peak
 
         {
             Path = path
             Explained = explained
-            Along = fun mode -> Contraction.allBut problem.Workers residual (Atom.create problem.Model path.Values).Vectors (mode + shift)
+            Along =
+                fun mode ->
+                    Contraction.allBut
+                        problem.Workers
+                        residual
+                        (Atom.create problem.Model path.Values).Vectors
+                        (mode + shift)
         }
 
     /// The candidate in a whole residual of this energy, whose power around the peak is `level`.
@@ -59,7 +76,13 @@ module internal Candidate =
         candidate (problem, 0) (residual, energy) level peak
 
     /// The candidate in a subspace less the paths accepted `since` it was made, unless it lies outside.
-    let inSubspace (problem: Problem) (since: Path[]) (level: float) (peak: Peak) (subspace: DelaySubspace) : Candidate option =
+    let inSubspace
+        (problem: Problem)
+        (since: Path[])
+        (level: float)
+        (peak: Peak)
+        (subspace: DelaySubspace)
+        : Candidate option =
         let close = { problem with Model = subspace.Model }
         let residual = Problem.plus close -1.0 since subspace.Residual
         let found = candidate (close, 1) (residual, Matrix.energy residual) level peak

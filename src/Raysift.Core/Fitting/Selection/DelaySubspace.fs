@@ -40,7 +40,10 @@ module internal DelaySubspace =
     let private within (model: Model) (basis: Matrix, coordinates: Matrix) : Model * Matrix =
         let band, arrays = Array.last model.Apertures, model.Apertures[.. model.Apertures.Length - 2]
 
-        { model with Apertures = Array.append [| Aperture.behind (Some(Matrix.conjugate basis)) band |] arrays },
+        {
+            model with
+                Apertures = Array.append [| Aperture.behind (Some(Matrix.conjugate basis)) band |] arrays
+        },
         coordinates.Reshape(coordinates.Size / (Array.last arrays).Length)
 
     /// The model and a copy of a residual, in scratch storage, for a fit of `paths` that may move each by a cell and miss this
@@ -51,10 +54,13 @@ module internal DelaySubspace =
         let basis =
             if suits model then
                 let step = Aperture.Cell / model.Unknowns[Model.indexOf model Parameter.Delay].Rate / 4.0
-                let response (node: int) = Aperture.response (Array.updateAt (int Parameter.Delay) (float node * step) paths[0].Values) band
+
+                let response (node: int) =
+                    Aperture.response (Array.updateAt (int Parameter.Delay) (float node * step) paths[0].Values) band
 
                 paths
-                |> Array.collect (fun path -> [| -4 .. 4 |] |> Array.map ((+) (int (round (path.Values[int Parameter.Delay] / step)))))
+                |> Array.collect (fun path ->
+                    [| -4 .. 4 |] |> Array.map ((+) (int (round (path.Values[int Parameter.Delay] / step)))))
                 |> Array.distinct
                 // Whole cells first, which leaves the fewest rows.
                 |> Array.sortBy (fun node -> -System.Numerics.BitOperations.TrailingZeroCount(node ||| 4))
@@ -80,7 +86,13 @@ module internal DelaySubspace =
         bases
         |> Array.mapi (fun k basis ->
             let own, coordinates = within model (basis, all.Block(3 * k, 3))
-            { Model = own; Residual = coordinates; Delay = places[k].[int Parameter.Delay]; Reach = reach }),
+
+            {
+                Model = own
+                Residual = coordinates
+                Delay = places[k].[int Parameter.Delay]
+                Reach = reach
+            }),
         all
 
     let holds (subspace: DelaySubspace) (path: Path) : bool =

@@ -41,7 +41,11 @@ module internal FitState =
     let private measure (problem: Problem) (count: int) (residual: Matrix, energy: float) : Background =
         match problem.Noise with
         | Some noise -> Background.flat problem.Spectra.Bins noise.Power
-        | None -> Background.measure (problem.Spectra.Whole(problem.Workers, residual)) energy (max 0.5 (Model.freedom problem.Model count))
+        | None ->
+            Background.measure
+                (problem.Spectra.Whole(problem.Workers, residual))
+                energy
+                (max 0.5 (Model.freedom problem.Model count))
 
     /// The state of a projection, whose storage it gives back.
     let ofProjection (problem: Problem) (moves: Move list) (projection: Projection) : FitState =
@@ -66,7 +70,9 @@ module internal FitState =
 
     /// The paths of `old` that were `held`, followed by those of `part`, which was fitted to the data less them.
     let join (problem: Problem) (old: FitState, held: int[]) (part: FitState) : FitState =
-        let joined (field: FitState -> 'a[]) = Array.append (Array.map (Array.get (field old)) held) (field part)
+        let joined (field: FitState -> 'a[]) =
+            Array.append (Array.map (Array.get (field old)) held) (field part)
+
         let paths = joined _.Paths
 
         {
@@ -82,7 +88,13 @@ module internal FitState =
 
     /// Other paths projected on the data, of which some may be those of `state`.
     let reproject (problem: Problem) (state: FitState) (paths: Path[]) : Projection =
-        Projection.update problem.Workers problem.Model problem.Data state.Projected (Array.zeroCreate paths.Length) paths
+        Projection.update
+            problem.Workers
+            problem.Model
+            problem.Data
+            state.Projected
+            (Array.zeroCreate paths.Length)
+            paths
 
     /// The detection threshold of one of the state's paths, in noise powers.
     let threshold (problem: Problem) (state: FitState) : float = Score.threshold problem.Prices state.Paths.Length
@@ -96,7 +108,8 @@ module internal FitState =
 
     /// The background's power at each path, as it is measured.
     let backgrounds (problem: Problem) (state: FitState) : float[] =
-        state.Paths |> Array.map (fun path -> Background.level state.Background (problem.Spectra.BinOf path.Values))
+        state.Paths
+        |> Array.map (fun path -> Background.level state.Background (problem.Spectra.BinOf path.Values))
 
     /// How many times its threshold T a path needs where the level is only an estimate from n samples. The paths among those
     /// leave m degrees of freedom, so noise reaches x levels with the probability (1 + x / n)^-m, in place of exp(-x).
@@ -109,7 +122,10 @@ module internal FitState =
         else
             let band, threshold = problem.Sounder.Band, threshold problem state
             let reach = samples / background.Ports / 2.0 * Band.period band / float (Band.cells band)
-            let among = state.Paths |> Array.filter (fun other -> abs (other.Values[delay] - path.Values[delay]) <= reach)
+
+            let among =
+                state.Paths |> Array.filter (fun other -> abs (other.Values[delay] - path.Values[delay]) <= reach)
+
             let left = max (samples / 4.0) (samples - float (among.Length * Model.width problem.Model) / 2.0)
             samples / threshold * (exp (threshold / left) - 1.0)
 
@@ -147,7 +163,8 @@ module internal FitState =
                 max after.Background.Noise (Rounding * problem.Energy)
             else
                 Array.map2
-                    (fun (path: Path) factor -> factor * background problem outlook after (problem.Spectra.BinOf path.Values))
+                    (fun (path: Path) factor ->
+                        factor * background problem outlook after (problem.Spectra.BinOf path.Values))
                     places
                     (Problem.levels problem places)
                 |> Array.min

@@ -47,7 +47,8 @@ module internal LocalFit =
         let tangents = places |> Array.map (fun place -> Atom.tangents problem.Sounder.Model place.Values)
 
         draft.Atoms
-        |> Array.mapi (fun other atom -> other, tangents |> Array.fold (fun most own -> max most (Atom.coupling own atom)) 0.0)
+        |> Array.mapi (fun other atom ->
+            other, tangents |> Array.fold (fun most own -> max most (Atom.coupling own atom)) 0.0)
         |> Array.filter (fun (other, coupling) -> other <> index && coupling > share)
         |> Array.sortBy (snd >> (~-))
         |> Array.truncate MaxNeighbours
@@ -56,24 +57,42 @@ module internal LocalFit =
     /// The draft with its path `index` replaced. Each of `starts` holds the neighbours and then the successors, and the one
     /// that fits best as it is gets fitted, until a step would gain less than `precision` in energy. It needs no
     /// fit if the residual already grows by less than `enough`.
-    let attempt (problem: Problem) (draft: Draft) (precision: float, enough: float) (index: int, neighbours: Path[]) (starts: Path[][]) : Trial =
+    let attempt
+        (problem: Problem)
+        (draft: Draft)
+        (precision: float, enough: float)
+        (index: int, neighbours: Path[])
+        (starts: Path[][])
+        : Trial =
         let old = Array.append [| draft.Paths[index] |] neighbours
         let share = 0.1 * precision / (Array.sum (Atom.energies problem.Model old) + precision)
-        let model, target = DelaySubspace.around problem.Workers problem.Model draft.Residual share (Array.append old starts[0])
+
+        let model, target =
+            DelaySubspace.around problem.Workers problem.Model draft.Residual share (Array.append old starts[0])
+
         let left = Matrix.energy target
         Model.accumulate problem.Workers model 1.0 old target
         let energy, count = Matrix.energy target, starts[0].Length
         let noise = max (left / float target.Size) 1e-300
 
         let fit (steps: int) (start: Path[]) =
-            Problem.fitTo problem.Workers model { Steps = steps; Tolerance = precision / noise / float count } (target, energy) start
+            Problem.fitTo
+                problem.Workers
+                model
+                { Steps = steps; Tolerance = precision / noise / float count }
+                (target, energy)
+                start
 
         let fitted, explained =
             if count = 0 then
                 [||], 0.0
             else
                 let paths, explained = starts |> Array.map (fit 0) |> Array.maxBy snd
-                if problem.Limits.Refine && energy - explained - left >= enough then fit 20 paths else paths, explained
+
+                if problem.Limits.Refine && energy - explained - left >= enough then
+                    fit 20 paths
+                else
+                    paths, explained
 
         Scratch.releaseMatrix target
 
@@ -84,7 +103,8 @@ module internal LocalFit =
             Growth = energy - explained - left
         }
 
-    let private find (draft: Draft) (path: Path) : int =
+    /// The place of one of a draft's paths, or -1.
+    let find (draft: Draft) (path: Path) : int =
         System.Array.FindIndex(draft.Paths, fun other -> obj.ReferenceEquals(other, path))
 
     /// Whether no move since the trial has touched its neighbours.
@@ -102,25 +122,37 @@ module internal LocalFit =
 
     /// The change of the score by a trial, given the state that the draft began as and the level of each of its paths.
     let change (problem: Problem) (state: FitState, levels: float[]) (draft: Draft) (trial: Trial) : float =
-        let power (energy: float) (paths: Path[]) = max energy 1e-300 / max 0.5 (Model.freedom problem.Model paths.Length)
+        let power (energy: float) (paths: Path[]) =
+            max energy 1e-300 / max 0.5 (Model.freedom problem.Model paths.Length)
 
         // A measured level follows the residual as the moves change it.
         let level (energy: float) (paths: Path[]) =
-            levels[trial.Origin] * (if problem.Noise.IsSome then 1.0 else power energy paths / power state.ResidualEnergy state.Paths)
+            levels[trial.Origin]
+            * (if problem.Noise.IsSome then
+                   1.0
+               else
+                   power energy paths / power state.ResidualEnergy state.Paths)
 
         let after = pathsAfter draft trial
 
         if trial.Growth >= 0.0 then
             Score.change problem.Prices (level draft.ResidualEnergy draft.Paths) draft.Paths (after, trial.Growth)
         else
-            -Score.change problem.Prices (level (draft.ResidualEnergy + trial.Growth) after) after (draft.Paths, -trial.Growth)
+            -Score.change
+                problem.Prices
+                (level (draft.ResidualEnergy + trial.Growth) after)
+                after
+                (draft.Paths, -trial.Growth)
 
     /// The draft after a move of this kind and change of the score.
     let apply (problem: Problem) (kind: MoveKind, change: float) (trial: Trial) (draft: Draft) : Draft =
         let index, paths = indexOf draft trial.Origin, pathsAfter draft trial
         let before, after = Array.unzip trial.Neighbours
         let negated (path: Path) = { path with Gain = -path.Gain; Others = Array.map (~-) path.Others }
-        let changed = Array.concat [| [| draft.Paths[index] |]; before; Array.map negated (Array.append after trial.Successors) |]
+
+        let changed =
+            Array.concat [| [| draft.Paths[index] |]; before; Array.map negated (Array.append after trial.Successors) |]
+
         let residual = Problem.plus problem 1.0 changed draft.Residual
 
         let atomOf (path: Path) =
@@ -131,7 +163,8 @@ module internal LocalFit =
         {
             Paths = paths
             Atoms = Array.map atomOf paths
-            Origins = Array.append (Array.removeAt index draft.Origins) (Array.create trial.Successors.Length trial.Origin)
+            Origins =
+                Array.append (Array.removeAt index draft.Origins) (Array.create trial.Successors.Length trial.Origin)
             Residual = residual
             ResidualEnergy = Matrix.energy residual
             Moves = Move(kind, Some draft.Paths[index], trial.Successors.Length - 1, 0, change) :: draft.Moves

@@ -41,4 +41,5 @@ type Move internal (kind: MoveKind, place: Path option, paths: int, clusters: in
     /// the most paths, the dynamic range or the field of view.
     member _.Change: float option = if System.Double.IsFinite change then Some change else None
 
-    member internal _.WithPlace(convert: Path -> Path) : Move = Move(kind, Option.map convert place, paths, clusters, change)
+    member internal _.WithPlace(convert: Path -> Path) : Move =
+        Move(kind, Option.map convert place, paths, clusters, change)

@@ -27,22 +27,40 @@ module internal Outcome =
 
     /// Why a state has no more paths, going by the state itself and the `peaks` of its residual. `otherwise` is the reason
     /// if one of those still meets the `demands` of its delay bin.
-    let reason (problem: Problem) (demands: float[]) (state: FitState) (peaks: Peak[]) (otherwise: StopReason) : StopReason =
+    let reason
+        (problem: Problem)
+        (demands: float[])
+        (state: FitState)
+        (peaks: Peak[])
+        (otherwise: StopReason)
+        : StopReason =
         let least = Problem.minEnergy problem state.Energies
         let demandAt (values: float[]) = max least demands[problem.Spectra.BinOf values]
 
         // Under a noise model, the search knows the variance at a peak only roughly.
         let standsOut (peak: Peak) =
-            let path, explained = Candidate.bestPath problem { Steps = 0; Tolerance = 0.0 } (state.Residual, state.ResidualEnergy) (Path.at peak.Values)
+            let path, explained =
+                Candidate.bestPath
+                    problem
+                    { Steps = 0; Tolerance = 0.0 }
+                    (state.Residual, state.ResidualEnergy)
+                    (Path.at peak.Values)
+
             explained > demandAt peak.Values * (Problem.levels problem [| path |]).[0]
 
-        let isOpen = peaks |> Array.tryFind (fun peak -> peak.Energy > demandAt peak.Values) |> Option.exists standsOut
+        let isOpen =
+            peaks |> Array.tryFind (fun peak -> peak.Energy > demandAt peak.Values) |> Option.exists standsOut
 
-        if isOpen && state.Paths.Length >= problem.Limits.MaxPaths then StopReason.MaxPaths
-        elif state.Paths.Length >= Score.capacity problem.Model then StopReason.TooFewSamples
-        elif isOpen then otherwise
-        elif least > Score.threshold problem.Prices (state.Paths.Length + 1) * state.Background.Noise then StopReason.DynamicRange
-        else StopReason.NoiseFloor
+        if isOpen && state.Paths.Length >= problem.Limits.MaxPaths then
+            StopReason.MaxPaths
+        elif state.Paths.Length >= Score.capacity problem.Model then
+            StopReason.TooFewSamples
+        elif isOpen then
+            otherwise
+        elif least > Score.threshold problem.Prices (state.Paths.Length + 1) * state.Background.Noise then
+            StopReason.DynamicRange
+        else
+            StopReason.NoiseFloor
 
     /// Reports the paths so far and a guess of the work done: how far the strongest `peak` has come down, in decibels,
     /// towards the least `demand`.

@@ -44,9 +44,18 @@ let private request (demands: float[]) (wanted: int) (failed: Atom[]) : Addition
 
 /// Adds the paths that would pay their price if the residual hid more of them, until there are `wanted`, or a round
 /// brings nothing, or `isFutile` says so of its new paths. The last gives an error.
-let private grow (problem: Problem) (update: Update) (wanted: int, isFutile: FitState -> Path[] -> bool) (start: Walk) : Result<Walk, Walk> =
+let private grow
+    (problem: Problem)
+    (update: Update)
+    (wanted: int, isFutile: FitState -> Path[] -> bool)
+    (start: Walk)
+    : Result<Walk, Walk> =
     // A cut list is judged as if the paths left out had been found.
-    let outlookOf (state: FitState) = if state.Paths.Length > problem.Limits.MaxPaths then Outlook.Ahead else Outlook.Measured
+    let outlookOf (state: FitState) =
+        if state.Paths.Length > problem.Limits.MaxPaths then
+            Outlook.Ahead
+        else
+            Outlook.Measured
 
     // A `wide` round takes the peaks that stand out most, however weak they are beside others that have failed.
     // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
@@ -54,20 +63,32 @@ let private grow (problem: Problem) (update: Update) (wanted: int, isFutile: Fit
         let state = walk.Current
         let demands = FitState.demands problem Outlook.Ahead state
         let found = Additions.peaks problem state demands (if isWide then 0.0 else Additions.PeakRange)
-        let peaks = if isWide then found |> Array.sortBy (fun peak -> -peak.Energy / demands[problem.Spectra.BinOf peak.Values]) else found
-        let added = Additions.take problem state (request demands (wanted - state.Paths.Length) walk.Failed) peaks
+
+        let peaks =
+            if isWide then
+                found |> Array.sortBy (fun peak -> -peak.Energy / demands[problem.Spectra.BinOf peak.Values])
+            else
+                found
+
+        let added =
+            Additions.take problem state (request demands (wanted - state.Paths.Length) walk.Failed) peaks
 
         let next =
             Some added
             |> Option.filter (fun some -> some.Accepted.Length > 0)
             |> Option.map (Refit.extend problem update (FitState.levels problem Outlook.Ahead) state)
-            |> Option.filter (fun next -> state.ResidualEnergy - next.ResidualEnergy > Additions.Masked * Array.min demands)
+            |> Option.filter (fun next ->
+                state.ResidualEnergy - next.ResidualEnergy > Additions.Masked * Array.min demands)
             |> Option.filter (fun next -> FitState.change problem Outlook.Ahead added.Accepted state next < -1.0)
 
         match next with
         | Some next ->
             Outcome.report problem next found[0].Energy (Array.min demands)
-            let isFull = state.Paths.Length + added.Accepted.Length >= wanted && next.Paths.Length > min problem.Limits.MaxPaths (wanted - 1)
+
+            let isFull =
+                state.Paths.Length + added.Accepted.Length >= wanted
+                && next.Paths.Length > min problem.Limits.MaxPaths (wanted - 1)
+
             let further = stepTo problem (outlookOf next) added.Accepted next walk
 
             if isFutile next added.Accepted then Error further
@@ -75,7 +96,10 @@ let private grow (problem: Problem) (update: Update) (wanted: int, isFutile: Fit
             else round further false
         | None ->
             let further = { walk with Failed = Array.append walk.Failed added.Tried }
-            let isExhausted = found.Length = 0 || found[0].Energy * Additions.PeakRange < Additions.Masked * Array.min demands
+
+            let isExhausted =
+                found.Length = 0 || found[0].Energy * Additions.PeakRange < Additions.Masked * Array.min demands
+
             if isWide || isExhausted then Ok further else round further true
 
     if start.Current.Paths.Length < wanted then round start false else Ok start
@@ -84,11 +108,27 @@ let private grow (problem: Problem) (update: Update) (wanted: int, isFutile: Fit
 [<TailCall>]
 let rec private exhaust (problem: Problem) (update: Update) (wanted: int) (walk: Walk) : Walk =
     let state = walk.Current
-    let room, demands = wanted - state.Paths.Length, Array.create problem.Spectra.Bins (Problem.minEnergy problem state.Energies)
-    let peaks = if room > 0 then Additions.peaks problem state demands Additions.PeakRange else [||]
+
+    let room, demands =
+        wanted - state.Paths.Length, Array.create problem.Spectra.Bins (Problem.minEnergy problem state.Energies)
+
+    let peaks =
+        if room > 0 then
+            Additions.peaks problem state demands Additions.PeakRange
+        else
+            [||]
+
     let added = Additions.take problem state (request demands ((room + 3) / 4) [||]) peaks
-    let free (next: FitState) = FitState.levels problem Outlook.Ahead next |> Array.map (fun level -> if level < infinity then 0.0 else level)
-    let next = if added.Accepted.Length > 0 then Refit.extend problem update free state added else state
+
+    let free (next: FitState) =
+        FitState.levels problem Outlook.Ahead next
+        |> Array.map (fun level -> if level < infinity then 0.0 else level)
+
+    let next =
+        if added.Accepted.Length > 0 then
+            Refit.extend problem update free state added
+        else
+            state
 
     if next.Paths.Length > state.Paths.Length then
         exhaust problem update wanted (stepTo problem Outlook.Measured added.Accepted next walk)
@@ -97,7 +137,12 @@ let rec private exhaust (problem: Problem) (update: Update) (wanted: int) (walk:
 
 /// The paths in a problem's data, starting from those of `start` that still hold. If `isFutile` says so of a state and its
 /// newest paths, that state is returned as it is, as an error.
-let attempt (problem: Problem) (update: Update) (isFutile: FitState -> Path[] -> bool) (moves: Move list, start: Path[]) : Result<Outcome, Outcome> =
+let attempt
+    (problem: Problem)
+    (update: Update)
+    (isFutile: FitState -> Path[] -> bool)
+    (moves: Move list, start: Path[])
+    : Result<Outcome, Outcome> =
     let most, capacity = problem.Limits.MaxPaths, Score.capacity problem.Model
     let isSmall = problem.Noise.IsNone && Model.live problem.Model <= MaxExhaustive
 
@@ -107,8 +152,24 @@ let attempt (problem: Problem) (update: Update) (isFutile: FitState -> Path[] ->
         let outlook = if isCut then Outlook.Ahead else Outlook.Measured
         let state, ending = Refit.settle problem update (FitState.levels problem outlook, isCut) best
         let demands = FitState.demands problem Outlook.Ahead state |> Reals.scaled Additions.Masked
-        let peaks = if isCut then [||] else Problem.peaks problem (state.Paths, state.Residual) demands Additions.PeakRange
-        let reason = if isCut then StopReason.MaxPaths else Outcome.reason problem (FitState.demands problem Outlook.Measured state) state peaks StopReason.NoImprovement
+
+        let peaks =
+            if isCut then
+                [||]
+            else
+                Problem.peaks problem (state.Paths, state.Residual) demands Additions.PeakRange
+
+        let reason =
+            if isCut then
+                StopReason.MaxPaths
+            else
+                Outcome.reason
+                    problem
+                    (FitState.demands problem Outlook.Measured state)
+                    state
+                    peaks
+                    StopReason.NoImprovement
+
         { State = state; Reason = reason; Ending = ending }, peaks, best
 
     // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
@@ -116,18 +177,29 @@ let attempt (problem: Problem) (update: Update) (isFutile: FitState -> Path[] ->
         let giveUp = if previous.IsEmpty then isFutile else (fun _ _ -> false)
 
         match grow problem update (wanted, giveUp) { Best = state; Current = state; Ahead = [||]; Failed = failed } with
-        | Error walk -> Error { State = walk.Current; Reason = StopReason.NoImprovement; Ending = FitEnd.Converged }
+        | Error walk ->
+            Error {
+                State = walk.Current
+                Reason = StopReason.NoImprovement
+                Ending = FitEnd.Converged
+            }
         | Ok walk ->
             let outcome, peaks, best = conclude wanted walk
             let settled = outcome.State
 
             match previous with
-            | last :: _ when previous |> List.exists (fun known -> FitState.change problem Outlook.Measured [||] known.State settled > -1.0) -> Ok last
+            | last :: _ when
+                previous
+                |> List.exists (fun known -> FitState.change problem Outlook.Measured [||] known.State settled > -1.0)
+                ->
+                Ok last
             // A cycle's cost grows with the cube of the paths, and a second one hardly ever changes a long list.
             | _ :: _ when settled.Paths.Length > Additions.BatchSize -> Ok outcome
             | _ ->
                 let judged = settled, FitState.levels problem Outlook.Measured settled
-                let revised = LocalFit.start settled |> Revision.relocate problem judged |> Revision.split problem judged peaks
+
+                let revised =
+                    LocalFit.start settled |> Revision.relocate problem judged |> Revision.split problem judged peaks
                 // Paths that went have left room: under the limit, or for a look ahead from elsewhere.
                 let hasRoom = settled.Paths.Length < min most best.Paths.Length && (isSmall || best.Paths.Length > most)
 
@@ -139,7 +211,10 @@ let attempt (problem: Problem) (update: Update) (isFutile: FitState -> Path[] ->
                     Ok outcome
 
     // A path's worth shows only once its neighbours have made room, so the search also looks a tenth beyond the limit.
-    cycle [] (min capacity (most + (most + 9) / 10)) (Refit.resume problem moves (Array.truncate (min most capacity) start), [||])
+    cycle
+        []
+        (min capacity (most + (most + 9) / 10))
+        (Refit.resume problem moves (Array.truncate (min most capacity) start), [||])
 
 /// The same without giving up.
 let run (problem: Problem) (update: Update) (moves: Move list, start: Path[]) : Outcome =

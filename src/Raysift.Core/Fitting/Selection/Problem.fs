@@ -93,7 +93,12 @@ module internal Problem =
         {
             Sounder = sounder
             Limits = limits
-            Prices = Score.prices sounder limits.FalseAlarmRate (min (2 * limits.MaxPaths) (Score.capacity sounder.Model) + 2) energy
+            Prices =
+                Score.prices
+                    sounder
+                    limits.FalseAlarmRate
+                    (min (2 * limits.MaxPaths) (Score.capacity sounder.Model) + 2)
+                    energy
             Model = sounder.Model
             Data = data
             Energy = energy
@@ -105,7 +110,13 @@ module internal Problem =
     /// The same problem for another measurement.
     let withData (data: Matrix) (problem: Problem) : Problem =
         let energy = Matrix.energy data
-        { problem with Data = data; Energy = energy; Prices = { problem.Prices with Energy = energy } }
+
+        {
+            problem with
+                Data = data
+                Energy = energy
+                Prices = { problem.Prices with Energy = energy }
+        }
 
     /// A new matrix: `tensor` plus `sign` times some paths.
     let plus (problem: Problem) (sign: float) (paths: Path[]) (tensor: Matrix) : Matrix =
@@ -124,9 +135,21 @@ module internal Problem =
         Fit.improve problem.Workers problem.Model effort (problem.Data, problem.Energy) start
 
     /// Some paths fitted to `target`, of this energy, and the energy that they explain.
-    let fitTo (workers: Workers) (model: Model) (effort: Effort) (target: Matrix, energy: float) (start: Path[]) : Path[] * float =
+    let fitTo
+        (workers: Workers)
+        (model: Model)
+        (effort: Effort)
+        (target: Matrix, energy: float)
+        (start: Path[])
+        : Path[] * float =
         let projection = Projection.create workers model target start
-        let fitted = if effort.Steps > 0 then fst (Fit.improve workers model effort (target, energy) projection) else projection
+
+        let fitted =
+            if effort.Steps > 0 then
+                fst (Fit.improve workers model effort (target, energy) projection)
+            else
+                projection
+
         Projection.retire fitted projection
         Grams.release fitted.Grams
         fitted.Paths, fitted.Explained
@@ -151,5 +174,11 @@ module internal Problem =
                 let parts = problem.Spectra.Borrow()
                 parts, noise.Prepare paths parts
 
-        Search.peaks problem.Workers problem.Directions.Value (Sounder.assumed problem.Sounder) parts (floors, variance) range
+        Search.peaks
+            problem.Workers
+            problem.Directions.Value
+            (Sounder.assumed problem.Sounder)
+            parts
+            (floors, variance)
+            range
         |> Array.map (fun peak -> { peak with Values = Sounder.tied problem.Sounder peak.Values })

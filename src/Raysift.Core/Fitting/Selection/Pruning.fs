@@ -5,7 +5,12 @@ open System.Collections.Generic
 
 /// The draft without its path `index`. The most coupled neighbour starts where it is, or between the two if that fits better.
 /// Energies under `precision` do not matter, and the neighbours do not move if the residual grows by less than `enough`.
-let private without (problem: Problem) (draft: Draft) (precision: float, enough: float) (index: int) : MoveKind * Trial =
+let private without
+    (problem: Problem)
+    (draft: Draft)
+    (precision: float, enough: float)
+    (index: int)
+    : MoveKind * Trial =
     let path = draft.Paths[index]
     let energyOf (one: Path) = (Atom.energies problem.Model [| one |]).[0] + 1e-300
     let near = LocalFit.neighbours problem draft index [| path |] (precision / energyOf path)
@@ -16,10 +21,22 @@ let private without (problem: Problem) (draft: Draft) (precision: float, enough:
         |> Option.filter (fun (_, offset) -> Reals.inner offset offset < 1.0)
         |> Option.map (fun (other, offset) ->
             let share = 1.0 / (1.0 + sqrt (energyOf other / energyOf path))
-            Array.updateAt 0 { other with Values = Model.shifted problem.Model (Reals.scaled share offset) other.Values } near)
+
+            Array.updateAt
+                0
+                {
+                    other with
+                        Values = Model.shifted problem.Model (Reals.scaled share offset) other.Values
+                }
+                near)
 
     (if merged.IsSome then MoveKind.MergePaths else MoveKind.DropPath),
-    LocalFit.attempt problem draft (precision / 2.0, enough) (index, near) (Array.append [| near |] (Option.toArray merged))
+    LocalFit.attempt
+        problem
+        draft
+        (precision / 2.0, enough)
+        (index, near)
+        (Array.append [| near |] (Option.toArray merged))
 
 /// The state without the paths whose level is infinite, and without each whose loss lowers the score.
 ///
@@ -40,11 +57,21 @@ let prune (problem: Problem) (state: FitState) (levels: float[]) : Draft =
 
     let judge (draft: Draft) (k: int) =
         if System.Double.IsInfinity levels[k] then
-            LocalFit.apply problem (MoveKind.DropPath, -infinity) { Origin = k; Successors = [||]; Neighbours = [||]; Growth = 0.0 } draft
+            LocalFit.apply
+                problem
+                (MoveKind.DropPath, -infinity)
+                { Origin = k; Successors = [||]; Neighbours = [||]; Growth = 0.0 }
+                draft
         else
-            let kind, trial = without problem draft (levels[k], threshold * levels[k] / 2.0) (LocalFit.indexOf draft k)
+            let kind, trial =
+                without problem draft (levels[k], threshold * levels[k] / 2.0) (LocalFit.indexOf draft k)
+
             let change = LocalFit.change problem (state, levels) draft trial
-            if change < 0.0 then LocalFit.apply problem (kind, change) trial draft else draft
+
+            if change < 0.0 then
+                LocalFit.apply problem (kind, change) trial draft
+            else
+                draft
 
     Array.init state.Paths.Length id
     |> Array.filter (fun k -> evidence k < 1.0)
@@ -62,10 +89,13 @@ let trim (problem: Problem) (state: FitState) (start: Draft) : Draft =
 
     while draft.Paths.Length > problem.Limits.MaxPaths do
         match queue.Dequeue() with
-        | _, Some trial when LocalFit.isCurrent draft trial -> draft <- LocalFit.apply problem (MoveKind.DropPath, -infinity) trial draft
+        | _, Some trial when LocalFit.isCurrent draft trial ->
+            draft <- LocalFit.apply problem (MoveKind.DropPath, -infinity) trial draft
         | k, _ ->
             // The path is resolved as finely as one at the detection threshold would be.
-            let precision = (Atom.energies problem.Model [| state.Paths[k] |]).[0] / FitState.threshold problem state
+            let precision =
+                (Atom.energies problem.Model [| state.Paths[k] |]).[0] / FitState.threshold problem state
+
             let _, trial = without problem draft (precision, 0.0) (LocalFit.indexOf draft k)
             queue.Enqueue((k, Some trial), trial.Growth)
 
@@ -77,7 +107,16 @@ let evidence (problem: Problem) (state: FitState) : float[] =
 
     state.Paths
     |> Array.mapi (fun k path ->
-        let level = FitState.background problem Outlook.Measured state (problem.Spectra.BinOf path.Values) * state.Levels.Value[k]
+        let level =
+            FitState.background problem Outlook.Measured state (problem.Spectra.BinOf path.Values)
+            * state.Levels.Value[k]
+
         let worth = state.Precisions.Value[k].Worth
-        let loss = if worth >= demand * level then worth else (snd (without problem draft (level, 0.0) k)).Growth
+
+        let loss =
+            if worth >= demand * level then
+                worth
+            else
+                (snd (without problem draft (level, 0.0) k)).Growth
+
         max (loss / (demand * level)) 1e-30)

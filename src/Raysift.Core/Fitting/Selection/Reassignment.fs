@@ -25,19 +25,28 @@ let private settling: Effort = { Steps = 6; Tolerance = 0.1 }
 /// With fewer symbols than users, a few other pilots add up to any user's. So paths of several users at one place become
 /// one of the best user, unless that loses as much as a further path has to explain. Their `neighbours` have
 /// leant on the wrong ones, so they may move for that comparison.
-let private merged (problem: Problem) (residual: Matrix) (pilots: Matrix) (threshold: float) (group: Path[], neighbours: Path[]) : Path[] =
+let private merged
+    (problem: Problem)
+    (residual: Matrix)
+    (pilots: Matrix)
+    (threshold: float)
+    (group: Path[], neighbours: Path[])
+    : Path[] =
     let before = Matrix.energy residual
     shift problem residual 1.0 group
     let energy, lead = Matrix.energy residual, Array.maxBy Path.power group
 
     let one, _ =
-        Candidate.bestPath problem settling (residual, energy) (Path.withUser (Reals.indexOfMax (merits problem residual pilots lead)) lead)
+        Candidate.bestPath
+            problem
+            settling
+            (residual, energy)
+            (Path.withUser (Reals.indexOfMax (merits problem residual pilots lead)) lead)
 
     shift problem residual 1.0 neighbours
     let whole = Matrix.energy residual
 
-    let start =
-        Projection.create problem.Workers problem.Model residual (Array.append [| one |] neighbours)
+    let start = Projection.create problem.Workers problem.Model residual (Array.append [| one |] neighbours)
 
     let fitted, _ = Fit.improve problem.Workers problem.Model settling (residual, whole) start
     shift problem residual -1.0 neighbours
@@ -128,7 +137,9 @@ let improved (problem: Problem) (paths: Path[]) : Path[] option =
 
         let places =
             paths
-            |> Array.map (fun path -> { Atom.Vectors = Array.removeAt (pilotMode problem) (unitResponses problem path) })
+            |> Array.map (fun path -> {
+                Atom.Vectors = Array.removeAt (pilotMode problem) (unitResponses problem path)
+            })
 
         let threshold = Score.threshold problem.Prices paths.Length
 

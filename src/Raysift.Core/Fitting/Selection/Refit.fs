@@ -31,7 +31,11 @@ module internal Refit =
 
     /// The joint fit, again while a path then suits another user better. Each change clears the view of others, and
     /// halves the wrong ones or better, so the rounds are limited to the logarithm of the number of paths.
-    let private fit (problem: Problem) (effort: Problem -> Projection -> Effort) (start: Projection) : Projection * FitEnd =
+    let private fit
+        (problem: Problem)
+        (effort: Problem -> Projection -> Effort)
+        (start: Projection)
+        : Projection * FitEnd =
         let mutable result = Problem.fit problem (effort problem start) start
         let mutable left = 1 + System.Int32.Log2 start.Paths.Length
 
@@ -54,7 +58,13 @@ module internal Refit =
         : FitState * FitEnd =
         let updated, ending = update problem firstNew (draft.Paths, draft.Residual)
         let projection = FitState.reproject problem old updated
-        let fitted, ending = if problem.Limits.Refine then fit problem effort projection else projection, ending
+
+        let fitted, ending =
+            if problem.Limits.Refine then
+                fit problem effort projection
+            else
+                projection, ending
+
         FitState.ofProjection problem draft.Moves fitted, ending
 
     /// Takes up paths from elsewhere, with a short fit if that is wanted.
@@ -70,31 +80,52 @@ module internal Refit =
     /// The paths of `known` that stay where they are while others arrive: those that do not pull on any arrival, and
     /// could not take up a detectable part of one. A short list is fitted whole, and so are paths that compete for users.
     let private undisturbed (problem: Problem) (known: FitState) (arrivals: Path[]) : int[] =
-        if known.Paths.Length <= Additions.BatchSize || not problem.Limits.Refine || Sounder.users problem.Sounder > 0 then
+        if
+            known.Paths.Length <= Additions.BatchSize
+            || not problem.Limits.Refine
+            || Sounder.users problem.Sounder > 0
+        then
             [||]
         else
             let reaches =
                 Array.zip arrivals (Atom.energies problem.Model arrivals)
                 |> Array.map (fun (path, energy) ->
                     let level = FitState.background problem Outlook.Measured known (problem.Spectra.BinOf path.Values)
-                    Atom.tangents problem.Sounder.Model path.Values, min (Atom.Interacting ** 2.0) (FitState.threshold problem known * level / energy))
+
+                    Atom.tangents problem.Sounder.Model path.Values,
+                    min (Atom.Interacting ** 2.0) (FitState.threshold problem known * level / energy))
 
             Array.init known.Paths.Length id
-            |> Array.filter (fun k -> reaches |> Array.forall (fun (tangents, share) -> Atom.coupling tangents known.Atoms[k] < share))
+            |> Array.filter (fun k ->
+                reaches |> Array.forall (fun (tangents, share) -> Atom.coupling tangents known.Atoms[k] < share))
 
     /// Takes in new paths: a short fit of them and those that they disturb, then one round of pruning among these, against
     /// the levels that `judge` gives.
-    let extend (problem: Problem) (update: Update) (judge: FitState -> float[]) (known: FitState) (added: Additions) : FitState =
+    let extend
+        (problem: Problem)
+        (update: Update)
+        (judge: FitState -> float[])
+        (known: FitState)
+        (added: Additions)
+        : FitState =
         let held = undisturbed problem known added.Accepted
         let old = Array.init known.Paths.Length id |> Array.except held |> Array.map (Array.get known.Paths)
-        let draft = { LocalFit.start known with Paths = Array.append old added.Accepted; Residual = added.Residual }
+
+        let draft = {
+            LocalFit.start known with
+                Paths = Array.append old added.Accepted
+                Residual = added.Residual
+        }
 
         let own, start, whole =
             if held.Length = 0 then
                 problem, known, id
             else
                 let target = Problem.plus problem 1.0 draft.Paths added.Residual
-                { problem with Data = target; Energy = Matrix.energy target }, { known with Projected = [||], Matrix(0, 0) }, FitState.join problem (known, held)
+
+                { problem with Data = target; Energy = Matrix.energy target },
+                { known with Projected = [||], Matrix(0, 0) },
+                FitState.join problem (known, held)
 
         let part, _ = run own (update, Some old.Length) interim (start, draft)
         let state = whole part
@@ -106,7 +137,13 @@ module internal Refit =
             whole (adopt own part kept)
 
     [<TailCall>]
-    let rec private settleFrom (problem: Problem) (update: Update) (judge: FitState -> float[], isCut: bool) (state: FitState) (ending: FitEnd option) : FitState * FitEnd =
+    let rec private settleFrom
+        (problem: Problem)
+        (update: Update)
+        (judge: FitState -> float[], isCut: bool)
+        (state: FitState)
+        (ending: FitEnd option)
+        : FitState * FitEnd =
         let count = state.Paths.Length
         let kept = Pruning.prune problem state (judge state) |> Pruning.trim problem state
 
@@ -115,14 +152,28 @@ module internal Refit =
         | _ ->
             let fitted, ending = run problem (update, None) (thorough isCut) (state, kept)
             let level = max fitted.Background.Noise 1e-300
-            let change = -Score.change problem.Prices level fitted.Paths (fitted.Paths, kept.ResidualEnergy - fitted.ResidualEnergy)
+
+            let change =
+                -Score.change
+                    problem.Prices
+                    level
+                    fitted.Paths
+                    (fitted.Paths, kept.ResidualEnergy - fitted.ResidualEnergy)
 
             let moves =
-                if change < -1.0 then Move(MoveKind.FitPaths, None, 0, 0, change) :: fitted.Moves else fitted.Moves
+                if change < -1.0 then
+                    Move(MoveKind.FitPaths, None, 0, 0, change) :: fitted.Moves
+                else
+                    fitted.Moves
 
             settleFrom problem update (judge, isCut) { fitted with Moves = moves } (Some ending)
 
     /// Prunes and fits thoroughly, in turn, until every path stays and there are no more than the limit. Every round but the
     /// first loses a path, so it ends. `isCut` says that the limit left paths out.
-    let settle (problem: Problem) (update: Update) (judge: FitState -> float[], isCut: bool) (state: FitState) : FitState * FitEnd =
+    let settle
+        (problem: Problem)
+        (update: Update)
+        (judge: FitState -> float[], isCut: bool)
+        (state: FitState)
+        : FitState * FitEnd =
         settleFrom problem update (judge, isCut) state None

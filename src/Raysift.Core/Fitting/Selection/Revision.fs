@@ -3,15 +3,26 @@ module internal Raysift.Core.Revision
 
 /// The draft with path `k` of the state replaced by `successors`, if that lowers the score by more than the nat to which
 /// a local fit is precise.
-let private replace (problem: Problem) (state: FitState, levels: float[]) (kind: MoveKind) (draft: Draft) (k: int, successors: Path[]) : Draft =
+let private replace
+    (problem: Problem)
+    (state: FitState, levels: float[])
+    (kind: MoveKind)
+    (draft: Draft)
+    (k: int, successors: Path[])
+    : Draft =
     let index = LocalFit.indexOf draft k
     let places = Array.append [| draft.Paths[index] |] successors
     let near = LocalFit.neighbours problem draft index places (levels[k] / state.Energies[k])
-    let trial = LocalFit.attempt problem draft (levels[k] / 2.0, -infinity) (index, near) [| Array.append near successors |]
+
+    let trial =
+        LocalFit.attempt problem draft (levels[k] / 2.0, -infinity) (index, near) [| Array.append near successors |]
+
     let change = LocalFit.change problem (state, levels) draft trial
 
     let moved = Array.append trial.Successors (Array.map snd trial.Neighbours)
-    let isInRange = Array.min (Atom.energies problem.Sounder.Model moved) > Problem.minEnergy problem state.Energies
+
+    let isInRange =
+        Array.min (Atom.energies problem.Sounder.Model moved) > Problem.minEnergy problem state.Energies
 
     if change < -1.0 && isInRange && Array.forall (Sounder.sees problem.Sounder) moved then
         LocalFit.apply problem (kind, change) trial draft
@@ -22,14 +33,25 @@ let private replace (problem: Problem) (state: FitState, levels: float[]) (kind:
 /// on the line through both, so the halves start on that line, a quarter of a cell to either side.
 let split (problem: Problem) (state: FitState, levels: float[]) (peaks: Peak[]) (start: Draft) : Draft =
     let halves (peak: Peak, _: Atom) =
-        let couplings = state.Atoms |> Array.map (Atom.coupling (Atom.tangents problem.Sounder.Model peak.Values))
+        let couplings =
+            state.Atoms |> Array.map (Atom.coupling (Atom.tangents problem.Sounder.Model peak.Values))
+
         let k = Reals.indexOfMax couplings
         let path = state.Paths[k]
         let offset = Model.offsets problem.Model path.Values peak.Values
         let length = sqrt (Reals.inner offset offset)
-        let half (side: float) = { path with Values = Model.shifted problem.Model (Reals.scaled (side / length) offset) path.Values }
 
-        if couplings[k] > Atom.Interacting ** 2.0 && length > 0.0 && System.Double.IsFinite levels[k] then
+        let half (side: float) = {
+            path with
+                Values = Model.shifted problem.Model (Reals.scaled (side / length) offset) path.Values
+        }
+
+        if
+            couplings[k] > Atom.Interacting ** 2.0
+            && length > 0.0
+            && System.Double.IsFinite levels[k]
+            && LocalFit.indexOf start k >= 0
+        then
             Some(k, [| half -0.25; half 0.25 |])
         else
             None
@@ -48,7 +70,10 @@ let split (problem: Problem) (state: FitState, levels: float[]) (peaks: Peak[]) 
 /// Whether a place is on another lobe of a path: over a cell away in the metric there, yet as like it as one half a cell away.
 let private isRival (model: Model) (path: Path) : Peak -> bool =
     let metric, atom = Aperture.metric model.Apertures path.Values, Atom.create model path.Values
-    let table = model.Unknowns |> Array.map (fun a -> model.Unknowns |> Array.map (fun b -> metric a.Parameter b.Parameter / a.Rate / b.Rate))
+
+    let table =
+        model.Unknowns
+        |> Array.map (fun a -> model.Unknowns |> Array.map (fun b -> metric a.Parameter b.Parameter / a.Rate / b.Rate))
 
     fun peak ->
         let offset = Model.offsets model path.Values peak.Values
@@ -59,7 +84,9 @@ let private isRival (model: Model) (path: Path) : Peak -> bool =
 /// The grid's peaks on the rival lobes of a path, the strongest first, in a residual that holds it.
 let private rivals (problem: Problem) (others: Path[], residual: Matrix) (path: Path) : Peak[] =
     let range = Atom.HalfCell ** 2.0
-    let least = range * (Atom.energies problem.Model [| path |]).[0] / (Problem.levels problem [| path |]).[0]
+
+    let least =
+        range * (Atom.energies problem.Model [| path |]).[0] / (Problem.levels problem [| path |]).[0]
 
     Problem.peaks problem (others, residual) (Array.create problem.Spectra.Bins least) range
     |> Array.filter (isRival problem.Sounder.Model path)
@@ -73,20 +100,63 @@ let relocate (problem: Problem) (state: FitState, levels: float[]) (start: Draft
     let rivalsOf (draft: Draft) (k: int) =
         let index = LocalFit.indexOf draft k
         let path = draft.Paths[index]
-        let found = rivals problem (Array.removeAt index draft.Paths, Problem.plus problem 1.0 [| path |] draft.Residual) path
-        let isApart (a: Peak) (b: Peak) = Model.offsets problem.Model a.Values b.Values |> fun offset -> Reals.inner offset offset > 1.0
+
+        let found =
+            rivals problem (Array.removeAt index draft.Paths, Problem.plus problem 1.0 [| path |] draft.Residual) path
+
+        let isApart (a: Peak) (b: Peak) =
+            Model.offsets problem.Model a.Values b.Values |> fun offset -> Reals.inner offset offset > 1.0
 
         found
-        |> Array.fold (fun (lobes: Peak[]) peak -> if lobes.Length < MaxRivals && Array.forall (isApart peak) lobes then Array.append lobes [| peak |] else lobes) [||]
+        |> Array.fold
+            (fun (lobes: Peak[]) peak ->
+                if lobes.Length < MaxRivals && Array.forall (isApart peak) lobes then
+                    Array.append lobes [| peak |]
+                else
+                    lobes)
+            [||]
 
-    let move (draft: Draft) (k: int) =
+    let tryLobes (draft: Draft) (k: int) =
         rivalsOf draft k
         |> Array.map (fun peak -> k, [| Path.at peak.Values |])
         |> Array.fold (replace problem (state, levels) MoveKind.OtherLobe) draft
+
+    // A weaker neighbour may only make up for the wrong lobe. The right one then shows once that neighbour has gone.
+    let withoutHelper (draft: Draft) (k: int) (helper: int) =
+        let own = [| draft.Paths[LocalFit.indexOf draft k] |]
+        let drop = LocalFit.attempt problem draft (levels[k], 0.0) (helper, own) [| own |]
+        let loss = LocalFit.change problem (state, levels) draft drop
+        let moved = tryLobes { LocalFit.apply problem (MoveKind.DropPath, loss) drop draft with Moves = [] } k
+        let change = loss + List.sum (List.choose (fun (move: Move) -> move.Change) moved.Moves)
+
+        if change < -1.0 && not moved.Moves.IsEmpty then
+            {
+                moved with
+                    Moves = Move(MoveKind.OtherLobe, Some state.Paths[k], -1, 0, change) :: draft.Moves
+            }
+        else
+            draft
+
+    let move (start: Draft) (k: int) =
+        if LocalFit.indexOf start k < 0 then
+            start
+        else
+            let draft = tryLobes start k
+            let index = LocalFit.indexOf draft k
+
+            LocalFit.neighbours problem draft index [| draft.Paths[index] |] (Atom.Interacting ** 2.0)
+            |> Array.map (LocalFit.find draft)
+            |> Array.filter (fun other ->
+                state.Energies[draft.Origins[other]] < state.Energies[k] && levels[draft.Origins[other]] < infinity)
+            |> Array.truncate 1
+            |> Array.fold (fun current -> withoutHelper current k) draft
 
     let order =
         Array.init state.Paths.Length id
         |> Array.filter (fun k -> System.Double.IsFinite levels[k])
         |> Array.sortBy (fun k -> -state.Energies[k])
 
-    if order.Length > 0 && (rivalsOf start order[0]).Length > 0 then Array.fold move start order else start
+    if order.Length > 0 && (rivalsOf start order[0]).Length > 0 then
+        Array.fold move start order
+    else
+        start

@@ -39,9 +39,18 @@ module internal Score =
     /// The prices of up to `count` paths, in a measurement of this energy.
     let prices (sounder: Sounder) (rate: float) (count: int) (energy: float) : PathPrices =
         let threshold = Detection.threshold sounder rate
-        let result = { Sounder = sounder; Rate = rate; Energy = energy; Table = Array.zeroCreate (count + 1) }
+
+        let result = {
+            Sounder = sounder
+            Rate = rate
+            Energy = energy
+            Table = Array.zeroCreate (count + 1)
+        }
+
         let thresholds = Array.init (count + 1) (fun k -> lazy (threshold k))
-        let price (k: int) = Model.live sounder.Model * log (1.0 + thresholds[k].Value / freedom result k)
+
+        let price (k: int) =
+            Model.live sounder.Model * log (1.0 + thresholds[k].Value / freedom result k)
 
         for k in 0..count do
             result.Table[k] <- lazy (struct (thresholds[k].Value, Array.sumBy price [| 1..k |]))
@@ -73,12 +82,16 @@ module internal Score =
     /// What paths pay for cancelling each other. K paths share the measurement's energy, so each gain has a Gaussian prior
     /// with a Kth of it as its variance. This is what that prior takes beyond the K nats of paths that merely add up.
     let cancellation (prices: PathPrices) (paths: Path[]) : float =
-        float paths.Length * max 0.0 (Array.sum (Atom.energies prices.Sounder.Model paths) / prices.Energy - 1.0)
+        float paths.Length
+        * max 0.0 (Array.sum (Atom.energies prices.Sounder.Model paths) / prices.Energy - 1.0)
 
     /// The price of a list of paths.
     let ofPaths (prices: PathPrices) (paths: Path[]) : float =
         let struct (_, total) = entry prices paths.Length
-        total + cancellation prices paths + (paths |> Array.sumBy (fun path -> lobePrice prices path.Values))
+
+        total
+        + cancellation prices paths
+        + (paths |> Array.sumBy (fun path -> lobePrice prices path.Values))
 
     /// What integrating out the parameters of a path with this energy, in noise powers, adds to the price of one at the
     /// threshold: half the logarithm of their ratio for each real unknown. It grows more slowly than what the path explains,

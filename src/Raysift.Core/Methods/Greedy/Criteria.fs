@@ -4,7 +4,13 @@ module internal Raysift.Core.Criteria
 /// Closeness and field of view: whether a candidate may join the `known` paths. `demands` are by delay bin.
 let admits (problem: Problem) (demands: float[]) (found: Candidate) (atom: Atom) (known: ResizeArray<Atom>) : bool =
     not (known.Exists(Atom.overlap Atom.HalfCell atom))
-    && not (FieldOfView.violated problem.Sounder found.Along demands[problem.Spectra.BinOf found.Path.Values] (found.Path, atom))
+    && not (
+        FieldOfView.violated
+            problem.Sounder
+            found.Along
+            demands[problem.Spectra.BinOf found.Path.Values]
+            (found.Path, atom)
+    )
 
 /// Power and relative variance: the level that each path has to stand out of. It grows with the relative error of a
 /// poorly determined gain, and is infinite if such a path is stronger than the whole measurement.

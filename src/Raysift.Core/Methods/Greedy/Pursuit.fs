@@ -22,11 +22,20 @@ let rec private search (problem: Problem) (update: Update) (round: Round) : FitS
     let demands = FitState.demands problem Outlook.Ahead state
     let peaks = Additions.peaks problem state demands round.Range
 
-    let request = { Demands = demands; Wanted = room; Failed = round.Failed; Admits = Criteria.admits problem demands }
+    let request = {
+        Demands = demands
+        Wanted = room
+        Failed = round.Failed
+        Admits = Criteria.admits problem demands
+    }
+
     let added = Additions.take problem state request peaks
 
     let next =
-        if added.Accepted.Length > 0 then Refit.extend problem update (Criteria.levels problem Outlook.Ahead) state added else state
+        if added.Accepted.Length > 0 then
+            Refit.extend problem update (Criteria.levels problem Outlook.Ahead) state added
+        else
+            state
 
     if state.ResidualEnergy - next.ResidualEnergy > Array.min demands then
         Outcome.report problem next peaks[0].Energy (Array.min demands)
@@ -49,9 +58,20 @@ let run (problem: Problem) (update: Update) (start: Path[]) : Outcome =
     if problem.Limits.Refine then
         PathSearch.run problem update ([], start)
     else
-        let known = Refit.resume problem [] (Array.truncate (min problem.Limits.MaxPaths (Score.capacity problem.Model)) start)
-        let found, peaks, rule = search problem update { State = known; Failed = [||]; Rejections = 0; Range = Additions.PeakRange }
+        let known =
+            Refit.resume problem [] (Array.truncate (min problem.Limits.MaxPaths (Score.capacity problem.Model)) start)
+
+        let found, peaks, rule =
+            search problem update { State = known; Failed = [||]; Rejections = 0; Range = Additions.PeakRange }
+
         let reason = Outcome.reason problem (FitState.demands problem Outlook.Measured found) found peaks rule
         let isCut = reason = StopReason.MaxPaths
-        let state, ending = Refit.settle problem update (Criteria.levels problem (if isCut then Outlook.Ahead else Outlook.Measured), isCut) found
+
+        let state, ending =
+            Refit.settle
+                problem
+                update
+                (Criteria.levels problem (if isCut then Outlook.Ahead else Outlook.Measured), isCut)
+                found
+
         { State = { state with Moves = [] }; Reason = reason; Ending = ending }

@@ -25,9 +25,12 @@ let iterate (problem: Problem) (effort: Effort) (chosen: bool[]) (paths: Path[],
         let next = sweep problem chosen residual current
         let left = Matrix.energy residual
 
-        if energy - left <= effort.Tolerance * count * left / float residual.Size then next, FitEnd.Converged
-        elif sweeps >= effort.Steps then next, FitEnd.StepLimit
-        else run next left (sweeps + 1)
+        if energy - left <= effort.Tolerance * count * left / float residual.Size then
+            next, FitEnd.Converged
+        elif sweeps >= effort.Steps then
+            next, FitEnd.StepLimit
+        else
+            run next left (sweeps + 1)
 
     let result = run paths (Matrix.energy residual) 1
     Scratch.releaseMatrix residual
@@ -52,7 +55,8 @@ let update (problem: Problem) (firstNew: int option) (paths: Path[], residual: M
     let everyPath = Array.create paths.Length true
 
     match problem.Limits.Refine, firstNew with
-    | true, Some first -> iterate problem { Steps = 1; Tolerance = 0.0 } (disturbed problem first paths) (paths, residual)
+    | true, Some first ->
+        iterate problem { Steps = 1; Tolerance = 0.0 } (disturbed problem first paths) (paths, residual)
     | true, None -> paths, FitEnd.Converged
     | false, Some _ -> iterate problem { Steps = 10; Tolerance = 0.1 } everyPath (paths, residual)
     | false, None -> iterate problem { Steps = 50; Tolerance = 1e-3 } everyPath (paths, residual)

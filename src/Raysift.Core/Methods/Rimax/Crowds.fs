@@ -6,7 +6,10 @@ module internal Raysift.Core.Crowds
 let private probes (model: Model) (path: Path) : Path[] = [|
     for unknown in model.Unknowns do
         for cells in (if unknown.Parameter = Parameter.Delay then [| 1.5 |] else [| -1.5; 1.5 |]) do
-            let step = model.Unknowns |> Array.map (fun other -> if other.Parameter = unknown.Parameter then cells else 0.0)
+            let step =
+                model.Unknowns
+                |> Array.map (fun other -> if other.Parameter = unknown.Parameter then cells else 0.0)
+
             { path with Values = Model.shifted model step path.Values }
 |]
 
@@ -20,7 +23,11 @@ let prevail (problem: Problem) (state: FitState) (newest: Path[]) : bool =
         false
     else
         let grams, outputs = Projection.products problem.Workers problem.Model (Some state.Residual) places
-        let powers = Array.init grams.Count (fun s -> Matrix.powerAt outputs (outputs.Start s) / max (Grams.energy grams s) 1e-300)
+
+        let powers =
+            Array.init grams.Count (fun s ->
+                Matrix.powerAt outputs (outputs.Start s) / max (Grams.energy grams s) 1e-300)
+
         Grams.release grams
         let median (values: float[]) = (Array.sort values).[values.Length / 2]
         // The median of an exponential variable is ln 2 times its mean.
@@ -59,15 +66,24 @@ let find (problem: Problem) (paths: Path[]) (levels: float[]) : Crowd[] =
 
     let divide (group: int[]) =
         let ranked, cells = group |> Array.sortBy (fun k -> -energies[k]), volume model (pick group)
-        let standsOut (rank: int) = rank = 0 || energies[ranked[rank]] > threshold * Array.sumBy (Array.get energies) ranked[rank..] / cells
+
+        let standsOut (rank: int) =
+            rank = 0
+            || energies[ranked[rank]] > threshold * Array.sumBy (Array.get energies) ranked[rank..] / cells
+
         let kept, gone = Array.splitAt (Array.takeWhile standsOut (Array.init ranked.Length id)).Length ranked
         let own = cells / float group.Length
 
         let gain (k: int) =
-            threshold + Score.occam problem.Prices (energies[k] / levels[k]) - own * log (1.0 + energies[k] / (own * levels[k]))
+            threshold + Score.occam problem.Prices (energies[k] / levels[k])
+            - own * log (1.0 + energies[k] / (own * levels[k]))
 
         // Two paths are never a crowd: the second costs no more than the cluster would.
-        { Kept = pick kept; Gone = pick gone; Promise = if gone.Length > 1 then Array.sumBy gain gone - threshold else 0.0 }
+        {
+            Kept = pick kept
+            Gone = pick gone
+            Promise = if gone.Length > 1 then Array.sumBy gain gone - threshold else 0.0
+        }
 
     Groups.connected paths.Length touch
     |> Array.map divide
@@ -80,6 +96,16 @@ let submerged (problem: Problem) (clusters: Cluster[]) (paths: Path[]) (levels: 
     let threshold, energies = Score.threshold problem.Prices paths.Length, Atom.energies problem.Model paths
     let leaders = clusters |> Array.choose (Leaders.find problem.Model (paths, energies))
 
-    match paths |> Array.indexed |> Array.filter (fun (k, _) -> energies[k] < threshold * levels[k] && not (Array.contains k leaders)) with
+    match
+        paths
+        |> Array.indexed
+        |> Array.filter (fun (k, _) -> energies[k] < threshold * levels[k] && not (Array.contains k leaders))
+    with
     | [||] -> [||]
-    | gone -> [| { Kept = [||]; Gone = Array.map snd gone; Promise = threshold * float gone.Length } |]
+    | gone -> [|
+        {
+            Kept = [||]
+            Gone = Array.map snd gone
+            Promise = threshold * float gone.Length
+        }
+      |]

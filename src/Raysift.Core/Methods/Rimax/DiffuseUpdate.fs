@@ -2,11 +2,21 @@ namespace Raysift.Core
 
 /// What stays the same while RiMAX runs.
 [<NoComparison; NoEquality>]
-type internal RimaxSetup = { Sounder: Sounder; Options: Options; Fans: Fan[]; Periodogram: Periodogram; Overstatement: Scatter -> float }
+type internal RimaxSetup = {
+    Sounder: Sounder
+    Options: Options
+    Fans: Fan[]
+    Periodogram: Periodogram
+    Overstatement: Scatter -> float
+}
 
 /// A whole model: each snapshot's paths, and the clusters and noise that were fitted to what those leave.
 [<NoComparison; NoEquality>]
-type internal WholeModel = { Snapshots: Snapshot[]; Spectrum: Spectrum; Fit: PricedScatter } with
+type internal WholeModel = {
+    Snapshots: Snapshot[]
+    Spectrum: Spectrum
+    Fit: PricedScatter
+} with
 
     member this.Clusters: Cluster[] = this.Fit.Scatter.Clusters
 
@@ -19,7 +29,8 @@ module internal DiffuseUpdate =
 
     /// The energy in a spectrum beyond that of the noise.
     let private scattered (spectrum: Spectrum) : float =
-        spectrum.Weight * (Array.sum spectrum.Power - Onsets.noise (Onsets.profile spectrum) * float spectrum.Power.Length)
+        spectrum.Weight
+        * (Array.sum spectrum.Power - Onsets.noise (Onsets.profile spectrum) * float spectrum.Power.Length)
 
     /// What clusters cost in the `spectrum` of what a snapshot's paths leave. The dynamic range reaches down from the
     /// strongest path, or from all the scattering if that is stronger.
@@ -29,14 +40,24 @@ module internal DiffuseUpdate =
         let least = Problem.minEnergy snapshot.Problem (Array.append [| scattered spectrum |] (snd known))
 
         if isJoint setup then
-            OrderTest.byEvidence options.Workers options.FalseAlarmRate (least, Leaders.size spectrum >> Leaders.isAdmissible model known) spectrum
+            OrderTest.byEvidence
+                options.Workers
+                options.FalseAlarmRate
+                (least, Leaders.size spectrum >> Leaders.isAdmissible model known)
+                spectrum
         else
-            { OrderTest.byMargin options.Workers options.FalseAlarmRate spectrum with MinEnergy = least }
+            {
+                OrderTest.byMargin options.Workers options.FalseAlarmRate spectrum with
+                    MinEnergy = least
+            }
 
     /// The price of a snapshot's paths beside clusters, in noise of this power.
     let pathsPrice (noise: float) (snapshot: Snapshot) : float =
         let prices = snapshot.Problem.Prices
-        Score.ofPaths prices snapshot.Paths + (Atom.energies prices.Sounder.Model snapshot.Paths |> Array.sumBy (fun energy -> Score.occam prices (energy / noise)))
+
+        Score.ofPaths prices snapshot.Paths
+        + (Atom.energies prices.Sounder.Model snapshot.Paths
+           |> Array.sumBy (fun energy -> Score.occam prices (energy / noise)))
 
     /// The score, with the likelihood of the residual's spectrum. Whittle's sum counts each bin by the independent samples
     /// that tapering leaves it, so it is scaled to all samples, and the clusters' prices with it. The paths' prices are for
@@ -57,7 +78,12 @@ module internal DiffuseUpdate =
         |> Periodogram.measure setup.Options.Workers setup.Periodogram
 
     /// The clusters for what some paths leave, fitted from `previous` by `refine`, or by the paper's algorithms.
-    let fit (setup: RimaxSetup) (refine: OrderTest -> Scatter -> PricedScatter) (previous: Cluster[]) (snapshots: Snapshot[]) : WholeModel =
+    let fit
+        (setup: RimaxSetup)
+        (refine: OrderTest -> Scatter -> PricedScatter)
+        (previous: Cluster[])
+        (snapshots: Snapshot[])
+        : WholeModel =
         let options, spectrum = setup.Options, measure setup snapshots
         let test, mean = orderTest setup snapshots[0] spectrum, Array.average spectrum.Power
         let asItIs (scatter: Scatter) = OrderTest.priced test (SpectrumFit.score spectrum scatter)
@@ -66,22 +92,36 @@ module internal DiffuseUpdate =
             if mean <= spectrum.Floor || spectrum.Weight * Array.sum spectrum.Power <= test.MinEnergy then
                 asItIs { Clusters = [||]; Noise = max mean spectrum.Floor }
             elif isJoint setup then
-                refine test { Clusters = Array.map (Clustering.adopted spectrum) previous; Noise = Onsets.noise (Onsets.profile spectrum) }
+                refine test {
+                    Clusters = Array.map (Clustering.adopted spectrum) previous
+                    Noise = Onsets.noise (Onsets.profile spectrum)
+                }
                 |> Clustering.unaliased setup.Sounder test
             else
                 let raw = Periodogram.measure options.Workers setup.Periodogram (snapshots |> Array.map _.Problem.Data)
-                let scatter = Clustering.initial options.Workers options.FalseAlarmRate options.DiffuseModel raw spectrum
-                asItIs { scatter with Clusters = scatter.Clusters |> Array.filter (fun cluster -> Spectrum.energy spectrum cluster > test.MinEnergy) }
+
+                let scatter =
+                    Clustering.initial options.Workers options.FalseAlarmRate options.DiffuseModel raw spectrum
+
+                asItIs {
+                    scatter with
+                        Clusters =
+                            scatter.Clusters
+                            |> Array.filter (fun cluster -> Spectrum.energy spectrum cluster > test.MinEnergy)
+                }
 
         { Snapshots = snapshots; Spectrum = spectrum; Fit = found }
 
     /// The size of each of a model's clusters. The paper's algorithms take all of them to be random.
     let sizes (setup: RimaxSetup) (model: WholeModel) : ClusterSize[] =
-        model.Clusters |> Array.map (Leaders.size model.Spectrum) |> Array.map (fun size -> { size with IsCompact = size.IsCompact && isJoint setup })
+        model.Clusters
+        |> Array.map (Leaders.size model.Spectrum)
+        |> Array.map (fun size -> { size with IsCompact = size.IsCompact && isJoint setup })
 
     /// The weights for a model whose clusters are replaced by `clusters`, one for one.
     let weights (setup: RimaxSetup) (model: WholeModel) (clusters: Cluster[], noise: float) : Weights =
-        Covariance.create setup.Sounder setup.Fans clusters noise |> Specular.weights setup.Options.Workers setup.Options.Refine (sizes setup model)
+        Covariance.create setup.Sounder setup.Fans clusters noise
+        |> Specular.weights setup.Options.Workers setup.Options.Refine (sizes setup model)
 
     /// The weights that set the paths' prices. An onset is known only to a resolution cell: a path just after it takes out
     /// the cluster's first power, and the fitted onset moves past that path. So each onset is taken a cell early.
@@ -96,4 +136,7 @@ module internal DiffuseUpdate =
             Cluster.withDelay (cluster.Slots[int Parameter.Delay] - cell) (1.0 / lifetime) cluster
             |> Cluster.scale (exp (cell / lifetime))
 
-        weights setup model ((if band.Count = 1 then model.Clusters else Array.map early model.Clusters), model.Fit.Scatter.Noise)
+        weights
+            setup
+            model
+            ((if band.Count = 1 then model.Clusters else Array.map early model.Clusters), model.Fit.Scatter.Noise)

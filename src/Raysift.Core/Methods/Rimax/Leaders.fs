@@ -31,7 +31,13 @@ module internal Leaders =
         |> Array.filter (fun (unknown, _) -> Cluster.has unknown.Parameter cluster)
         |> Array.map (fun (unknown, offset) ->
             let sharpness = Cluster.concentration unknown.Parameter cluster
-            let spread = if unknown.Parameter = Parameter.Delay then 1.0 / sharpness else 1.0 / sqrt sharpness
+
+            let spread =
+                if unknown.Parameter = Parameter.Delay then
+                    1.0 / sharpness
+                else
+                    1.0 / sqrt sharpness
+
             unknown.Parameter, offset, spread * unknown.Rate / Aperture.Cell)
 
     /// The strongest of the paths whose main lobe touches the cluster within a standard deviation of its mean.
@@ -46,7 +52,9 @@ module internal Leaders =
 
     /// Whether a cluster is random, or else a distortion: so far below its leading path that it hides no strong peak.
     let isAdmissible (model: Model) (paths: Path[], energies: float[]) (size: ClusterSize) : bool =
-        not size.IsCompact || find model (paths, energies) size.Cluster |> Option.exists (fun k -> Additions.PeakRange * energies[k] > size.Energy)
+        not size.IsCompact
+        || find model (paths, energies) size.Cluster
+           |> Option.exists (fun k -> Additions.PeakRange * energies[k] > size.Energy)
 
     /// The energy that a leading path must explain over its cluster, which has the power `level` in its response. In delay it
     /// is sought only between the onset and itself, which takes the logarithm of the other cells off the `threshold`.

@@ -35,14 +35,33 @@ module internal Rimax =
 
     let private logged (move: Move) (model: WholeModel) : WholeModel =
         let first = model.Snapshots[0]
-        { model with Snapshots = Array.updateAt 0 { first with Moves = move :: first.Moves } model.Snapshots }
+
+        {
+            model with
+                Snapshots = Array.updateAt 0 { first with Moves = move :: first.Moves } model.Snapshots
+        }
 
     /// The clusters fitted to what other paths leave, as a move from the clusters of `previous`.
-    let private refit (setup: RimaxSetup) (start: Cluster[]) (previous: Scatter option) (snapshots: Snapshot[]) : WholeModel =
+    let private refit
+        (setup: RimaxSetup)
+        (start: Cluster[])
+        (previous: Scatter option)
+        (snapshots: Snapshot[])
+        : WholeModel =
         let model = DiffuseUpdate.fit setup OrderTest.refine start snapshots
         let spectrum = model.Spectrum
-        let before = defaultArg previous { Clusters = [||]; Noise = max (Array.average spectrum.Power) spectrum.Floor }
-        let old = { model with Fit = OrderTest.priced (DiffuseUpdate.orderTest setup snapshots[0] spectrum) (SpectrumFit.score spectrum before) }
+
+        let before =
+            defaultArg previous { Clusters = [||]; Noise = max (Array.average spectrum.Power) spectrum.Floor }
+
+        let old = {
+            model with
+                Fit =
+                    OrderTest.priced
+                        (DiffuseUpdate.orderTest setup snapshots[0] spectrum)
+                        (SpectrumFit.score spectrum before)
+        }
+
         let change, added = change setup old model, model.Clusters.Length - before.Clusters.Length
 
         if change < -1.0 || added <> 0 then
@@ -51,13 +70,24 @@ module internal Rimax =
             model
 
     /// `trial` as a move from `model`, if it lowers the score. `forgiven` is the part of the paths' prices that is not asked.
-    let private trade (setup: RimaxSetup) (kind: MoveKind, place: Path) (forgiven: float) (model: WholeModel) (trial: WholeModel) : WholeModel option =
+    let private trade
+        (setup: RimaxSetup)
+        (kind: MoveKind, place: Path)
+        (forgiven: float)
+        (model: WholeModel)
+        (trial: WholeModel)
+        : WholeModel option =
         let change = change setup model trial - forgiven
         let paths = trial.Snapshots[0].Paths.Length - model.Snapshots[0].Paths.Length
         let first = { trial.Snapshots[0] with Moves = model.Snapshots[0].Moves }
 
         if change < 0.0 then
-            Some(logged (Move(kind, Some place, paths, trial.Clusters.Length - model.Clusters.Length, change)) { trial with Snapshots = Array.updateAt 0 first trial.Snapshots })
+            Some(
+                logged (Move(kind, Some place, paths, trial.Clusters.Length - model.Clusters.Length, change)) {
+                    trial with
+                        Snapshots = Array.updateAt 0 first trial.Snapshots
+                }
+            )
         else
             None
 
@@ -69,11 +99,26 @@ module internal Rimax =
             if loss >= (crowds |> Array.sumBy (fun own -> own[rank..] |> Array.sumBy _.Promise)) then
                 model
             else
-                let chosen = crowds |> Array.map (Array.tryItem rank >> Option.defaultValue { Kept = [||]; Gone = [||]; Promise = 0.0 })
-                let dispersed = Array.map2 (fun (crowd: Crowds.Crowd) -> Specular.replace (Array.append crowd.Kept crowd.Gone) crowd.Kept) chosen model.Snapshots
+                let chosen =
+                    crowds
+                    |> Array.map (Array.tryItem rank >> Option.defaultValue { Kept = [||]; Gone = [||]; Promise = 0.0 })
+
+                let dispersed =
+                    Array.map2
+                        (fun (crowd: Crowds.Crowd) -> Specular.replace (Array.append crowd.Kept crowd.Gone) crowd.Kept)
+                        chosen
+                        model.Snapshots
+
                 let trial = DiffuseUpdate.fit setup OrderTest.follow model.Clusters dispersed
 
-                match trade setup (MoveKind.PathsToCluster, (Array.collect (fun (crowd: Crowds.Crowd) -> crowd.Gone) chosen).[0]) 0.0 model trial with
+                match
+                    trade
+                        setup
+                        (MoveKind.PathsToCluster, (Array.collect (fun (crowd: Crowds.Crowd) -> crowd.Gone) chosen).[0])
+                        0.0
+                        model
+                        trial
+                with
                 | Some better -> attempt (rank + 1) 0.0 better
                 | None -> attempt (rank + 1) (change setup model trial) model
 
@@ -86,15 +131,28 @@ module internal Rimax =
         if setup.Options.Refine then
             levels
         else
-            levels |> Array.mapi (fun k level -> if level * state.Precisions.Value[k].Relative > Bound.MaxRelativeVariance then infinity else level)
+            levels
+            |> Array.mapi (fun k level ->
+                if level * state.Precisions.Value[k].Relative > Bound.MaxRelativeVariance then
+                    infinity
+                else
+                    level)
 
     /// Trades a peak of the scattering for a path, which then has to hold under the clusters that are left.
     let private tradePeak (setup: RimaxSetup) (weights: Weights) (model: WholeModel) : WholeModel option =
         let attempt (place: Path) =
-            let trial = DiffuseUpdate.fit setup OrderTest.follow model.Clusters (Array.map (Specular.replace [||] [| place |]) model.Snapshots)
+            let trial =
+                DiffuseUpdate.fit
+                    setup
+                    OrderTest.follow
+                    model.Clusters
+                    (Array.map (Specular.replace [||] [| place |]) model.Snapshots)
+
             let first, own = trial.Snapshots[0], DiffuseUpdate.guardedWeights setup trial
             let path, prices = Array.last first.Paths, first.Problem.Prices
-            let energy, level = Array.last (Atom.energies prices.Sounder.Model first.Paths), Array.last (Specular.plainLevels own first)
+
+            let energy, level =
+                Array.last (Atom.energies prices.Sounder.Model first.Paths), Array.last (Specular.plainLevels own first)
 
             // The score has this path at the full threshold, and in the noise alone.
             let forgiven =
@@ -113,8 +171,8 @@ module internal Rimax =
         else
             None
 
-    /// A trade in either direction that lowers the score, if there is one.
-    let private traded (setup: RimaxSetup) (weights: Weights) (model: WholeModel) : WholeModel option =
+    /// The model with crowds of paths traded for scattering, if that lowers the score.
+    let private thinned (setup: RimaxSetup) (weights: Weights) (model: WholeModel) : WholeModel option =
         let crowds (snapshot: Snapshot) =
             let levels = Specular.plainLevels weights snapshot
 
@@ -122,15 +180,22 @@ module internal Rimax =
             | [||] -> Crowds.submerged snapshot.Problem model.Clusters snapshot.Paths levels
             | found -> found
 
-        let fewer = tradeCrowds setup (Array.map crowds model.Snapshots) model
-        if obj.ReferenceEquals(fewer, model) then tradePeak setup weights model else Some fewer
+        Some(tradeCrowds setup (Array.map crowds model.Snapshots) model)
+        |> Option.filter (fun fewer -> not (obj.ReferenceEquals(fewer, model)))
 
     /// Rounds of both updates, while there are clusters. Paths in a cluster hide its power, so they are dropped until all
     /// pay before any is sought. A round either loses paths, or has to start from a lower score than each of the `earlier`
     /// ones that sought paths. So the rounds end.
     [<TailCall>]
     let rec private alternate (setup: RimaxSetup) (earlier: WholeModel list) (model: WholeModel) : WholeModel =
-        let next (snapshots: Snapshot[]) = refit setup model.Clusters (Some model.Fit.Scatter) snapshots
+        let next (snapshots: Snapshot[]) =
+            refit setup model.Clusters (Some model.Fit.Scatter) snapshots
+
+        let settle (traded: WholeModel) =
+            refit setup traded.Clusters (Some traded.Fit.Scatter) traded.Snapshots
+
+        let tradeIfJoint (trade: WholeModel -> WholeModel option) (from: WholeModel) =
+            if DiffuseUpdate.isJoint setup then trade from else None
 
         if model.Clusters.Length = 0 then
             model
@@ -141,7 +206,8 @@ module internal Rimax =
             if count pruned < count model.Snapshots then
                 alternate setup earlier (next pruned)
             elif earlier |> List.exists (fun known -> change setup known model > -1.0) then
-                { model with Snapshots = pruned }
+                let last = { model with Snapshots = pruned }
+                tradeIfJoint (thinned setup weights) last |> Option.fold (fun _ -> settle) last
             else
                 let found = pruned |> Array.map (Specular.search weights)
                 let settled = { model with Snapshots = (if setup.Options.Refine then found else pruned) }
@@ -149,8 +215,11 @@ module internal Rimax =
                 if count found <> count pruned then
                     alternate setup (model :: earlier) (next found)
                 else
-                    match (if DiffuseUpdate.isJoint setup then traded setup weights settled else None) with
-                    | Some better -> alternate setup (model :: earlier) (refit setup better.Clusters (Some better.Fit.Scatter) better.Snapshots)
+                    match
+                        tradeIfJoint (thinned setup weights) settled
+                        |> Option.orElseWith (fun () -> tradeIfJoint (tradePeak setup weights) settled)
+                    with
+                    | Some better -> alternate setup (model :: earlier) (settle better)
                     | None -> settled
 
     /// The last fit: onsets moved to their paths, and the paths fitted under that covariance itself.
@@ -163,16 +232,35 @@ module internal Rimax =
             |> Array.map (fun (_, path) -> path.Values[int Parameter.Delay])
 
         let scatter =
-            if DiffuseUpdate.isJoint setup then Clustering.anchored workers model.Spectrum (Band.period sounder.Band) delays model.Fit.Scatter else model.Fit.Scatter
+            if DiffuseUpdate.isJoint setup then
+                Clustering.anchored workers model.Spectrum (Band.period sounder.Band) delays model.Fit.Scatter
+            else
+                model.Fit.Scatter
 
         let weights = DiffuseUpdate.weights setup model (scatter.Clusters, scatter.Noise)
-        let budget = if setup.Options.Refine then ColouredFit.budget sounder first.Paths.Length else 0.0
+
+        let budget =
+            if setup.Options.Refine then
+                ColouredFit.budget sounder first.Paths.Length
+            else
+                0.0
+
         let start = (Specular.refit weights first).Paths
-        let paths, precisions = ColouredFit.improve workers weights.Choices budget (Some first.Problem.Data) (start, Specular.distorted sounder.Model weights.Sizes start)
+
+        let paths, precisions =
+            ColouredFit.improve
+                workers
+                weights.Choices
+                budget
+                (Some first.Problem.Data)
+                (start, Specular.distorted sounder.Model weights.Sizes start)
 
         {
             Setup = setup
-            Model = { model with Snapshots = Array.updateAt 0 { first with Paths = paths } model.Snapshots }
+            Model = {
+                model with
+                    Snapshots = Array.updateAt 0 { first with Paths = paths } model.Snapshots
+            }
             Precisions = precisions
             Levels = Array.create paths.Length scatter.Noise
             White = None
@@ -198,19 +286,35 @@ module internal Rimax =
         let fans = sounder.Ends |> Array.map (Fan.create options.Workers [||])
         let periodogram = Periodogram.create options.Workers sounder fans data[0]
         let overstatement = LogDeterminant.overstatement options.Workers sounder fans periodogram.Empty
-        let setup = { Sounder = sounder; Options = options; Fans = fans; Periodogram = periodogram; Overstatement = overstatement }
+
+        let setup = {
+            Sounder = sounder
+            Options = options
+            Fans = fans
+            Periodogram = periodogram
+            Overstatement = overstatement
+        }
         // The path fit is joint by RiMAX's definition, refined or not.
         let first = Problem.create sounder { Options.limits options with Refine = true } data[0]
         let problems = data |> Array.map (fun one -> Problem.withData one first)
-        let find (known: Path[]) (problem: Problem) = PathSearch.attempt problem Sage.update (Crowds.prevail problem) ([], known)
+
+        let find (known: Path[]) (problem: Problem) =
+            PathSearch.attempt problem Sage.update (Crowds.prevail problem) ([], known)
+
         let lead = find start first
-        let attempts = Array.append [| lead |] (Array.map (find (Result.defaultWith id lead).State.Paths) problems[1..])
+
+        let attempts =
+            Array.append [| lead |] (Array.map (find (Result.defaultWith id lead).State.Paths) problems[1..])
+
         let outcomes = Array.map (Result.defaultWith id) attempts
         let snapshots = Array.map2 Specular.ofOutcome problems outcomes
 
         let crowds =
             outcomes
-            |> Array.map2 (fun problem { State = state } -> Crowds.find problem state.Paths (FitState.levels problem Outlook.Measured state)) problems
+            |> Array.map2
+                (fun problem { State = state } ->
+                    Crowds.find problem state.Paths (FitState.levels problem Outlook.Measured state))
+                problems
 
         let distinct (own: Crowds.Crowd[]) = Specular.replace (own |> Array.collect _.Gone) [||]
 
@@ -218,7 +322,11 @@ module internal Rimax =
             if DiffuseUpdate.isJoint setup then
                 let first = refit setup clusters None snapshots
                 let fewer = tradeCrowds setup crowds first
-                if obj.ReferenceEquals(fewer, first) then first else refit setup fewer.Clusters (Some fewer.Fit.Scatter) fewer.Snapshots
+
+                if obj.ReferenceEquals(fewer, first) then
+                    first
+                else
+                    refit setup fewer.Clusters (Some fewer.Fit.Scatter) fewer.Snapshots
             else
                 refit setup [||] None (Array.map2 distinct crowds snapshots)
 
@@ -232,4 +340,9 @@ module internal Rimax =
         else
             let outcome = PathSearch.run first Sage.update (model.Snapshots[0].Moves, model.Snapshots[0].Paths)
             let complete = Array.updateAt 0 (Specular.ofOutcome first outcome) model.Snapshots
-            withoutClusters setup outcome { model with Snapshots = complete; Spectrum = DiffuseUpdate.measure setup complete }
+
+            withoutClusters setup outcome {
+                model with
+                    Snapshots = complete
+                    Spectrum = DiffuseUpdate.measure setup complete
+            }

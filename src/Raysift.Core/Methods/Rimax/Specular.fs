@@ -30,7 +30,12 @@ module internal Specular =
 
     let weights (workers: Workers) (refine: bool) (sizes: ClusterSize[]) (covariance: Covariance) : Weights =
         let choices = Weighting.choices workers refine covariance
-        { Choices = choices; Shades = choices |> Array.map (fun choice -> lazy (Shading.forSearch workers choice)); Sizes = sizes }
+
+        {
+            Choices = choices
+            Shades = choices |> Array.map (fun choice -> lazy (Shading.forSearch workers choice))
+            Sizes = sizes
+        }
 
     /// The paths that lead a compact cluster.
     let distorted (model: Model) (sizes: ClusterSize[]) (paths: Path[]) : int[] =
@@ -39,8 +44,16 @@ module internal Specular =
 
     /// For each path, the variance of its weighted matched filter over the noise power, and then the same with each cluster
     /// that it leads counted by `Leaders.demand`. `others` are the paths that were taken out of the data.
-    let private levels (problem: Problem) (sizes: ClusterSize[]) (whitening: Whitening) (others: Path[]) (paths: Path[]) : (float * float)[] =
-        let model, threshold, all = problem.Sounder.Model, Score.threshold problem.Prices 1, Array.append paths others
+    let private levels
+        (problem: Problem)
+        (sizes: ClusterSize[])
+        (whitening: Whitening)
+        (others: Path[])
+        (paths: Path[])
+        : (float * float)[] =
+        let model, threshold, all =
+            problem.Sounder.Model, Score.threshold problem.Prices 1, Array.append paths others
+
         let energies, whitened = Atom.energies model all, Atom.energies whitening.Model paths
         let leaders = sizes |> Array.map (_.Cluster >> Leaders.find model (all, energies))
 
@@ -50,27 +63,44 @@ module internal Specular =
             let unit = whitening.Covariance.Noise * (energies[k] + 1e-300) / (whitened[k] + 1e-300)
 
             let asked (term: int) (level: float) =
-                if term > 0 && leaders[term - 1] = Some k then Leaders.demand model threshold sizes[term - 1] paths[k] (level * unit) / threshold / unit else level
+                if term > 0 && leaders[term - 1] = Some k then
+                    Leaders.demand model threshold sizes[term - 1] paths[k] (level * unit) / threshold / unit
+                else
+                    level
 
             Array.sum rows[0], Array.sum (Array.mapi asked rows[0]))
 
     /// The power that each path's plain matched filter picks up of the noise and the clusters.
     let plainLevels (weights: Weights) (snapshot: Snapshot) : float[] =
         let covariance = weights.Choices[0].Covariance
-        Shading.levels snapshot.Problem.Workers (Whitening.none covariance) false snapshot.Paths |> Array.map (fun own -> own[0] * covariance.Noise)
+
+        Shading.levels snapshot.Problem.Workers (Whitening.none covariance) false snapshot.Paths
+        |> Array.map (fun own -> own[0] * covariance.Noise)
 
     /// The share of its price that the snapshot's last path has to pay.
     let priceShare (weights: Weights) (snapshot: Snapshot) : float =
-        let whole, asked = Array.last (levels snapshot.Problem weights.Sizes (Array.last weights.Choices) [||] snapshot.Paths)
+        let whole, asked =
+            Array.last (levels snapshot.Problem weights.Sizes (Array.last weights.Choices) [||] snapshot.Paths)
+
         asked / whole
 
     let private split (weights: Weights) (snapshot: Snapshot) : int[][] =
-        Weighting.split snapshot.Problem.Workers weights.Choices (distorted snapshot.Problem.Model weights.Sizes snapshot.Paths) snapshot.Paths
+        Weighting.split
+            snapshot.Problem.Workers
+            weights.Choices
+            (distorted snapshot.Problem.Model weights.Sizes snapshot.Paths)
+            snapshot.Paths
 
     /// The problem of the data less some `others`, under one of the weights.
     let private whitened (weights: Weights) (index: int) (others: Path[]) (problem: Problem) : Problem =
         let whitening, shade, workers = weights.Choices[index], weights.Shades[index], problem.Workers
-        let plain = if others.Length = 0 then problem else Problem.withData (Problem.residual problem others) problem
+
+        let plain =
+            if others.Length = 0 then
+                problem
+            else
+                Problem.withData (Problem.residual problem others) problem
+
         let data = Whitening.apply workers whitening plain.Data
 
         let prepare (paths: Path[]) (parts: DelaySpectrum[]) =
@@ -93,12 +123,20 @@ module internal Specular =
                         Power = whitening.Covariance.Noise
                         Levels = levels problem weights.Sizes whitening others >> Array.map snd
                         Prepare = prepare
-                        Strongest = Array.fold max 0.0 (Array.append (Atom.energies problem.Model others) (Array.map _.Energy weights.Sizes))
+                        Strongest =
+                            Array.fold
+                                max
+                                0.0
+                                (Array.append (Atom.energies problem.Model others) (Array.map _.Energy weights.Sizes))
                     }
         }
 
     /// Runs `work` under each weight in turn, on the paths that it suits and on the data less all others.
-    let private byWeight (weights: Weights) (work: int -> Lazy<Problem> -> Move list * Path[] -> Outcome option) (start: Snapshot) : Snapshot =
+    let private byWeight
+        (weights: Weights)
+        (work: int -> Lazy<Problem> -> Move list * Path[] -> Outcome option)
+        (start: Snapshot)
+        : Snapshot =
         let problem, split = start.Problem, split weights start
         let parts = split |> Array.map (Array.map (Array.get start.Paths))
         let evidence = split |> Array.map (fun part -> lazy (Array.map (Array.get start.Evidence.Value) part))
@@ -107,7 +145,12 @@ module internal Specular =
             let others = Array.concat (Array.removeAt index parts)
             let own = lazy (whitened weights index others problem)
 
-            match (if others.Length < problem.Limits.MaxPaths then work index own (current.Moves, parts[index]) else None) with
+            match
+                (if others.Length < problem.Limits.MaxPaths then
+                     work index own (current.Moves, parts[index])
+                 else
+                     None)
+            with
             | None -> current
             | Some outcome ->
                 parts[index] <- outcome.State.Paths
@@ -118,14 +161,28 @@ module internal Specular =
                 {
                     current with
                         Reason = (if isTelling then outcome.Reason else current.Reason)
-                        Ending = (if current.Ending.IsStepLimit && index > 0 then current.Ending else outcome.Ending)
+                        Ending =
+                            (if current.Ending.IsStepLimit && index > 0 then
+                                 current.Ending
+                             else
+                                 outcome.Ending)
                         Moves = outcome.State.Moves
                 }
 
         let last = Array.fold step start (Array.init parts.Length id)
-        { last with Paths = Array.concat parts; Evidence = Lazy<float[]>(evidence |> Array.collect _.Value) }
 
-    let private settle (judge: Problem -> FitState -> float[]) (reason: StopReason) (problem: Lazy<Problem>) (moves: Move list, paths: Path[]) : Outcome option =
+        {
+            last with
+                Paths = Array.concat parts
+                Evidence = Lazy<float[]>(evidence |> Array.collect _.Value)
+        }
+
+    let private settle
+        (judge: Problem -> FitState -> float[])
+        (reason: StopReason)
+        (problem: Lazy<Problem>)
+        (moves: Move list, paths: Path[])
+        : Outcome option =
         if paths.Length = 0 then
             None
         else
@@ -150,7 +207,14 @@ module internal Specular =
             let others = Array.init paths.Length id |> Array.except part |> Array.map (Array.get paths)
             let keep (_: Problem) (state: FitState) = Array.zeroCreate state.Paths.Length
 
-            for outcome in Option.toArray (settle keep snapshot.Reason (lazy (whitened weights 0 others problem)) ([], Array.map (Array.get paths) part)) do
+            for outcome in
+                Option.toArray (
+                    settle
+                        keep
+                        snapshot.Reason
+                        (lazy (whitened weights 0 others problem))
+                        ([], Array.map (Array.get paths) part)
+                ) do
                 Array.iter2 (Array.set paths) part outcome.State.Paths
 
         { snapshot with Paths = paths }
@@ -159,12 +223,18 @@ module internal Specular =
     let suspects (weights: Weights) (snapshot: Snapshot) : Path[] =
         let problem = snapshot.Problem
         let residual = Problem.residual problem snapshot.Paths
-        let floors = Array.create problem.Spectra.Bins (Score.threshold problem.Prices 1 * weights.Choices[0].Covariance.Noise)
+
+        let floors =
+            Array.create problem.Spectra.Bins (Score.threshold problem.Prices 1 * weights.Choices[0].Covariance.Noise)
 
         [|
             Problem.peaks problem (snapshot.Paths, residual) floors 1.0
             // A cluster that was fitted over a path masks it as a neighbour would.
-            Problem.peaks (whitened weights 0 [||] problem) (snapshot.Paths, residual) (Reals.scaled Additions.Masked floors) 1.0
+            Problem.peaks
+                (whitened weights 0 [||] problem)
+                (snapshot.Paths, residual)
+                (Reals.scaled Additions.Masked floors)
+                1.0
         |]
         |> Array.collect (Array.truncate 1)
         |> Array.distinctBy _.Values
@@ -173,14 +243,27 @@ module internal Specular =
     /// The snapshot with some of its paths `gone`, and with `arrivals` fitted to what the others leave. Those come last, and
     /// have not been judged.
     let replace (gone: Path[]) (arrivals: Path[]) (snapshot: Snapshot) : Snapshot =
-        let stays (k: int) = not (gone |> Array.exists (fun path -> obj.ReferenceEquals(path, snapshot.Paths[k])))
+        let stays (k: int) =
+            not (gone |> Array.exists (fun path -> obj.ReferenceEquals(path, snapshot.Paths[k])))
+
         let problem, kept = snapshot.Problem, Array.filter stays (Array.init snapshot.Paths.Length id)
         let others = Array.map (Array.get snapshot.Paths) kept
         let residual = Problem.residual problem others
-        let fitted, _ = Problem.fitTo problem.Workers problem.Model { Steps = 8; Tolerance = 0.1 } (residual, Matrix.energy residual) arrivals
+
+        let fitted, _ =
+            Problem.fitTo
+                problem.Workers
+                problem.Model
+                { Steps = 8; Tolerance = 0.1 }
+                (residual, Matrix.energy residual)
+                arrivals
 
         {
             snapshot with
                 Paths = Array.append others fitted
-                Evidence = lazy (Array.append (Array.map (Array.get snapshot.Evidence.Value) kept) (Array.create fitted.Length 1.0))
+                Evidence =
+                    lazy
+                        (Array.append
+                            (Array.map (Array.get snapshot.Evidence.Value) kept)
+                            (Array.create fitted.Length 1.0))
         }
