@@ -95,7 +95,8 @@ let private rivals (problem: Problem) (others: Path[], residual: Matrix) (path: 
 [<Literal>]
 let private MaxRivals = 4
 
-/// Tries each path on its rival lobes. That takes a search for each, so it is done only if the strongest has any.
+/// Tries each path on its rival lobes. That takes a search for each. So unless the strongest has any, it is done only in a short
+/// list, for paths with a weaker neighbour.
 let relocate (problem: Problem) (state: FitState, levels: float[]) (start: Draft) : Draft =
     let rivalsOf (draft: Draft) (k: int) =
         let index = LocalFit.indexOf draft k
@@ -137,19 +138,20 @@ let relocate (problem: Problem) (state: FitState, levels: float[]) (start: Draft
         else
             draft
 
+    let helpers (draft: Draft) (k: int) =
+        let index = LocalFit.indexOf draft k
+
+        LocalFit.neighbours problem draft index [| draft.Paths[index] |] (Atom.Interacting ** 2.0)
+        |> Array.map (LocalFit.find draft)
+        |> Array.filter (fun other -> state.Energies[draft.Origins[other]] < state.Energies[k] && levels[draft.Origins[other]] < infinity)
+        |> Array.truncate 1
+
     let move (start: Draft) (k: int) =
         if LocalFit.indexOf start k < 0 then
             start
         else
             let draft = tryLobes start k
-            let index = LocalFit.indexOf draft k
-
-            LocalFit.neighbours problem draft index [| draft.Paths[index] |] (Atom.Interacting ** 2.0)
-            |> Array.map (LocalFit.find draft)
-            |> Array.filter (fun other ->
-                state.Energies[draft.Origins[other]] < state.Energies[k] && levels[draft.Origins[other]] < infinity)
-            |> Array.truncate 1
-            |> Array.fold (fun current -> withoutHelper current k) draft
+            helpers draft k |> Array.fold (fun current -> withoutHelper current k) draft
 
     let order =
         Array.init state.Paths.Length id
@@ -158,5 +160,7 @@ let relocate (problem: Problem) (state: FitState, levels: float[]) (start: Draft
 
     if order.Length > 0 && (rivalsOf start order[0]).Length > 0 then
         Array.fold move start order
+    elif order.Length <= LocalFit.MaxNeighbours then
+        order |> Array.filter (fun k -> (helpers start k).Length > 0 && (rivalsOf start k).Length > 0) |> Array.fold move start
     else
         start
