@@ -31,7 +31,7 @@ internal static class DemoRoom
     private const double LightSpeed = 299_792_458;
     private const double Wavelength = LightSpeed / 28e9;
     private const double Reflection = -0.4;
-    private const int MostBounces = 2;
+    private const int MaxBounces = 2;
 
     private static readonly Position Size = new(7, 5, 3);
     private static readonly Position Transmitter = new(1.2, 1.4, 2.1);
@@ -40,13 +40,13 @@ internal static class DemoRoom
     /// <summary>One path from each mirror image of the transmitter, with free-space loss.</summary>
     public static IReadOnlyList<ChannelPath> Paths()
     {
-        var orders = Enumerable.Range(-MostBounces, (2 * MostBounces) + 1);
+        var orders = Enumerable.Range(-MaxBounces, (2 * MaxBounces) + 1);
         var paths =
             from x in orders
             from y in orders
             from z in orders
             let bounces = Math.Abs(x) + Math.Abs(y) + Math.Abs(z)
-            where bounces <= MostBounces
+            where bounces <= MaxBounces
             select From(
                 Image(x, Transmitter.X, Size.X) - Receiver.X,
                 Image(y, Transmitter.Y, Size.Y) - Receiver.Y,

@@ -6,7 +6,7 @@ namespace Raysift.Reports;
 internal static class LocationPlots
 {
     /// <summary>A lone scatterer gives a surface no size, so it is drawn this share of its distance wide.</summary>
-    private const float LeastHalfWidth = 0.04f;
+    private const float MinHalfWidth = 0.04f;
 
     private static readonly string[] Colours = [Plot.Green, Plot.Orange, "#CC79A7", "#56B4E9", "#8C6D31", "#5E4FA2"];
 
@@ -74,7 +74,7 @@ internal static class LocationPlots
 
         var normal = new Vector3((float)surface.Normal.X, (float)surface.Normal.Y, (float)surface.Normal.Z);
         var along = Vector3.Normalize(Vector3.Cross(normal, Math.Abs(normal.Z) < 0.9 ? Vector3.UnitZ : Vector3.UnitY));
-        var least = LeastHalfWidth * From(receiver).Length();
+        var least = MinHalfWidth * From(receiver).Length();
         Vector3[] Ends(Vector3 axis)
         {
             var offsets = points.Select(point => Vector3.Dot(From(point), axis)).ToArray();

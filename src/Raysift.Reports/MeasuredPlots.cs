@@ -7,7 +7,7 @@ namespace Raysift.Reports;
 internal sealed class MeasuredPlots
 {
     /// <summary>More points than this are averaged in runs.</summary>
-    private const int MostPoints = 8192;
+    private const int MaxPoints = 8192;
 
     private readonly Sounder sounder;
     private readonly Complex[] samples;
@@ -40,8 +40,8 @@ internal sealed class MeasuredPlots
 
         // A profile too long to draw is cut to its window first.
         var kept = Enumerable.Range(0, profile.Delays.Length)
-            .Where(i => profile.Delays.Length <= MostPoints || (profile.Delays[i] * 1e9 >= window[0] && profile.Delays[i] * 1e9 <= window[1])).ToArray();
-        double[] Pooled(double[] values) => [.. kept.Chunk(1 + ((kept.Length - 1) / MostPoints)).Select(run => run.Average(i => values[i]))];
+            .Where(i => profile.Delays.Length <= MaxPoints || (profile.Delays[i] * 1e9 >= window[0] && profile.Delays[i] * 1e9 <= window[1])).ToArray();
+        double[] Pooled(double[] values) => [.. kept.Chunk(1 + ((kept.Length - 1) / MaxPoints)).Select(run => run.Average(i => values[i]))];
         double?[] Levels(double[] powers) => Array.ConvertAll(Pooled(powers), Plot.Decibels);
 
         var delays = Array.ConvertAll(Pooled(profile.Delays), delay => (float)(delay * 1e9));

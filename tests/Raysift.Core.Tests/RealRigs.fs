@@ -179,7 +179,7 @@ let entries =
     List.allPairs [ Polarisation.Vertical; Polarisation.Horizontal ] [ Polarisation.Vertical; Polarisation.Horizontal ]
 
 /// The samples of one path with a unit gain in one entry of its matrix.
-let strand rig (received: Polarisation, sent: Polarisation) path =
+let polarisation rig (received: Polarisation, sent: Polarisation) path =
     let atEnd side (azimuth, elevation) (field: Polarisation) =
         let u, basis = triad (value azimuth path) (value elevation path)
 
@@ -220,7 +220,7 @@ let gainOf (received, sent) path =
 let private whole rig path =
     entries
     |> List.filter (fun entry -> gainOf entry path <> Complex.Zero)
-    |> List.map (fun entry -> strand rig entry path * gainOf entry path)
+    |> List.map (fun entry -> polarisation rig entry path * gainOf entry path)
     |> List.reduce (+)
 
 let plainly rig paths = (paths |> Seq.map (whole rig) |> Seq.reduce (+)).ToArray()
@@ -236,8 +236,8 @@ let slopesOf rig paths =
     CreateMatrix.DenseOfColumnVectors [
         for path in paths do
             for entry in estimated rig do
-                strand rig entry path
-                strand rig entry path * Complex.ImaginaryOne
+                polarisation rig entry path
+                polarisation rig entry path * Complex.ImaginaryOne
 
             for parameter in Sounder.observes rig.Sounder do
                 let step =

@@ -17,7 +17,7 @@ let private Stream = 0x5ca77e2
 let supports (sounder: Sounder) : bool =
     sounder.Band.Training.IsNone
     && Sounder.users sounder = 0
-    && sounder.Ends |> Array.forall (Fan.fits [||])
+    && sounder.Ends |> Array.forall (SteeringGrid.fits [||])
 
 /// Snapshots of `specular`, as from `Simulation.synthesize`, each with its own draw of the clusters and of white noise.
 /// The seed fixes them.
@@ -31,7 +31,7 @@ let snapshots
     (cancellation: CancellationToken)
     : Complex[][] =
     Sounder.check sounder specular
-    Guard.within "the number of snapshots" 1.0 (floor (Sounder.MostSamples / float specular.Length)) (float count)
+    Guard.within "the number of snapshots" 1.0 (floor (Sounder.MaxSamples / float specular.Length)) (float count)
     let addNoise, given = Simulation.noiseSource noise seed, Cluster.check sounder clusters
     let tensors = Array.init count (fun _ -> Sounder.toMatrix sounder 1.0 specular)
 
@@ -83,8 +83,8 @@ let bound
             (contrast <= 1e9)
             "the diffuse power is over 90 dB above the noise, which is too much to compute with"
 
-        let budget = Patience * ColouredFit.budget sounder scaled.Length
-        snd (ColouredFit.improve workers (Weighting.choices workers true covariance) budget None (scaled, [||])))
+        let budget = Patience * GeneralisedFit.budget sounder scaled.Length
+        snd (GeneralisedFit.improve workers (Weighting.choices workers true covariance) budget None (scaled, [||])))
 
 /// Random clusters of the Saleh-Valenzuela model in Table 4 of the paper, with delays in resolution cells. Onsets
 /// arrive 20 to 40 cells apart on average, over the first nine tenths of the band's period. Peak power per cell starts

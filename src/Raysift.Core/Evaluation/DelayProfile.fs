@@ -69,7 +69,7 @@ module internal DelayProfile =
             Reals.scaled (1.0 / spectrum.Ports) spectrum.Energy
 
         let data, fitted = Sounder.toMatrix sounder 1.0 samples, Model.empty sounder.Model
-        Model.accumulate workers sounder.Model 1.0 (Exchange.complete sounder paths) fitted
+        Model.accumulate workers sounder.Model 1.0 (PathConversion.complete sounder paths) fitted
         let measured = profile data
         Matrix.addScaled -1.0 fitted data
 

@@ -38,7 +38,7 @@ module DiffuseMeasures =
 
     let private beamsOf (workers: Workers) (sounder: Sounder) (clusters: Cluster[]) : Beams[] =
         Guard.require sounder.Band.Training.IsNone "an angle-delay spectrum needs samples in frequency, not in time"
-        sounder.Ends |> Array.map (Fan.create workers clusters >> Beams.create false)
+        sounder.Ends |> Array.map (SteeringGrid.create workers clusters >> Beams.create false)
 
     /// The mean spectrum of these clusters in noise of this power per sample.
     let expected
@@ -86,7 +86,7 @@ module DiffuseMeasures =
         Guard.positive "the number of snapshots" (float given.Length)
 
         let modes, known =
-            beamsOf workers sounder [||] |> Array.collect Beams.modes, Exchange.complete sounder paths
+            beamsOf workers sounder [||] |> Array.collect Beams.modes, PathConversion.complete sounder paths
 
         let powers (samples: Complex[]) =
             Sounder.check sounder samples

@@ -20,10 +20,10 @@ module internal PowerMap =
 
     /// The most points along an angle, and along delay.
     [<Literal>]
-    let private MostAngles = 720.0
+    let private MaxAngles = 720.0
 
     [<Literal>]
-    let private MostDelays = 512
+    let private MaxDelays = 512
 
     /// The multiply-adds that one map may take. Beyond that, the delays with the least energy are left out.
     [<Literal>]
@@ -33,7 +33,7 @@ module internal PowerMap =
     /// of the stack, if there is one, and that of the tier at each azimuth.
     [<NoComparison; NoEquality>]
     type private Scan = {
-        Terminal: Terminal
+        Manifold: ArrayManifold
         Azimuths: float[]
         Elevations: float[]
         Probes: Matrix[][][]
@@ -43,26 +43,26 @@ module internal PowerMap =
     let private scanOf
         (workers: Workers)
         (sounder: Sounder)
-        ({ Terminal = terminal; Coverage = coverage }: End)
+        ({ Manifold = manifold; Coverage = coverage }: End)
         : Scan =
-        let symmetry, assumed = terminal.Symmetry, Sounder.assumed sounder
+        let symmetry, assumed = manifold.Symmetry, Sounder.assumed sounder
 
         let grid (angle: Parameter) (perCell: float, rate: float) (least: float, most: float) =
-            if Array.contains angle terminal.Unknowns then
+            if Array.contains angle manifold.Unknowns then
                 let count =
-                    Math.Clamp(ceil ((most - least) * rate / Aperture.Cell * perCell), 24.0 * perCell, MostAngles)
+                    Math.Clamp(ceil ((most - least) * rate / Aperture.Cell * perCell), 24.0 * perCell, MaxAngles)
 
                 Array.init (int count) (fun i -> least + (most - least) * (float i + 0.5) / count)
             else
                 [| assumed[int angle] |]
 
-        let elevations = grid terminal.Elevation (2.0, coverage.ElevationRate) (Symmetry.elevations symmetry)
+        let elevations = grid manifold.Elevation (2.0, coverage.ElevationRate) (Symmetry.elevations symmetry)
         let widest = Symmetry.azimuths symmetry (Array.maxBy abs elevations)
-        let azimuths = grid terminal.Azimuth (3.0, coverage.AzimuthRate) widest
+        let azimuths = grid manifold.Azimuth (3.0, coverage.AzimuthRate) widest
 
         let probes (elevation: float) (apertures: Aperture[]) =
             let least, most = Symmetry.azimuths symmetry elevation
-            let values = Array.updateAt (int terminal.Elevation) elevation assumed
+            let values = Array.updateAt (int manifold.Elevation) elevation assumed
 
             apertures
             |> Array.mapi (fun mode aperture ->
@@ -72,22 +72,22 @@ module internal PowerMap =
                 for i in 0 .. rows.Rows - 1 do
                     let isReported = azimuths.Length = 1 || (azimuths[i] >= least && azimuths[i] <= most)
 
-                    if not isTier || (isReported && Coverage.contains coverage terminal azimuths[i] elevation) then
-                        values[int terminal.Azimuth] <- azimuths[i]
+                    if not isTier || (isReported && Coverage.contains coverage manifold azimuths[i] elevation) then
+                        values[int manifold.Azimuth] <- azimuths[i]
                         aperture.Respond values (rows.Block(i, 1))
 
                 Matrix.unitRows (Matrix.conjugate rows))
 
         let all = Array.zeroCreate elevations.Length
 
-        Workers.chunks workers all.Length 1 1e5 (fun i _ -> all[i] <- Array.map (probes elevations[i]) terminal.ByField)
+        Workers.chunks workers all.Length 1 1e5 (fun i _ -> all[i] <- Array.map (probes elevations[i]) manifold.ByField)
 
         {
-            Terminal = terminal
+            Manifold = manifold
             Azimuths = azimuths
             Elevations = elevations
             Probes = all
-            Ports = terminal.Apertures |> Array.fold (fun count aperture -> count * aperture.Length) 1
+            Ports = manifold.Apertures |> Array.fold (fun count aperture -> count * aperture.Length) 1
         }
 
     /// For each field component, the beams' outputs at one elevation: a row for each azimuth. `data` has a row for each port.
@@ -133,9 +133,9 @@ module internal PowerMap =
     /// Azimuth, or elevation if the end observes no other; its points; and the point of a pair of indices.
     let private mainAngle (scan: Scan) : Parameter * float[] * (int -> int -> int) =
         if scan.Azimuths.Length > 1 then
-            scan.Terminal.Azimuth, scan.Azimuths, (fun azimuth _ -> azimuth)
+            scan.Manifold.Azimuth, scan.Azimuths, (fun azimuth _ -> azimuth)
         else
-            scan.Terminal.Elevation, scan.Elevations, (fun _ elevation -> elevation)
+            scan.Manifold.Elevation, scan.Elevations, (fun _ elevation -> elevation)
 
     let private blank (across: Parameter, columns: float[]) (up: Parameter, rows: float[]) : PowerMap = {
         Across = across
@@ -151,14 +151,14 @@ module internal PowerMap =
     /// One end's angle over delay, and its elevation over azimuth, as far as they are observed.
     let private ofEnd (workers: Workers) (spectrum: DelaySpectrum) (isFirst: bool) (scan: Scan) : PowerMap[] =
         let angle, points, pointOf = mainAngle scan
-        let run = max 1 (spectrum.Bins / MostDelays)
+        let run = max 1 (spectrum.Bins / MaxDelays)
 
         let middle (i: int) =
             (DelaySpectrum.delayOf spectrum (i * run) + DelaySpectrum.delayOf spectrum (i * run + run - 1))
             / 2.0
 
         let byDelay = blank (Parameter.Delay, Array.init (spectrum.Bins / run) middle) (angle, points)
-        let sky = blank (scan.Terminal.Azimuth, scan.Azimuths) (scan.Terminal.Elevation, scan.Elevations)
+        let sky = blank (scan.Manifold.Azimuth, scan.Azimuths) (scan.Manifold.Elevation, scan.Elevations)
 
         let chunks =
             strongest spectrum (costOf scan * float (spectrum.Batches[0].Rows / scan.Ports))
@@ -187,7 +187,7 @@ module internal PowerMap =
 
         Workers.chunks workers bins.Length 1 1e6 (fun index _ ->
             let data = gather spectrum (true, rx.Ports) [| bins[index] |]
-            let best = rx.Terminal.Fields |> Array.map (fun _ -> Matrix(rows.Length, tx.Ports))
+            let best = rx.Manifold.Fields |> Array.map (fun _ -> Matrix(rows.Length, tx.Ports))
             let most = Array.zeroCreate<float> rows.Length
 
             for elevation in 0 .. rx.Elevations.Length - 1 do
@@ -217,7 +217,7 @@ module internal PowerMap =
     let all (sounder: Sounder) (samples: Complex[]) (cancellation: CancellationToken) : PowerMap[] =
         let workers, spectrum = Workers.until cancellation, DelayProfile.tapered sounder
         DelaySpectrum.refresh workers (Sounder.toMatrix sounder 1.0 samples) spectrum
-        let ends = sounder.Ends |> Array.filter (fun side -> side.Terminal.Unknowns.Length > 0)
+        let ends = sounder.Ends |> Array.filter (fun side -> side.Manifold.Unknowns.Length > 0)
         let scans = Array.map (scanOf workers sounder) ends
 
         [|

@@ -46,11 +46,11 @@ type Association internal (partners: int option[], found: int, errors: float[] o
 module Scoring =
 
     /// The least default scales: 3 ns, 10 degrees and 10 dB. A few similar paths have no spread to take one from.
-    let private leastScales: float[] = [| 3e-9; Math.PI / 18.0; Math.PI / 18.0; 10.0 |]
+    let private minScales: float[] = [| 3e-9; Math.PI / 18.0; Math.PI / 18.0; 10.0 |]
 
     /// No NMSE or gain is taken to be below this, which rounding leaves.
     [<Literal>]
-    let private Least = 1e-30
+    let private Min = 1e-30
 
     /// The paper's scales, each difference's standard deviation over all pairs, and a price of 0.1.
     let defaults: ScoringRules = { Scales = Array.create 4 None; Price = 0.1 }
@@ -142,7 +142,7 @@ module Scoring =
             |> Array.mapi (fun i kind ->
                 rules.Scales[i]
                 |> Option.defaultWith (fun () ->
-                    Option.fold (fun least -> spreadOf truth.Length found.Length >> max least) leastScales[i] kind))
+                    Option.fold (fun least -> spreadOf truth.Length found.Length >> max least) minScales[i] kind))
 
         let costs =
             Array.init truth.Length (fun k ->
@@ -192,7 +192,7 @@ module Scoring =
         let energy = Matrix.energy residual
         let given = Seq.toArray paths
 
-        Array.zip given (Exchange.complete sounder given)
+        Array.zip given (PathConversion.complete sounder given)
         |> Array.sortBy (fst >> Path.strength >> (~-))
         |> Array.map (fun (_, path) ->
             Model.accumulate workers sounder.Model -scale [| path |] residual

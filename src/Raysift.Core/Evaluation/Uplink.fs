@@ -21,7 +21,7 @@ let private channelOf (sounder: Sounder) (cancellation: CancellationToken) : seq
     let bare = if Sounder.isWideband sounder then Sounder.wideband narrow else narrow
 
     fun paths ->
-        let complete = Exchange.complete sounder paths |> Array.map (Exchange.publish sounder 1.0)
+        let complete = PathConversion.complete sounder paths |> Array.map (PathConversion.publish sounder 1.0)
         fun user -> Simulation.synthesize bare (complete |> Array.filter (Path.tryUser >> (=) (Some user))) cancellation
 
 /// Each user's channel at the receiver's elements, before any beams: by view, element and frequency, the last fastest.
@@ -31,7 +31,7 @@ let channels (sounder: Sounder) (paths: seq<Path>) (cancellation: CancellationTo
         * float (Antennas.elements sounder.Rx.Given)
         * float sounder.Band.Count
 
-    Guard.within "the number of samples in all channels" 0.0 Sounder.MostSamples (size * float (Sounder.users sounder))
+    Guard.within "the number of samples in all channels" 0.0 Sounder.MaxSamples (size * float (Sounder.users sounder))
     Array.init (Sounder.users sounder) (channelOf sounder cancellation paths)
 
 /// The energy of the error in those channels, over that of the true ones: (66).
@@ -85,7 +85,7 @@ let private scenario
         |> Path.withValue Parameter.Range range
         |> Path.withValue Parameter.Delay (range / Aperture.LightSpeed + extraDelay)
         |> Path.withValue Parameter.ArrivalAzimuth (Angle.wrap azimuth)
-        |> Path.withValue Parameter.ArrivalElevation (Terminal.assumedElevation sounder.Rx)
+        |> Path.withValue Parameter.ArrivalElevation (ArrayManifold.assumedElevation sounder.Rx)
 
     Array.init (Sounder.users sounder) (place >> draw random) |> Array.concat
 

@@ -6,7 +6,7 @@ open Raysift.Core.Reporting
 
 /// Snapshots count as static if what differs between them holds no more than this many times its share along the paths.
 [<Literal>]
-let private MostChange = 2.5
+let private MaxChange = 2.5
 
 /// The snapshots' mean and their number if the paths are the same in all; or else the first, and 1.
 let private combined (workers: Workers) (model: Model) (paths: Path[]) (snapshots: Matrix[]) : Matrix * float =
@@ -18,7 +18,7 @@ let private combined (workers: Workers) (model: Model) (paths: Path[]) (snapshot
         Matrix.addScaled -1.0 mean rest
 
         (Projection.create workers model rest paths).Explained
-        - MostChange * Matrix.energy rest * float (paths.Length + 1) / float rest.Size
+        - MaxChange * Matrix.energy rest * float (paths.Length + 1) / float rest.Size
 
     if Array.sumBy change snapshots <= 0.0 && Matrix.energy mean > 0.0 then
         mean, count

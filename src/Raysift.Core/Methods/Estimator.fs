@@ -43,7 +43,7 @@ module Estimator =
             if clusters.Length = 0 then
                 0.0
             else
-                Covariance.diffusePower (Covariance.create sounder found.Setup.Fans clusters scatter.Noise)
+                Covariance.diffusePower (Covariance.create sounder found.Setup.Grids clusters scatter.Noise)
 
         {
             Clusters = clusters |> Array.map (Clustering.folded sounder >> Cluster.scale (1.0 / (scale * scale)))
@@ -51,7 +51,7 @@ module Estimator =
             Share = min 1.0 (power * float first.Problem.Data.Size / first.Problem.Energy)
             Flatness = flatness
         },
-        Array.append (Doubts.distortions sounder first.Paths sizes) (Doubts.ofScatter model.Spectrum scatter flatness)
+        Array.append (FitWarnings.distortions sounder first.Paths sizes) (FitWarnings.ofScatter model.Spectrum scatter flatness)
 
     /// RiMAX with the multi-cluster diffuse model of Cheng and Molisch. The snapshots are measurements of one scene.
     /// The clusters come from all of them, and the paths are the first one's.

@@ -19,7 +19,7 @@ let private errorOf (sounder: Sounder) : float =
     if sounder.Band.Count = 1 || sounder.Band.Training.IsSome then
         0.0
     else
-        Squint.narrowbandError sounder.Band (sounder.Ends |> Array.map _.Terminal)
+        Squint.narrowbandError sounder.Band (sounder.Ends |> Array.map _.Manifold)
 
 /// The sounder, made wideband unless the narrowband model's error could not be detected in the noise of these
 /// samples. It also stays narrowband if their strongest paths clearly are, as they are in many simulations.
@@ -65,7 +65,7 @@ let forPaths (sounder: Sounder) (paths: seq<Path>) (noisePower: float) (cancella
     if Sounder.isWideband sounder || errorOf sounder <= Sounder.Fidelity then
         sounder
     else
-        let wide, given = Sounder.wideband sounder, Exchange.complete sounder paths
+        let wide, given = Sounder.wideband sounder, PathConversion.complete sounder paths
         let workers, gap = Workers.until cancellation, Model.empty sounder.Model
         Model.accumulate workers wide.Model 1.0 given gap
 

@@ -9,7 +9,7 @@ type Options = internal {
     Refine: bool
     FalseAlarmRate: float
     /// The weakest path's energy as a share of the strongest's.
-    LeastShare: float
+    MinShare: float
     DiffuseModel: DiffuseModel
     StartPaths: Path[]
     StartClusters: Cluster[]
@@ -27,7 +27,7 @@ module Options =
         MaxPaths = 500
         Refine = true
         FalseAlarmRate = 1e-3
-        LeastShare = 1e-6
+        MinShare = 1e-6
         DiffuseModel = DiffuseModel.Clusters
         StartPaths = [||]
         StartClusters = [||]
@@ -40,14 +40,14 @@ module Options =
         MaxPaths = options.MaxPaths
         Refine = options.Refine
         FalseAlarmRate = options.FalseAlarmRate
-        MinShare = options.LeastShare
+        MinShare = options.MinShare
         Workers = options.Workers
         Progress = options.Progress
     }
 
     /// Stops at this many paths.
     let withMaxPaths (count: int) (options: Options) : Options =
-        Guard.within "the most paths" 1.0 (float Bound.MostPaths) (float count)
+        Guard.within "the most paths" 1.0 (float Bound.MaxPaths) (float count)
         { options with MaxPaths = count }
 
     /// Whether the joint fit is used. Without it, a method runs as its paper has it.
@@ -61,7 +61,7 @@ module Options =
     /// Ignores paths whose energy in the measurement is more than this many decibels below the strongest's.
     let withDynamicRange (decibels: float) (options: Options) : Options =
         Guard.within "the dynamic range in dB" 1.0 100.0 decibels
-        { options with LeastShare = 10.0 ** (-decibels / 10.0) }
+        { options with MinShare = 10.0 ** (-decibels / 10.0) }
 
     /// What RiMAX takes diffuse scattering to be.
     let withDiffuseModel (model: DiffuseModel) (options: Options) : Options =
@@ -72,7 +72,7 @@ module Options =
     /// and more are sought.
     let withStart (paths: seq<Path>) (clusters: seq<Cluster>) (options: Options) : Options =
         let given = Seq.toArray paths
-        Guard.within "the number of paths to start from" 0.0 (float Bound.MostPaths) (float given.Length)
+        Guard.within "the number of paths to start from" 0.0 (float Bound.MaxPaths) (float given.Length)
         { options with StartPaths = given; StartClusters = Seq.toArray clusters }
 
     /// Tells the block term decomposition each user's number of paths, which it otherwise finds.

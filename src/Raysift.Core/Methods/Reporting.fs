@@ -15,11 +15,11 @@ let startOf (options: Options) (sounder: Sounder) : Path[] =
         sounder.Model.Fold values
         { path with Values = values }
 
-    Exchange.complete sounder options.StartPaths |> Array.map adopted
+    PathConversion.complete sounder options.StartPaths |> Array.map adopted
 
 /// The sounder, with a wideband model that is 10 dB better than the dynamic range.
 let within (options: Options) (sounder: Sounder) : Sounder =
-    let fidelity = options.LeastShare / 10.0
+    let fidelity = options.MinShare / 10.0
 
     if Sounder.isWideband sounder && fidelity < 0.9 * Sounder.Fidelity then
         Sounder.revised id fidelity sounder
@@ -35,7 +35,7 @@ let matricesOf (sounder: Sounder) (snapshots: seq<Complex[]>) : float * Matrix[]
 
 /// Rounding leaves about this share of the energy, so no NMSE is reported below it.
 [<Literal>]
-let private LeastNmse = 1e-30
+let private MinNmse = 1e-30
 
 /// A fit of data that were multiplied by `Scale`, ready to be reported.
 [<NoComparison; NoEquality>]
@@ -65,7 +65,7 @@ let report (most: int) (fitted: Fitted) (diffuse: DiffusePart option, warnings: 
     let all, problem, scale = fitted.Snapshot, fitted.Snapshot.Problem, fitted.Scale
 
     let energies, publish =
-        Atom.energies problem.Model all.Paths, Exchange.publish problem.Sounder (1.0 / scale)
+        Atom.energies problem.Model all.Paths, PathConversion.publish problem.Sounder (1.0 / scale)
 
     let wanted =
         Array.init all.Paths.Length id
@@ -100,14 +100,14 @@ let report (most: int) (fitted: Fitted) (diffuse: DiffusePart option, warnings: 
     {
         Paths = paths
         NoisePower = fitted.Noise / (scale * scale)
-        Nmse = max LeastNmse (Matrix.energy residual / problem.Energy)
+        Nmse = max MinNmse (Matrix.energy residual / problem.Energy)
         Reason = kept.Reason
         Warnings =
             Array.concat [|
                 Sounder.warnings problem.Sounder
-                Doubts.lostPeak kept (residual, fitted.Noise) fitted.White.IsNone
-                Array.collect (Doubts.unevenness problem) (Option.toArray fitted.White)
-                Doubts.ofPaths (Sounder.users problem.Sounder) kept.Ending paths
+                FitWarnings.lostPeak kept (residual, fitted.Noise) fitted.White.IsNone
+                Array.collect (FitWarnings.unevenness problem) (Option.toArray fitted.White)
+                FitWarnings.ofPaths (Sounder.users problem.Sounder) kept.Ending paths
                 warnings
             |]
         Diffuse = diffuse

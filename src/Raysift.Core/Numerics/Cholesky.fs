@@ -24,7 +24,7 @@ module internal Cholesky =
 
     /// The pivot of a row that is all zero; its reciprocal squared is still finite.
     [<Literal>]
-    let private LeastPivot = 1e-200
+    let private MinPivot = 1e-200
 
     /// Columns that are eliminated together: two of the widest vectors.
     [<Literal>]
@@ -168,7 +168,7 @@ module internal Cholesky =
                 let start = i * order + first
                 let pivot = matrix[i * order + i] - Reals.dot matrix start matrix start (i - first)
                 isSound <- isSound && pivot + Ridge * diagonals[i - first] >= 0.0
-                matrix[i * order + i] <- sqrt (max pivot 0.0 + Ridge * diagonals[i - first] + LeastPivot)
+                matrix[i * order + i] <- sqrt (max pivot 0.0 + Ridge * diagonals[i - first] + MinPivot)
 
             solvePanel workers (factor, first, turned.Storage) (matrix, false) (last, order)
 

@@ -5,7 +5,7 @@ open System.Numerics
 
 /// Shifted QR steps for one eigenvalue. It usually takes two or three.
 [<Literal>]
-let private MostSteps = 60
+let private MaxSteps = 60
 
 /// The unit (c, s) whose rotation takes (a, b) to (r, 0).
 let private givens (a: Complex) (b: Complex) : Complex * Complex =
@@ -50,7 +50,7 @@ let private schur (given: Matrix) : Matrix * Matrix =
     for last in matrix.Rows - 1 .. -1 .. 1 do
         let mutable steps = 0
 
-        while steps < MostSteps && matrix[last, last - 1].Magnitude > negligible do
+        while steps < MaxSteps && matrix[last, last - 1].Magnitude > negligible do
             let first =
                 [| 1..last |]
                 |> Array.tryFindBack (fun i -> matrix[i, i - 1].Magnitude <= negligible)

@@ -6,7 +6,7 @@ open MathNet.Numerics.LinearAlgebra
 
 /// The largest order worth decomposing: MathNet needs about 0.2 s for it.
 [<Literal>]
-let MostOrder = 256
+let MaxOrder = 256
 
 /// The eigenvalues, and the eigenvectors as rows.
 let eigen (matrix: Raysift.Core.Matrix) : float[] * Raysift.Core.Matrix =

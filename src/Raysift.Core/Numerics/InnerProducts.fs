@@ -11,11 +11,11 @@ open Raysift.Core.Simd
 let private Panel = 16
 
 [<Literal>]
-let private LeastTurned = 6
+let private MinTurned = 6
 
 /// The longest rows whose Gram matrix is multiplied out in full.
 [<Literal>]
-let private MostDirect = 64
+let private MaxDirect = 64
 
 /// c[i, first + j] <- the inner product of row i of a, conjugated, with row j of b. Two rows of each at a time.
 let into (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
@@ -117,7 +117,7 @@ let private panelInto (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
 
 /// Whichever kernel suits the shapes: turning a panel pays only if both sides have enough rows.
 let private fill (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
-    if a.Rows >= LeastTurned && b.Rows >= Panel then
+    if a.Rows >= MinTurned && b.Rows >= Panel then
         panelInto a b c first
     else
         into a b c first
@@ -127,7 +127,7 @@ let all (workers: Workers) (a: Matrix) (b: Matrix) : Matrix =
     let products = Scratch.rentMatrix a.Rows b.Rows
 
     // Each run turns `a` anew, unless that has too few rows to be turned.
-    Workers.chunks workers b.Rows (if a.Rows >= LeastTurned then 512 else 128) (float a.Size) (fun first count ->
+    Workers.chunks workers b.Rows (if a.Rows >= MinTurned then 512 else 128) (float a.Size) (fun first count ->
         fill a (b.Block(first, count)) products first)
 
     products
@@ -136,7 +136,7 @@ let all (workers: Workers) (a: Matrix) (b: Matrix) : Matrix =
 let gram (workers: Workers) (a: Matrix) : Matrix =
     let products = Scratch.rentMatrix a.Rows a.Rows
 
-    if a.Rows >= Panel && a.Cols <= MostDirect then
+    if a.Rows >= Panel && a.Cols <= MaxDirect then
         let left, right = Scratch.rentMatrix a.Rows a.Cols, Scratch.rentMatrix a.Cols a.Rows
 
         for i in 0 .. a.Rows - 1 do

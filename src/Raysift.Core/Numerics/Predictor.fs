@@ -21,7 +21,7 @@ module internal Predictor =
 
     /// The work grows with the order times the length. Beyond this order, the matrix is continued by maximum entropy.
     [<Literal>]
-    let private MostOrder = 4096
+    let private MaxOrder = 4096
 
     /// One stage of the lattice, in place: (f, b) <- (f + k b, b + conj(k) f).
     let private reflect (k: Complex) (f: Matrix) (fStart: int) (b: Matrix) (bStart: int) (count: int) : unit =
@@ -92,7 +92,7 @@ module internal Predictor =
         }
 
     let create (fourier: Fourier) (generator: Matrix) : Predictor =
-        ofOrder (min (generator.Cols - 1) MostOrder) fourier generator
+        ofOrder (min (generator.Cols - 1) MaxOrder) fourier generator
 
     /// The predictor of white noise, which changes nothing.
     let idle (fourier: Fourier) (length: int) : Predictor = ofOrder 0 fourier (Toeplitz.identity length)

@@ -52,6 +52,9 @@ module internal Workers =
 
     let all: Workers = { Threads = Environment.ProcessorCount; Cancellation = CancellationToken.None }
 
+    /// For work too small to share.
+    let single: Workers = { all with Threads = 1 }
+
     /// All cores, until the token is cancelled.
     let until (cancellation: CancellationToken) : Workers = { all with Cancellation = cancellation }
 

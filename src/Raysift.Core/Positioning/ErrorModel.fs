@@ -35,10 +35,10 @@ module internal ErrorModel =
 
     /// The error bars as they stand, or larger, if all paths have them. Otherwise errors that are the same for all
     /// paths or follow their power, from a sounder that is as sharp in delay as in angle or sharper.
-    let all (puzzle: Puzzle) : ErrorModel[] =
+    let all (problem: FixProblem) : ErrorModel[] =
         let stated (ray: Ray) (_: float) = ray.Std.Value
 
-        if puzzle.Rays |> Array.forall _.Std.IsSome then
+        if problem.Rays |> Array.forall _.Std.IsSome then
             [|
                 {
                     Shape = stated
@@ -55,4 +55,4 @@ module internal ErrorModel =
             |]
         else
             Array.allPairs [| 0.0; 1.0 |] [| 1.0; 0.25 |]
-            |> Array.map ((<||) (general (Ray.typicalPower puzzle)))
+            |> Array.map ((<||) (general (Ray.typicalPower problem)))

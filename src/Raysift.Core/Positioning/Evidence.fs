@@ -44,27 +44,27 @@ module internal Evidence =
     }
 
     /// A path's accounts, the one between walls first, and how many error bars it is shorter than the distance.
-    let private accountsOf (puzzle: Puzzle) (model: ErrorModel) (state: float[]) : (float * Account[])[] =
-        let distance, typical = Ray.distanceOf state, Ray.typicalPower puzzle
+    let private accountsOf (problem: FixProblem) (model: ErrorModel) (state: float[]) : (float * Account[])[] =
+        let distance, typical = Ray.distanceOf state, Ray.typicalPower problem
 
-        puzzle.Rays
+        problem.Rays
         |> Array.mapi (fun k ray ->
             let length, prior = ray.Length - state[Ray.Clock], ray.Power / typical
             let std = model.Shape ray (max length (0.1 * distance))
 
             (distance - length) / std[0],
             [|
-                account Role.Unused BetweenWalls (Constraints.betweenWalls puzzle.IsFlat state ray std)
+                account Role.Unused BetweenWalls (Constraints.betweenWalls problem.IsFlat state ray std)
 
                 if length > 0.0 then
-                    account Role.SingleBounce prior (Constraints.bounce puzzle.IsFlat state ray std)
+                    account Role.SingleBounce prior (Constraints.bounce problem.IsFlat state ray std)
 
                     // A short path that is weak has more likely bent around an obstacle.
-                    if Array.contains k puzzle.Leads then
+                    if Array.contains k problem.Leads then
                         account
                             Role.Direct
                             (prior * ray.Power * ray.Power)
-                            (Constraints.direct puzzle.IsFlat state ray std)
+                            (Constraints.direct problem.IsFlat state ray std)
             |])
 
     let private spread (model: ErrorModel) (factor: float) (one: Account) : float =
@@ -135,14 +135,14 @@ module internal Evidence =
     /// With the clock unknown, nothing may set a scale: at the outset the distance D is as likely in one octave as in
     /// another, and a path's length L has the density D / L^2 beyond it. Without that, a clock offset could put the
     /// receiver next to the transmitter or far away at no cost.
-    let private logPrior (puzzle: Puzzle) (state: float[]) : float =
+    let private logPrior (problem: FixProblem) (state: float[]) : float =
         let distance = Ray.distanceOf state
 
         let ofLength (ray: Ray) =
             log distance - 2.0 * log (distance + abs (ray.Length - state[Ray.Clock] - distance))
 
-        if Array.contains Ray.Clock puzzle.Free then
-            Array.sumBy ofLength puzzle.Rays - float (Ray.dimensions puzzle) * log distance
+        if Array.contains Ray.Clock problem.Free then
+            Array.sumBy ofLength problem.Rays - float (Ray.dimensions problem) * log distance
         else
             0.0
 
@@ -156,30 +156,30 @@ module internal Evidence =
         (information + CreateMatrix.DenseDiagonal(information.RowCount, 1.0 + 1e-13 * information.Trace())).Cholesky()
 
     /// `work` for each item, where that takes a verdict or more.
-    let inParallel (workers: Workers) (puzzle: Puzzle) (work: 'Item -> 'Result) (items: 'Item[]) : 'Result[] =
+    let inParallel (workers: Workers) (problem: FixProblem) (work: 'Item -> 'Result) (items: 'Item[]) : 'Result[] =
         let results = Array.zeroCreate items.Length
-        Workers.chunks workers items.Length 1 (float puzzle.Rays.Length * 2e4) (fun i _ -> results[i] <- work items[i])
+        Workers.chunks workers items.Length 1 (float problem.Rays.Length * 2e4) (fun i _ -> results[i] <- work items[i])
         results
 
     /// The logarithm of the odds against paths of no particular geometry, with the factor integrated out.
-    let logDensity (puzzle: Puzzle) (model: ErrorModel) (state: float[]) : float =
-        logPrior puzzle state + logSum (byFactor model (accountsOf puzzle model state))
+    let logDensity (problem: FixProblem) (model: ErrorModel) (state: float[]) : float =
+        logPrior problem state + logSum (byFactor model (accountsOf problem model state))
 
     /// A factor counts for nothing if the logarithm of its evidence is this far below another's.
     [<Literal>]
     let private Negligible = 15.0
 
-    let judge (puzzle: Puzzle) (model: ErrorModel) (state: float[]) : Verdict =
+    let judge (problem: FixProblem) (model: ErrorModel) (state: float[]) : Verdict =
         let scales =
-            puzzle.Free
+            problem.Free
             |> Array.map (fun entry -> if entry = Ray.Heading then Math.PI else Ray.distanceOf state)
 
-        let paths = accountsOf puzzle model state
+        let paths = accountsOf problem model state
         let logs = byFactor model paths
 
         // The integral over the state, which is in units of the scales, can only lower the odds.
         let integrated (i: int) =
-            let information, gradient = normalEquations model (puzzle.Free, scales) paths model.Factors[i]
+            let information, gradient = normalEquations model (problem.Free, scales) paths model.Factors[i]
             let solver = factorOf information
             logs[i] - solver.DeterminantLn / 2.0, (model.Factors[i], information, solver, gradient)
 
@@ -199,7 +199,7 @@ module internal Evidence =
         {
             Model = model
             State = state
-            LogEvidence = logPrior puzzle state + total + Array.sumBy log scales
+            LogEvidence = logPrior problem state + total + Array.sumBy log scales
             Roles = paths |> Array.map (roleOf model factor)
             Information = information
             Scales = scales
@@ -209,5 +209,5 @@ module internal Evidence =
             Inflation =
                 (all
                  |> Array.sumBy (fun (evidence, (one, _, _, _)) -> exp (evidence - total) * (one / factor) ** 2.0))
-                * (1.0 + 2.0 / (model.Tails + float (Ray.dimensions puzzle - 1)))
+                * (1.0 + 2.0 / (model.Tails + float (Ray.dimensions problem - 1)))
         }

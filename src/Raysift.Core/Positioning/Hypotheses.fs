@@ -5,8 +5,8 @@ module internal Raysift.Core.Hypotheses
 open System
 
 /// The least-squares state at this heading, and its squared error.
-let private solve (puzzle: Puzzle) (lead: int option) (chosen: int[]) (heading: float) : float[] * float =
-    let free = puzzle.Free |> Array.filter ((<>) Ray.Heading)
+let private solve (problem: FixProblem) (lead: int option) (chosen: int[]) (heading: float) : float[] * float =
+    let free = problem.Free |> Array.filter ((<>) Ray.Heading)
     let order = free.Length
     let normal, side, rows = Array.zeroCreate (order * order), Array.zeroCreate order, ResizeArray()
 
@@ -24,14 +24,14 @@ let private solve (puzzle: Puzzle) (lead: int option) (chosen: int[]) (heading: 
                 normal[i * order + j] <- normal[i * order + j] + row[free[i]] * row[free[j]]
 
     for k in Option.toArray lead do
-        Ray.axes[.. Ray.dimensions puzzle - 1]
-        |> Array.iter (add puzzle.Rays[k].Length (Vec3.scale -1.0 puzzle.Rays[k].Departure.Direction))
+        Ray.axes[.. Ray.dimensions problem - 1]
+        |> Array.iter (add problem.Rays[k].Length (Vec3.scale -1.0 problem.Rays[k].Departure.Direction))
 
     for k in chosen do
-        let ray = puzzle.Rays[k]
+        let ray = problem.Rays[k]
         let arrival = Vec3.turn heading ray.Arrival.Direction
 
-        Ray.normals puzzle.IsFlat (Vec3.plus ray.Departure.Direction arrival)
+        Ray.normals problem.IsFlat (Vec3.plus ray.Departure.Direction arrival)
         |> Array.iter (add ray.Length arrival)
 
     for i in 0 .. order - 1 do
@@ -39,7 +39,7 @@ let private solve (puzzle: Puzzle) (lead: int option) (chosen: int[]) (heading: 
 
     let state = [| 0.0; 0.0; 0.0; 0.0; heading |]
 
-    Cholesky.solve (Cholesky.factorInPlace Workers.all order normal) side
+    Cholesky.solve (Cholesky.factorInPlace Workers.single order normal) side
     |> Array.iteri (fun i value -> state[free[i]] <- value)
 
     state, rows |> Seq.sumBy (fun (row, target) -> (Reals.dot row 0 state 0 4 - target) ** 2.0)
@@ -75,7 +75,7 @@ let private overHeadings (at: float -> float[] * float) : float[][] =
 
 /// The most sets of the strongest paths, and the further sets drawn from all of them.
 [<Literal>]
-let private MostSets = 350
+let private MaxSets = 350
 
 [<Literal>]
 let private Draws = 100
@@ -83,7 +83,7 @@ let private Draws = 100
 /// Sets of `size` of the ranked items: first all among the best ones, then random ones if those were not all.
 let private sets (size: int) (ranked: int[]) : int[][] =
     let grow (known: int[][]) (item: int) =
-        if (known |> Array.filter (fun set -> set.Length = size)).Length >= MostSets then
+        if (known |> Array.filter (fun set -> set.Length = size)).Length >= MaxSets then
             known
         else
             Array.append
@@ -93,13 +93,13 @@ let private sets (size: int) (ranked: int[]) : int[][] =
     let all, random =
         Array.fold grow [| [||] |] ranked |> Array.filter (fun set -> set.Length = size), Random 0
 
-    if all.Length < MostSets then
+    if all.Length < MaxSets then
         all
     else
         Array.append all (Array.init Draws (fun _ -> Array.randomSampleWith random size ranked))
 
-let all (workers: Workers) (puzzle: Puzzle) : float[][] =
-    let rays, isFree = puzzle.Rays, fun (entry: int) -> Array.contains entry puzzle.Free
+let all (workers: Workers) (problem: FixProblem) : float[][] =
+    let rays, isFree = problem.Rays, fun (entry: int) -> Array.contains entry problem.Free
     let ranked = Array.init rays.Length id |> Array.sortBy (fun k -> -rays[k].Power, rays[k].Length)
 
     let withDirect (lead: int) =
@@ -112,17 +112,17 @@ let all (workers: Workers) (puzzle: Puzzle) : float[][] =
         let others = if isFree Ray.Clock then sets 1 (Array.except [| lead |] ranked) else [||]
 
         Array.append [| [||] |] others
-        |> Array.map (fun chosen -> fst (solve puzzle (Some lead) chosen heading))
+        |> Array.map (fun chosen -> fst (solve problem (Some lead) chosen heading))
 
     let without (chosen: int[]) =
         workers.Cancellation.ThrowIfCancellationRequested()
 
         if isFree Ray.Heading then
-            overHeadings (solve puzzle None chosen)
+            overHeadings (solve problem None chosen)
         else
-            [| fst (solve puzzle None chosen 0.0) |]
+            [| fst (solve problem None chosen 0.0) |]
 
     Array.append
-        (Array.collect withDirect puzzle.Leads)
-        (Array.append [| ranked |] (sets (Ray.fewestBounces puzzle) ranked) |> Array.collect without)
+        (Array.collect withDirect problem.Leads)
+        (Array.append [| ranked |] (sets (Ray.fewestBounces problem) ranked) |> Array.collect without)
     |> Array.filter (Array.forall Double.IsFinite)

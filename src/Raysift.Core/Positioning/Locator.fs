@@ -68,7 +68,7 @@ type Placement internal (origin: Vec3, free: int[], fix: Fix, scatterers: Vec3 o
     /// The surfaces that those lie on, the one with the most first.
     member _.Surfaces: IReadOnlyList<MappedSurface> = Array.copy surfaces :> _
 
-    /// Doubts about the fix, a sentence each.
+    /// FitWarnings about the fix, a sentence each.
     member _.Warnings: IReadOnlyList<string> = Array.copy fix.Warnings :> _
 
 /// Finds a receiver and the surfaces around it from the paths of one transmitter, after Wen et al., "5G Positioning and
@@ -103,10 +103,10 @@ module Locator =
     let private searchFree
         (workers: Workers)
         (clusters: int option)
-        (paths: Path[], puzzle: Puzzle)
+        (paths: Path[], problem: FixProblem)
         (choice: PathChoice, byPower: bool)
         : Fix =
-        let direct = Option.toArray (SearchFree.direct puzzle)
+        let direct = Option.toArray (SearchFree.direct problem)
         let others = Array.init paths.Length id |> Array.except direct
 
         let groups =
@@ -120,7 +120,7 @@ module Locator =
         let earliest (count: int) (group: PathGroup) =
             group.Members
             |> Seq.map (Array.get others)
-            |> Seq.sortBy (fun k -> puzzle.Rays[k].Length)
+            |> Seq.sortBy (fun k -> problem.Rays[k].Length)
             |> Seq.truncate count
             |> Seq.toArray
 
@@ -136,11 +136,11 @@ module Locator =
             else
                 Array.map (Array.get paths) used
 
-        let rays = Ray.ofPaths puzzle.IsFlat (Array.append (Array.map (Array.get paths) direct) chosen)
+        let rays = Ray.ofPaths problem.IsFlat (Array.append (Array.map (Array.get paths) direct) chosen)
 
         let state, covariance, warnings =
             SearchFree.solve
-                puzzle.IsFlat
+                problem.IsFlat
                 (rays |> Array.mapi (fun k ray -> ray, (if byPower then ray.Power else 1.0), k < direct.Length))
 
         let roleOf (k: int) =
@@ -155,7 +155,7 @@ module Locator =
             Warnings = warnings
         }
 
-    let private puzzleOf (options: LocatorOptions) (paths: Path[]) : Puzzle =
+    let private problemOf (options: LocatorOptions) (paths: Path[]) : FixProblem =
         let isFlat = Ray.areFlat paths
         let rays, indices = Ray.ofPaths isFlat paths, Array.init paths.Length id
 
@@ -188,7 +188,7 @@ module Locator =
 
         Guard.within "the transmitter's distance from the origin" 0.0 1e9 (Vec3.length origin)
         Guard.require (given.Length > 0) "there are no paths to fix a position from"
-        Guard.within "the number of paths" 1.0 PathGroups.MostPaths (float given.Length)
+        Guard.within "the number of paths" 1.0 PathGroups.MaxPaths (float given.Length)
 
         Guard.require
             (options.Paper.IsNone || not (options.Clock || options.Heading))
@@ -198,12 +198,12 @@ module Locator =
             ((given |> Array.distinctBy Path.tryUser).Length = 1)
             "the paths are those of several users; give one's"
 
-        let puzzle = puzzleOf options given
+        let problem = problemOf options given
 
         let fix =
             match options.Paper with
-            | Some paper -> searchFree workers options.Clusters (given, puzzle) paper
-            | None -> RobustFix.solve workers puzzle
+            | Some paper -> searchFree workers options.Clusters (given, problem) paper
+            | None -> RobustFix.solve workers problem
 
         let scattererOf = if options.Paper.IsSome then SearchFree.scatterer else Ray.scatterer
 
@@ -211,10 +211,10 @@ module Locator =
             Array.map2
                 (fun role ray -> if role = Role.SingleBounce then Some(scattererOf fix.State ray) else None)
                 fix.Roles
-                puzzle.Rays
+                problem.Rays
 
         let echoOf (k: int) (point: Vec3) =
-            let ray = puzzle.Rays[k]
+            let ray = problem.Rays[k]
 
             {
                 Index = k
@@ -232,15 +232,15 @@ module Locator =
             scatterers
             |> Array.mapi (echoOf >> Option.map)
             |> Array.choose id
-            |> Mapping.surfaces workers (Ray.dimensions puzzle) options.Clusters origin
+            |> Mapping.surfaces workers (Ray.dimensions problem) options.Clusters origin
 
         let isElevated (path: Path) =
             (Path.tryValue Parameter.ArrivalElevation path).IsSome
             || (Path.tryValue Parameter.DepartureElevation path).IsSome
 
         let notes = [|
-            if puzzle.IsFlat && Array.exists isElevated given then
+            if problem.IsFlat && Array.exists isElevated given then
                 "not all paths have both elevations, so all are taken to lie in the horizontal plane"
         |]
 
-        Placement(origin, puzzle.Free, { fix with Warnings = Array.append notes fix.Warnings }, scatterers, surfaces)
+        Placement(origin, problem.Free, { fix with Warnings = Array.append notes fix.Warnings }, scatterers, surfaces)

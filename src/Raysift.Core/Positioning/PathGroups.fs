@@ -27,7 +27,7 @@ module PathGroups =
 
     /// The distances take time with the square of the number.
     [<Literal>]
-    let internal MostPaths = 5000.0
+    let internal MaxPaths = 5000.0
 
     let private common (paths: Path[]) : Parameter[] =
         Array.init 5 enum<Parameter>
@@ -89,7 +89,7 @@ module PathGroups =
         (cancellation: CancellationToken)
         : PathGroup[] =
         let paths = Seq.toArray given
-        Guard.within "the number of paths" 1.0 MostPaths (float paths.Length)
+        Guard.within "the number of paths" 1.0 MaxPaths (float paths.Length)
         let known = common paths
         Guard.require (known.Length > 0) "no delay or angle is given for all paths"
 

@@ -11,7 +11,7 @@ let private squared (a: float[]) (b: float[]) : float =
 let private Starts = 8
 
 [<Literal>]
-let private MostRounds = 100
+let private MaxRounds = 100
 
 /// At most `count` groups by Lloyd's rounds, from starts drawn in proportion to the squared distance (k-means++).
 let kMeans (workers: Workers) (count: int) (points: float[][]) : int[][] =
@@ -48,7 +48,7 @@ let kMeans (workers: Workers) (count: int) (points: float[][]) : int[][] =
         let mutable groups =
             assign (fst (Array.fold extend ([||], Array.create points.Length 1.0) [| 1..count |]))
 
-        let mutable left = MostRounds
+        let mutable left = MaxRounds
 
         while left > 0 do
             let next = assign (Array.map mean groups)
@@ -88,16 +88,16 @@ let private silhouette (points: float[][]) (groups: int[][]) : float =
 
 /// Under this silhouette, by Kaufman and Rousseeuw, groups may be artificial.
 [<Literal>]
-let private LeastSilhouette = 0.5
+let private MinSilhouette = 0.5
 
 [<Literal>]
-let private MostGroups = 12
+let private MaxGroups = 12
 
 /// The same with the count of the best silhouette; one group if none is good.
 let kMeansChosen (workers: Workers) (points: float[][]) : int[][] =
-    [| 2 .. min MostGroups (points.Length - 1) |]
+    [| 2 .. min MaxGroups (points.Length - 1) |]
     |> Array.map (fun count -> let groups = kMeans workers count points in silhouette points groups, groups)
-    |> Array.append [| LeastSilhouette, kMeans workers 1 points |]
+    |> Array.append [| MinSilhouette, kMeans workers 1 points |]
     |> Array.maxBy fst
     |> snd
 

@@ -6,9 +6,9 @@ open MathNet.Numerics.Distributions
 open MathNet.Numerics.LinearAlgebra
 
 /// The free entries of a state less those of another.
-let offset (puzzle: Puzzle) (from: float[]) (state: float[]) : Vector<float> =
+let offset (problem: FixProblem) (from: float[]) (state: float[]) : Vector<float> =
     CreateVector.DenseOfArray(
-        puzzle.Free
+        problem.Free
         |> Array.map (fun entry ->
             if entry = Ray.Heading then
                 Angle.wrap (state[entry] - from[entry])
@@ -25,8 +25,8 @@ let covarianceOf (verdict: Verdict) : Matrix<float> =
     * verdict.Inflation
 
 /// The squared distance of a state from a verdict's, in its standard deviations.
-let apart (puzzle: Puzzle) (verdict: Verdict) (state: float[]) : float =
-    let move = (offset puzzle verdict.State state).PointwiseDivide(CreateVector.DenseOfArray verdict.Scales)
+let apart (problem: FixProblem) (verdict: Verdict) (state: float[]) : float =
+    let move = (offset problem verdict.State state).PointwiseDivide(CreateVector.DenseOfArray verdict.Scales)
     move * (verdict.Information * move + move) / verdict.Inflation
 
 /// States within this many squared standard deviations of an optimum are the same answer.
@@ -34,9 +34,9 @@ let apart (puzzle: Puzzle) (verdict: Verdict) (state: float[]) : float =
 let Alike = 25.0
 
 /// A state with its free entries moved.
-let moved (puzzle: Puzzle) (from: float[]) (move: float[]) : float[] =
+let moved (problem: FixProblem) (from: float[]) (move: float[]) : float[] =
     let state = Array.copy from
-    puzzle.Free |> Array.iteri (fun i entry -> state[entry] <- state[entry] + move[i])
+    problem.Free |> Array.iteri (fun i entry -> state[entry] <- state[entry] + move[i])
     state
 
 /// Pairs of opposite draws are made in rounds, until the mean position is sure to this share of its spread.
@@ -44,7 +44,7 @@ let moved (puzzle: Puzzle) (from: float[]) (move: float[]) : float[] =
 let private Pairs = 200
 
 [<Literal>]
-let private MostRounds = 40
+let private MaxRounds = 40
 
 [<Literal>]
 let private Accuracy = 0.02
@@ -84,31 +84,31 @@ let private proposalOf (pairs: int) (verdict: Verdict) : Proposal =
 /// One round of pairs: for each draw, its offset from the first optimum and the logarithm of its weight.
 let private draw
     (workers: Workers)
-    (puzzle: Puzzle)
+    (problem: FixProblem)
     (proposals: Proposal[])
     (round: int)
     : (Vector<float> * float)[][] =
-    let order = puzzle.Free.Length
+    let order = problem.Free.Length
 
     let weighted (centre: Verdict) (move: Vector<float>) =
-        let state = moved puzzle centre.State (move.ToArray())
+        let state = moved problem centre.State (move.ToArray())
 
         let logDensity (proposal: Proposal) =
-            let standard = proposal.Inverse * offset puzzle proposal.Centre.State state
+            let standard = proposal.Inverse * offset problem proposal.Centre.State state
             proposal.LogHeight - (Tails + float order) / 2.0 * log (1.0 + standard * standard / Tails)
 
         let own = proposals |> Array.filter (fun one -> obj.ReferenceEquals(one.Centre.Model, centre.Model))
 
-        offset puzzle proposals[0].Centre.State state,
+        offset problem proposals[0].Centre.State state,
         // Further out no path is explained, and the density is level without end.
-        if proposals |> Array.exists (fun one -> apart puzzle one.Centre state < Alike) then
-            Evidence.logDensity puzzle centre.Model state - Evidence.logSum (Array.map logDensity own)
+        if proposals |> Array.exists (fun one -> apart problem one.Centre state < Alike) then
+            Evidence.logDensity problem centre.Model state - Evidence.logSum (Array.map logDensity own)
         else
             -infinity
 
     [|
         for index, proposal in Array.indexed proposals do
-            let random = Random(index * MostRounds + round)
+            let random = Random(index * MaxRounds + round)
 
             for _ in 1 .. proposal.Pairs do
                 let widening = sqrt (Tails / ChiSquared.Sample(random, Tails))
@@ -116,7 +116,7 @@ let private draw
                 proposal.Centre,
                 proposal.Root * CreateVector.Dense(order, (fun _ -> Normal.Sample(random, 0.0, widening)))
     |]
-    |> Evidence.inParallel workers puzzle (fun (centre, move) -> [| weighted centre move; weighted centre -move |])
+    |> Evidence.inParallel workers problem (fun (centre, move) -> [| weighted centre move; weighted centre -move |])
 
 /// The mean offset, and whether its position, which is its first entries, is accurate.
 let private average (dimensions: int) (given: (Vector<float> * float)[][]) : Vector<float> * bool =
@@ -145,7 +145,7 @@ let private average (dimensions: int) (given: (Vector<float> * float)[][]) : Vec
 
 /// The mean state around some optima, the likeliest first, by importance sampling. Where the geometry is weak, an optimum
 /// is not the mean: it ignores the prior, and that paths change roles within its error bars.
-let mean (workers: Workers) (puzzle: Puzzle) (optima: Verdict[]) : float[] =
+let mean (workers: Workers) (problem: FixProblem) (optima: Verdict[]) : float[] =
     let shares = optima |> Array.map (fun one -> exp ((one.LogEvidence - optima[0].LogEvidence) / 2.0))
 
     let proposals =
@@ -153,10 +153,10 @@ let mean (workers: Workers) (puzzle: Puzzle) (optima: Verdict[]) : float[] =
 
     // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
     let rec extend (known: (Vector<float> * float)[][]) (round: int) =
-        let pairs = Array.append known (draw workers puzzle proposals round)
+        let pairs = Array.append known (draw workers problem proposals round)
 
-        match average (Ray.dimensions puzzle) pairs with
-        | _, false when round + 1 < MostRounds -> extend pairs (round + 1)
+        match average (Ray.dimensions problem) pairs with
+        | _, false when round + 1 < MaxRounds -> extend pairs (round + 1)
         | centre, _ -> centre.ToArray()
 
-    moved puzzle optima[0].State (extend [||] 0)
+    moved problem optima[0].State (extend [||] 0)

@@ -18,7 +18,7 @@ type internal Ray = {
 /// What is asked of a list of paths. A *state* is x, y and z from the transmitter, the clock offset in metres, and the
 /// heading.
 [<NoComparison; NoEquality>]
-type internal Puzzle = {
+type internal FixProblem = {
     Rays: Ray[]
     IsFlat: bool
     /// The entries of the state that are solved for.
@@ -50,15 +50,15 @@ module internal Ray =
 
     let axes: Vec3[] = [| Vec3.create 1.0 0.0 0.0; Vec3.create 0.0 1.0 0.0; Vec3.create 0.0 0.0 1.0 |]
 
-    let dimensions (puzzle: Puzzle) : int = if puzzle.IsFlat then 2 else 3
+    let dimensions (problem: FixProblem) : int = if problem.IsFlat then 2 else 3
 
     /// The fewest single bounces that give as many equations as there are unknowns.
-    let fewestBounces (puzzle: Puzzle) : int =
-        let each = dimensions puzzle - 1
-        (puzzle.Free.Length + each - 1) / each
+    let fewestBounces (problem: FixProblem) : int =
+        let each = dimensions problem - 1
+        (problem.Free.Length + each - 1) / each
 
     /// The geometric mean of the paths' powers.
-    let typicalPower (puzzle: Puzzle) : float = exp (puzzle.Rays |> Array.averageBy (_.Power >> log))
+    let typicalPower (problem: FixProblem) : float = exp (problem.Rays |> Array.averageBy (_.Power >> log))
 
     let turned (angle: float) (wave: Element.Wave) : Element.Wave = {
         wave with
@@ -90,7 +90,7 @@ module internal Ray =
 
     /// No error bar counts as smaller, in metres or radians.
     [<Literal>]
-    let private LeastStd = 1e-7
+    let private MinStd = 1e-7
 
     let ofPaths (isFlat: bool) (paths: Path[]) : Ray[] =
         let strongest = paths |> Array.fold (fun most path -> max most (Path.strength path)) 0.0
@@ -129,7 +129,7 @@ module internal Ray =
                     if Array.exists Double.IsNaN std then
                         None
                     else
-                        Some(std |> Array.map (fun one -> Math.Clamp(one, LeastStd, 1e9)))
+                        Some(std |> Array.map (fun one -> Math.Clamp(one, MinStd, 1e9)))
             })
 
     /// The unit vectors across the line on which a single bounce puts the receiver, (36) in Wen et al.

@@ -11,30 +11,30 @@ open Raysift.Core.Posterior
 let private Finalists = 24
 
 [<Literal>]
-let private MostSteps = 30
+let private MaxSteps = 30
 
-let private refine (puzzle: Puzzle) (start: Verdict) : Verdict =
+let private refine (problem: FixProblem) (start: Verdict) : Verdict =
     let mutable current = start
-    let mutable left = MostSteps
+    let mutable left = MaxSteps
 
     while left > 0 do
         let size = Array.map2 (fun move scale -> abs move / scale) current.Step current.Scales |> Array.max
-        let state = moved puzzle current.State (Reals.scaled (min 1.0 (0.2 / size)) current.Step)
-        current <- Evidence.judge puzzle start.Model state
+        let state = moved problem current.State (Reals.scaled (min 1.0 (0.2 / size)) current.Step)
+        current <- Evidence.judge problem start.Model state
         left <- if size < 1e-10 then 0 else left - 1
 
     current
 
 /// A state is fixed if no combination of its entries is less sure than a third of their scale.
 [<Literal>]
-let private LeastInformation = 9.0
+let private MinInformation = 9.0
 
-let private needs (puzzle: Puzzle) : string =
+let private needs (problem: FixProblem) : string =
 
-    let bounces = string (Ray.fewestBounces puzzle) + " single bounces in different directions"
+    let bounces = string (Ray.fewestBounces problem) + " single bounces in different directions"
 
     "it takes "
-    + (if Array.contains Ray.Clock puzzle.Free then
+    + (if Array.contains Ray.Clock problem.Free then
            "a direct path and a single bounce, or "
        else
            "a direct path, or ")
@@ -42,14 +42,14 @@ let private needs (puzzle: Puzzle) : string =
 
 let private isFixed (verdict: Verdict) : bool =
     let values = (verdict.Information.Evd Symmetricity.Symmetric).EigenValues
-    values[0].Real > max LeastInformation (1e-11 * values[values.Count - 1].Real)
+    values[0].Real > max MinInformation (1e-11 * values[values.Count - 1].Real)
 
 /// Refuses a verdict that leaves some direction open, and says which.
-let private check (puzzle: Puzzle) (verdict: Verdict) : unit =
+let private check (problem: FixProblem) (verdict: Verdict) : unit =
     let weakest = (verdict.Information.Evd Symmetricity.Symmetric).EigenVectors.Column 0
 
     let involves (entry: int) =
-        Array.contains entry puzzle.Free && abs weakest[Array.IndexOf(puzzle.Free, entry)] > 0.1
+        Array.contains entry problem.Free && abs weakest[Array.IndexOf(problem.Free, entry)] > 0.1
 
     let used = verdict.Roles |> Array.filter ((<>) Role.Unused)
 
@@ -63,29 +63,29 @@ let private check (puzzle: Puzzle) (verdict: Verdict) : unit =
         ("the paths do not fix a position: "
          + string used.Length
          + " of "
-         + string puzzle.Rays.Length
+         + string problem.Rays.Length
          + " are direct or single bounces that agree, and "
          + missing
          + "; "
-         + needs puzzle)
+         + needs problem)
 
 /// The best verdicts under one model, each optimum once.
-let private optima (workers: Workers) (puzzle: Puzzle) (starts: float[][]) (model: ErrorModel) : Verdict[] =
+let private optima (workers: Workers) (problem: FixProblem) (starts: float[][]) (model: ErrorModel) : Verdict[] =
     let ranked (work: 'Item -> Verdict) (items: 'Item[]) =
-        Evidence.inParallel workers puzzle work items
+        Evidence.inParallel workers problem work items
         |> Array.filter (_.LogEvidence >> Double.IsFinite)
         |> Array.sortBy (fun verdict -> -verdict.LogEvidence)
 
     let distinct (verdicts: Verdict[]) =
         let add (known: Verdict[]) (next: Verdict) =
-            if known.Length >= Finalists || known |> Array.exists (fun one -> apart puzzle one next.State < 1.0) then
+            if known.Length >= Finalists || known |> Array.exists (fun one -> apart problem one next.State < 1.0) then
                 known
             else
                 Array.append known [| next |]
 
         Array.fold add [||] verdicts
 
-    starts |> ranked (Evidence.judge puzzle model) |> distinct |> ranked (refine puzzle) |> distinct
+    starts |> ranked (Evidence.judge problem model) |> distinct |> ranked (refine problem) |> distinct
 
 /// Another answer is worth a warning from this share of the evidence.
 [<Literal>]
@@ -97,9 +97,9 @@ let private SameAzimuth = 0.9994
 
 /// Whether the single bounces are one above the other at both ends. So are a bounce off a wall and the same by way of the
 /// floor or the ceiling, whose lines always meet, but not at the receiver.
-let private areStacked (puzzle: Puzzle) (verdict: Verdict) : bool =
+let private areStacked (problem: FixProblem) (verdict: Verdict) : bool =
     let used =
-        Array.zip puzzle.Rays verdict.Roles |> Array.filter (snd >> (=) Role.SingleBounce) |> Array.map fst
+        Array.zip problem.Rays verdict.Roles |> Array.filter (snd >> (=) Role.SingleBounce) |> Array.map fst
 
     let agree (side: Ray -> Element.Wave) =
         used
@@ -107,10 +107,10 @@ let private areStacked (puzzle: Puzzle) (verdict: Verdict) : bool =
 
     agree _.Departure && agree _.Arrival
 
-let solve (workers: Workers) (puzzle: Puzzle) : Fix =
-    let starts = Hypotheses.all workers puzzle
-    let verdicts = ErrorModel.all puzzle |> Array.collect (optima workers puzzle starts)
-    Guard.require (verdicts.Length > 0) ("the paths do not fix a position; " + needs puzzle)
+let solve (workers: Workers) (problem: FixProblem) : Fix =
+    let starts = Hypotheses.all workers problem
+    let verdicts = ErrorModel.all problem |> Array.collect (optima workers problem starts)
+    Guard.require (verdicts.Length > 0) ("the paths do not fix a position; " + needs problem)
     let top = verdicts |> Array.maxBy _.LogEvidence
     let isClose (verdict: Verdict) = exp (verdict.LogEvidence - top.LogEvidence) > Notable
     // An explanation that leaves the state open gives way to one that does not, if that is nearly as likely.
@@ -121,12 +121,12 @@ let solve (workers: Workers) (puzzle: Puzzle) : Fix =
         |> Array.tryHead
         |> Option.defaultValue top
 
-    check puzzle best
+    check problem best
     let weightOf (verdict: Verdict) = exp (verdict.LogEvidence - best.LogEvidence)
     let likely = verdicts |> Array.filter (fun verdict -> weightOf verdict > 1e-3)
-    let near, far = likely |> Array.partition (fun verdict -> apart puzzle best verdict.State < Alike)
+    let near, far = likely |> Array.partition (fun verdict -> apart problem best verdict.State < Alike)
 
-    let each = Ray.dimensions puzzle - 1
+    let each = Ray.dimensions problem - 1
 
     let equations =
         best.Roles
@@ -137,10 +137,10 @@ let solve (workers: Workers) (puzzle: Puzzle) : Fix =
 
     // Paths that are only just enough say nothing of their errors, and have an exact solution.
     let state =
-        if equations <= puzzle.Free.Length then
+        if equations <= problem.Free.Length then
             best.State
         else
-            mean workers puzzle (near |> Array.sortBy (weightOf >> (~-)))
+            mean workers problem (near |> Array.sortBy (weightOf >> (~-)))
 
     let total = Array.sumBy weightOf likely
 
@@ -148,30 +148,30 @@ let solve (workers: Workers) (puzzle: Puzzle) : Fix =
     let covariance =
         likely
         |> Array.map (fun verdict ->
-            let move = offset puzzle state verdict.State
+            let move = offset problem state verdict.State
             (covarianceOf verdict + move.OuterProduct move) * (weightOf verdict / total))
         |> Array.reduce (+)
 
     let isContested = Array.sumBy weightOf far > Notable * total
-    let isMinimal = not (Array.contains Role.Direct best.Roles) && equations < puzzle.Free.Length + each
+    let isMinimal = not (Array.contains Role.Direct best.Roles) && equations < problem.Free.Length + each
 
     Guard.require
         (not (isContested && isMinimal))
         "the paths do not fix a position: different ones fit different sets of them, and no further single bounce or direct path decides"
 
     Guard.require
-        (not (isMinimal && areStacked puzzle best))
+        (not (isMinimal && areStacked problem best))
         ("the paths do not fix a position: those that agree share their azimuths, as a wall's echo and its echo in the floor do; "
-         + needs puzzle)
+         + needs problem)
 
     {
         State = state
         Covariance = covariance.ToArray()
         Roles = best.Roles
         Warnings = [|
-            if equations <= puzzle.Free.Length then
+            if equations <= problem.Free.Length then
                 "the paths in use are only just enough, so nothing checks that they bounced no more than once"
-                + (if puzzle.Rays |> Array.forall _.Std.IsSome then
+                + (if problem.Rays |> Array.forall _.Std.IsSome then
                        ""
                    else
                        ", and the covariance is a guess")

@@ -15,10 +15,10 @@ let private across (direction: Vec3) : Matrix<float> =
 let private Opposite = 0.035
 
 /// The direct path, if the shortest or the strongest leaves and arrives in opposite directions. It gives a point, not a line.
-let direct (puzzle: Puzzle) : int option =
-    puzzle.Leads
+let direct (problem: FixProblem) : int option =
+    problem.Leads
     |> Array.tryFind (fun k ->
-        let ray = puzzle.Rays[k]
+        let ray = problem.Rays[k]
 
         Vec3.length (Vec3.plus ray.Departure.Direction ray.Arrival.Direction)
         <= (ray.Std |> Option.fold (fun least std -> max least (3.0 * sqrt (Reals.dot std 1 std 1 4))) Opposite))

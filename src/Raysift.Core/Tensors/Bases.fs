@@ -64,14 +64,14 @@ let private strongest (count: int) (gram: Matrix) : Matrix =
 
 /// Up to this many rows or columns, a basis comes straight from the smaller Gram matrix.
 [<Literal>]
-let private MostDirect = 48
+let private MaxDirect = 48
 
 /// The `count` orthonormal vectors that best span the columns of `matrix`, the strongest first. A large matrix takes
 /// at most `sweeps` steps of subspace iteration.
 let leading (workers: Workers) (sweeps: int) (count: int) (matrix: Matrix) : Matrix =
     let width = min (count + 8) (min matrix.Rows matrix.Cols)
 
-    if matrix.Rows <= max MostDirect width then
+    if matrix.Rows <= max MaxDirect width then
         Matrix.conjugate (strongest count (InnerProducts.gram workers matrix))
     else
         // The columns' coordinates in a basis, and the rows that the columns make with given weights.

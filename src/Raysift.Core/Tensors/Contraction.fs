@@ -56,9 +56,9 @@ let withSlopes (workers: Workers) (tensor: Matrix) (factors: Factor[]) : Matrix 
 
     result
 
-/// `withSlopes` for several layers of the same terms in one pass over the tensor. Each layer has factors for the
+/// `withSlopes` for several nodes of the same terms in one pass over the tensor. Each node has factors for the
 /// leading modes, and vectors without derivatives for the last.
-let layered (workers: Workers) (tensor: Matrix) (leading: Factor[][]) (last: Matrix[]) : Matrix[] =
+let atNodes (workers: Workers) (tensor: Matrix) (leading: Factor[][]) (last: Matrix[]) : Matrix[] =
     let terms = last[0].Rows
 
     let results =
@@ -71,9 +71,9 @@ let layered (workers: Workers) (tensor: Matrix) (leading: Factor[][]) (last: Mat
         let partial = InnerProducts.all inside (Matrix.stack (last |> Array.map _.Block(first, count))) tensor
 
         for row in 0 .. partial.Rows - 1 do
-            let layer, term = row / count, first + row % count
+            let node, term = row / count, first + row % count
 
-            leadingModes leading[layer] term (partial.Block(row, 1)) (results[layer].Block(term, 1))
+            leadingModes leading[node] term (partial.Block(row, 1)) (results[node].Block(term, 1))
 
         Scratch.releaseMatrix partial)
 

@@ -180,7 +180,7 @@ module internal CpdSolvers =
     let private FirstDamping = 1e-3
 
     [<Literal>]
-    let private MostDamping = 1e6
+    let private MaxDamping = 1e6
 
     /// Levenberg-Marquardt on all factors at once. One sweep of `als` first sets their scale.
     let gaussNewton
@@ -209,7 +209,7 @@ module internal CpdSolvers =
 
             let curvature = Array.max (Polyadic.without [| 0 |] grams).Re
 
-            while obj.ReferenceEquals(run, before) && damping <= MostDamping do
+            while obj.ReferenceEquals(run, before) && damping <= MaxDamping do
                 let trial = dampedStep workers (factors, grams, blocks) (damping * curvature) gradient
                 addScaled 1.0 factors trial
                 let misfit = Polyadic.misfit workers tensor trial

@@ -30,7 +30,7 @@ module Hosvd =
 
     /// Steps of subspace iteration for a long mode. They stop earlier once they gain nothing.
     [<Literal>]
-    let private MostSweeps = 100
+    let private MaxSweeps = 100
 
     /// The core and the bases, as rows, with `sweeps` steps of subspace iteration at most.
     let internal compress (workers: Workers) (sweeps: int) (ranks: int[]) (tensor: Tensor) : Tensor * Matrix[] =
@@ -62,7 +62,7 @@ module Hosvd =
         Matrix.scalePlanes (1.0 / norm) (1.0 / norm) scaled
 
         let core, bases =
-            compress (Workers.until cancellation) MostSweeps ranks { tensor with Entries = scaled }
+            compress (Workers.until cancellation) MaxSweeps ranks { tensor with Entries = scaled }
 
         Matrix.addScaled -1.0 (Tucker(core, bases, 0.0).ToTensor()).Entries scaled
         Matrix.scalePlanes norm norm core.Entries

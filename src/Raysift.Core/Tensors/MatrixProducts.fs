@@ -27,7 +27,7 @@ let internal kroneckerOf (a: Matrix) (b: Matrix) : Matrix =
 
 /// The matrix of blocks a[i, j] * b.
 let kronecker (a: Complex[,]) (b: Complex[,]) : Complex[,] =
-    Guard.within "the product's number of entries" 0.0 Tensor.MostEntries (float a.Length * float b.Length)
+    Guard.within "the product's number of entries" 0.0 Tensor.MaxEntries (float a.Length * float b.Length)
     Matrix.toArray (kroneckerOf (Matrix.ofArray "a matrix" a) (Matrix.ofArray "a matrix" b))
 
 /// The Kronecker product of the matrices' first columns, that of their second, and so on.

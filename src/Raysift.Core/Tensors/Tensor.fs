@@ -15,7 +15,7 @@ module Tensor =
 
     /// The most entries: 2 GiB.
     [<Literal>]
-    let internal MostEntries = 134_217_728.0
+    let internal MaxEntries = 134_217_728.0
 
     let internal sizeOf (shape: int[]) : int = Array.fold (*) 1 shape
 
@@ -26,7 +26,7 @@ module Tensor =
         Guard.within
             "a tensor's number of entries"
             1.0
-            MostEntries
+            MaxEntries
             (shape |> Array.fold (fun size length -> size * float length) 1.0)
 
     let private checkMode (shape: int[]) (mode: int) : unit =

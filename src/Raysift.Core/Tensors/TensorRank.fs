@@ -10,7 +10,7 @@ let private Rounding = 1e-12
 
 /// The longest side of a two-mode unfolding that is worth its eigenvalues.
 [<Literal>]
-let private MostPaired = 100
+let private MaxPaired = 100
 
 /// The number of signals among `values`, eigenvalues from `samples` observations, by the minimum description length
 /// of Wax and Kailath.
@@ -38,13 +38,13 @@ let internal estimateWith (workers: Workers) (tensor: Tensor) : int =
         |> Array.map (fun (a, b) -> [| a; b |])
 
     let isWorthwhile (group: int[]) =
-        let short, long = sides group in modes.Length > 3 && short <= MostPaired && long >= 2 * short
+        let short, long = sides group in modes.Length > 3 && short <= MaxPaired && long >= 2 * short
 
     let rankOf (group: int[]) =
         let unfolded = Tensor.matricise group tensor
         let wide = if unfolded.Rows <= unfolded.Cols then unfolded else Matrix.transpose unfolded
         // The noise's smallest eigenvalues fall to zero in a square matrix, so that is cut to half as many rows.
-        let part = wide.Block(0, min (min wide.Rows Hermitian.MostOrder) (max 1 (wide.Cols / 2)))
+        let part = wide.Block(0, min (min wide.Rows Hermitian.MaxOrder) (max 1 (wide.Cols / 2)))
         signals (float wide.Cols) (fst (Hermitian.eigen (InnerProducts.gram workers part)))
 
     Array.append (Array.map Array.singleton modes) (Array.filter isWorthwhile pairs)
@@ -62,7 +62,7 @@ let private Dependent = 1e-7
 
 /// The most sets of columns that are tested.
 [<Literal>]
-let private MostSets = 2e6
+let private MaxSets = 2e6
 
 /// Kruskal's rank: the largest k such that any k columns are independent. The work can grow with the number of all
 /// subsets, so it is refused beyond some 20 columns unless they are all independent.
@@ -89,7 +89,7 @@ let kRank (matrix: Complex[,]) : int =
                 visits.Value <- visits.Value + 1.0
 
                 Guard.require
-                    (visits.Value <= MostSets)
+                    (visits.Value <= MaxSets)
                     "the matrix has too many subsets of columns for its k-rank to be found"
 
                 if tryAdd column then

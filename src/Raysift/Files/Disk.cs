@@ -3,14 +3,14 @@ namespace Raysift.Files;
 /// <summary>Reads and writes whole files, and turns what the user can mend into an <see cref="InputException"/>.</summary>
 internal static class Disk
 {
-    public static byte[] Read(string file, long mostBytes)
+    public static byte[] Read(string file, long maxBytes)
     {
         try
         {
             using var stream = File.OpenRead(file);
             if (stream.CanSeek && stream.Length > 0)
             {
-                var bytes = stream.Length <= mostBytes ? Limits.Buffer(stream.Length, file) : throw TooLarge();
+                var bytes = stream.Length <= maxBytes ? Limits.Buffer(stream.Length, file) : throw TooLarge();
                 stream.ReadExactly(bytes);
                 return bytes;
             }
@@ -20,7 +20,7 @@ internal static class Disk
             var buffer = new byte[81920];
             while (stream.Read(buffer) is var count and > 0)
             {
-                copy.Write(copy.Length + count <= mostBytes ? buffer.AsSpan(0, count) : throw TooLarge());
+                copy.Write(copy.Length + count <= maxBytes ? buffer.AsSpan(0, count) : throw TooLarge());
             }
 
             return copy.Length > 0 ? copy.ToArray() : throw InputException.At(file, $"the file is empty.");
@@ -31,7 +31,7 @@ internal static class Disk
         }
 
         InputException TooLarge() =>
-            InputException.At(file, $"the file is larger than {mostBytes / 1048576.0:F0} MiB, the limit for its kind.");
+            InputException.At(file, $"the file is larger than {maxBytes / 1048576.0:F0} MiB, the limit for its kind.");
     }
 
     /// <summary>A way to open the file any number of times, and to seek in it. A pipe is read into memory for that.</summary>

@@ -14,7 +14,7 @@ internal static class TextFile
     public static string Place(string file, long line) => FormattableString.Invariant($"{file}, line {line}");
 
     /// <summary>The file's text, with every line ended by a line feed.</summary>
-    public static string Read(string file, long mostBytes) => Decode(file, Disk.Read(file, mostBytes));
+    public static string Read(string file, long maxBytes) => Decode(file, Disk.Read(file, maxBytes));
 
     public static string Decode(string file, byte[] bytes)
     {

@@ -78,12 +78,12 @@ let ``smaller budgets raise the error bars a little, and never lower them`` () =
     let whitening = Whitening.create Workers.all (Covariance.ofClusters Workers.all sounder clusters noise)
 
     let variances budget =
-        snd (ColouredFit.improve Workers.all [| whitening |] budget None (Exchange.complete sounder paths, [||]))
+        snd (GeneralisedFit.improve Workers.all [| whitening |] budget None (PathConversion.complete sounder paths, [||]))
         |> Array.collect _.Variances
 
     let exact = variances infinity
     let excess budget = Array.map2 (/) (variances budget) exact
-    let grouped, sequential = excess (3.5 * Instruments.cost whitening.Covariance 6 1), excess 0.0
+    let grouped, sequential = excess (3.5 * SufficientStatistic.cost whitening.Covariance 6 1), excess 0.0
     Assert.All(Array.append grouped sequential, fun ratio -> Assert.InRange(ratio, 0.95, 3.0))
     Assert.InRange(Array.average grouped, 1.001, 1.15)
     Assert.InRange(Array.average sequential, Array.average grouped + 0.05, 2.0)
@@ -99,9 +99,9 @@ let ``a path's level is the variance of its whitened matched filter`` (seed: See
     let weighted =
         CreateVector.Dense(Sounder.toSamples sounder (Whitening.weigh Workers.all whitening matrix))
 
-    let energy, path = plain.ConjugateDotProduct(weighted).Real, (Exchange.complete sounder paths).[0]
+    let energy, path = plain.ConjugateDotProduct(weighted).Real, (PathConversion.complete sounder paths).[0]
     let variance = weighted.ConjugateDotProduct(covarianceOf rig noise clusters * weighted).Real / noise
-    close 0.01 1.0 ((Shading.levels Workers.all whitening false [| path |]).[0].[0] * energy / variance)
+    close 0.01 1.0 ((DiffuseLevel.levels Workers.all whitening false [| path |]).[0].[0] * energy / variance)
     close 1e-6 1.0 (Matrix.energy (Whitening.apply Workers.all whitening matrix) / energy)
     close 1e-6 1.0 ((Atom.energies whitening.Model [| Path.at path.Values |]).[0] / energy)
 

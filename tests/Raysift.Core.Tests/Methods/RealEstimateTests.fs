@@ -175,11 +175,11 @@ let ``in diffuse scattering, the bound on a real sounder is that of the plain co
             |> Array.map (fun azimuth ->
                 exp (9.0 * cos (azimuth - defaultArg (Cluster.tryValue Parameter.ArrivalAzimuth cluster) 0.0)))
 
-        let fan =
+        let grid =
             CreateMatrix.DenseOfColumnVectors [
                 for entry in estimated rig do
                     for azimuth, weight in Array.zip azimuths weights ->
-                        strand atCarrier entry (pathOf Complex.One 0.0 azimuth 0.0)
+                        polarisation atCarrier entry (pathOf Complex.One 0.0 azimuth 0.0)
                         * Complex(sqrt (weight / Array.sum weights), 0.0)
             ]
 
@@ -195,7 +195,7 @@ let ``in diffuse scattering, the bound on a real sounder is that of the plain co
                 * Complex.Exp(-omega * centre Parameter.Delay cluster)
                 * (3e-14 * rig.Weights[k] * rig.Weights[l])
         )
-        |> fan.ConjugateTransposeAndMultiply(fan).KroneckerProduct
+        |> grid.ConjugateTransposeAndMultiply(grid).KroneckerProduct
 
     let slopes = slopesOf rig paths
 

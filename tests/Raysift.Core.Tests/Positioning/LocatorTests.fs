@@ -228,7 +228,7 @@ let ``the mean of a weak fix is that of its density on a grid`` () =
         [| 3.0, 6.0; 6.0, 5.0; 8.0, 7.0 |]
         |> Array.map (fun (x, y) -> along true [ tx; point [| x; y; 0.0 |]; rx ])
 
-    let puzzle = {
+    let problem = {
         Rays = Ray.ofPaths true paths
         IsFlat = true
         Free = [| 0; 1 |]
@@ -243,17 +243,17 @@ let ``the mean of a weak fix is that of its density on a grid`` () =
     }
 
     let at x y = [| x; y; 0.0; 0.0; 0.0 |]
-    let start = Evidence.judge puzzle model (at 10.4 0.3)
+    let start = Evidence.judge problem model (at 10.4 0.3)
 
     let grid =
         Array.allPairs [| 4.0..0.1..16.0 |] [| -6.0 .. 0.1..6.0 |]
-        |> Array.filter (fun (x, y) -> Posterior.apart puzzle start (at x y) < Posterior.Alike)
-        |> Array.map (fun (x, y) -> point [| x; y |], exp (Evidence.logDensity puzzle model (at x y)))
+        |> Array.filter (fun (x, y) -> Posterior.apart problem start (at x y) < Posterior.Alike)
+        |> Array.map (fun (x, y) -> point [| x; y |], exp (Evidence.logDensity problem model (at x y)))
 
     let expected =
         (grid |> Array.map (fun (at, density) -> at * density) |> Array.reduce (+)) / Array.sumBy snd grid
 
-    let found = point (Posterior.mean Workers.all puzzle [| start |]).[..1]
+    let found = point (Posterior.mean Workers.all problem [| start |]).[..1]
     atMost 0.05 ((found - expected).L2Norm() / sqrt ((Posterior.covarianceOf start).Trace()))
     Assert.True((expected - point start.State[..1]).L2Norm() > 0.4)
 

@@ -17,8 +17,8 @@ let private rowOf (matrix: Matrix) row = Array.init matrix.Cols (fun col -> matr
 let private product (term: Complex[]) (tensor: Matrix) =
     Array.fold2 (fun sum a b -> sum + Complex.Conjugate a * b) Complex.Zero term (rowOf (tensor.Reshape 1) 0)
 
-let private anyTensor (random: Random) leastModes =
-    let lengths = Array.init (random.Next(leastModes, 5)) (fun _ -> random.Next(1, 8))
+let private anyTensor (random: Random) minModes =
+    let lengths = Array.init (random.Next(minModes, 5)) (fun _ -> random.Next(1, 8))
     lengths, randomMatrix random (Array.reduce (*) lengths / Array.last lengths) (Array.last lengths)
 
 [<Seeded>]

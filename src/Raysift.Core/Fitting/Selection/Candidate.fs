@@ -33,10 +33,10 @@ module internal Candidate =
         let net (path: Path, explained: float) =
             explained - level * Score.lobePrice problem.Prices path.Values
 
-        let atEnd (path: Path, explained: float) ({ Terminal = terminal }: End) =
-            let azimuth, elevation = int terminal.Azimuth, int terminal.Elevation
+        let atEnd (path: Path, explained: float) ({ Manifold = manifold }: End) =
+            let azimuth, elevation = int manifold.Azimuth, int manifold.Elevation
 
-            match Terminal.rivals terminal path.Values[azimuth] path.Values[elevation] with
+            match ArrayManifold.rivals manifold path.Values[azimuth] path.Values[elevation] with
             | [| _ |] -> path, explained
             | rivals ->
                 rivals

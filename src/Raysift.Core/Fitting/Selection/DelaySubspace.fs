@@ -16,7 +16,7 @@ module internal DelaySubspace =
     let suits (model: Model) : bool =
         let band = Array.last model.Apertures
 
-        model.Blocks.Length = 0
+        model.SubBands.Length = 0
         && Model.gains model = 1
         && model.Apertures.Length > 1
         && band.Unknowns.Length = 1

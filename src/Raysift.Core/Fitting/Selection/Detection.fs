@@ -20,12 +20,12 @@ let falseAlarmRate (sounder: Sounder) : float -> float -> float =
         let mutable looks = if band.Count > 1 then delays * density else 1.0
 
         for side in sounder.Ends do
-            let bulk = side.Coverage.Volume * Math.Pow(density, float side.Terminal.Unknowns.Length)
+            let bulk = side.Coverage.Volume * Math.Pow(density, float side.Manifold.Unknowns.Length)
             looks <- looks * (1.0 + side.Coverage.Rim / 2.0 * density + bulk)
 
             // In line of sight the range is no search of its own.
-            match side.Terminal.Antennas.Ranges with
-            | Some(least, most) when not side.Terminal.IsTied ->
+            match side.Manifold.Antennas.Ranges with
+            | Some(least, most) when not side.Manifold.IsTied ->
                 looks <- looks * (1.0 + side.Coverage.CurvatureRate * (1.0 / least - 1.0 / most) * density)
             | _ -> ()
 

@@ -87,7 +87,7 @@ module internal Problem =
         let energy = Matrix.energy data
         Guard.require (energy > 0.0) "every sample in use is zero"
         Option.iter Pilots.checkDistinct sounder.Tx.Antennas.Pilots
-        sounder.Ends |> Array.iter (fun side -> Coverage.checkSearchable side.Terminal)
+        sounder.Ends |> Array.iter (fun side -> Coverage.checkSearchable side.Manifold)
         let spectra = SpectrumCache sounder
 
         {

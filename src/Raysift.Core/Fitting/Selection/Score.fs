@@ -68,10 +68,10 @@ module internal Score =
     /// What a path pays for each end at which it is not on the grating lobe nearest boresight, or is behind the array.
     /// A likelihood ratio exceeds 1 / rate with a probability under that rate, if the nearest lobe is the true one.
     let lobePrice (prices: PathPrices) (values: float[]) : float =
-        let isFar ({ Terminal = terminal }: End) =
-            let azimuth, elevation = values[int terminal.Azimuth], values[int terminal.Elevation]
+        let isFar ({ Manifold = manifold }: End) =
+            let azimuth, elevation = values[int manifold.Azimuth], values[int manifold.Elevation]
 
-            match Terminal.rivals terminal azimuth elevation with
+            match ArrayManifold.rivals manifold azimuth elevation with
             | [| _ |] -> false
             | rivals ->
                 let own = Vec3.ofAngles azimuth elevation

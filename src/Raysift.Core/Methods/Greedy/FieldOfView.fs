@@ -5,12 +5,12 @@ open System.Numerics
 
 /// The magnitude of each view's unit beamformer, pointed at the path.
 let private outputs (side: End) (along: int -> Complex[]) (atom: Atom) : float[] =
-    let mode = side.FirstMode + side.Terminal.Apertures.Length - 1
+    let mode = side.FirstMode + side.Manifold.Apertures.Length - 1
     let signal = along mode
     let weights = atom.Vectors[mode]
-    let perView = Antennas.perTier side.Terminal.Antennas
+    let perView = Antennas.perTier side.Manifold.Antennas
 
-    Array.init side.Terminal.Antennas.Views.Length (fun view ->
+    Array.init side.Manifold.Antennas.Views.Length (fun view ->
         let mutable output = Complex.Zero
         let mutable energy = 0.0
 
@@ -21,14 +21,14 @@ let private outputs (side: End) (along: int -> Complex[]) (atom: Atom) : float[]
         if energy > 0.0 then output.Magnitude / sqrt energy else 0.0)
 
 let private violatedAt (side: End) (along: int -> Complex[]) (margin: float) (path: Path, atom: Atom) : bool =
-    let terminal = side.Terminal
-    let views = terminal.Antennas.Views
-    let azimuth, elevation = path.Values[int terminal.Azimuth], path.Values[int terminal.Elevation]
+    let manifold = side.Manifold
+    let views = manifold.Antennas.Views
+    let azimuth, elevation = path.Values[int manifold.Azimuth], path.Values[int manifold.Elevation]
     let measured = outputs side along atom
 
     // The energy of the outputs that the pattern explains if the path comes from this azimuth.
     let explained (hypothesis: float) =
-        let expected = Terminal.viewPowers terminal hypothesis elevation
+        let expected = ArrayManifold.viewPowers manifold hypothesis elevation
         let mutable agreement = 0.0
 
         for view in 0 .. views.Length - 1 do
@@ -37,7 +37,7 @@ let private violatedAt (side: End) (along: int -> Complex[]) (margin: float) (pa
         agreement * agreement / max (Array.sum expected) 1e-300
 
     let expectedView, loudestView =
-        Reals.indexOfMax (Terminal.viewPowers terminal azimuth elevation), Reals.indexOfMax measured
+        Reals.indexOfMax (ArrayManifold.viewPowers manifold azimuth elevation), Reals.indexOfMax measured
 
     explained (azimuth - views[expectedView] + views[loudestView]) > explained azimuth + margin
 
@@ -46,7 +46,7 @@ let private violatedAt (side: End) (along: int -> Complex[]) (margin: float) (pa
 /// `along` gives the residual along one of the sounder's modes, once the path's response has met all others.
 let violated (sounder: Sounder) (along: int -> Complex[]) (margin: float) (path: Path, atom: Atom) : bool =
     let isViolated (side: End) =
-        let antennas = side.Terminal.Antennas
+        let antennas = side.Manifold.Antennas
 
         antennas.Views.Length > 1
         && Antennas.perTier antennas > 1
@@ -54,7 +54,7 @@ let violated (sounder: Sounder) (along: int -> Complex[]) (margin: float) (path:
         && Antennas.isPlain antennas
         && violatedAt side along margin (path, atom)
 
-    // The atom has to stand for the path, as it does with one strand and little beam squint.
+    // The atom has to stand for the path, as it does with one component and little beam squint.
     Model.gains sounder.Model = 1
-    && sounder.Model.Blocks.Length <= 2
+    && sounder.Model.SubBands.Length <= 2
     && Array.exists isViolated sounder.Ends

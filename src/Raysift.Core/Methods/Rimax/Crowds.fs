@@ -94,7 +94,7 @@ let find (problem: Problem) (paths: Path[]) (levels: float[]) : Crowd[] =
 /// hold only by the details of a covariance that was fitted around them.
 let submerged (problem: Problem) (clusters: Cluster[]) (paths: Path[]) (levels: float[]) : Crowd[] =
     let threshold, energies = Score.threshold problem.Prices paths.Length, Atom.energies problem.Model paths
-    let leaders = clusters |> Array.choose (Leaders.find problem.Model (paths, energies))
+    let leaders = clusters |> Array.choose (LeadingPath.find problem.Model (paths, energies))
 
     match
         paths

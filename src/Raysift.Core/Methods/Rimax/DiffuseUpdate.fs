@@ -5,7 +5,7 @@ namespace Raysift.Core
 type internal RimaxSetup = {
     Sounder: Sounder
     Options: Options
-    Fans: Fan[]
+    Grids: SteeringGrid[]
     Periodogram: Periodogram
     Overstatement: Scatter -> float
 }
@@ -43,7 +43,7 @@ module internal DiffuseUpdate =
             OrderTest.byEvidence
                 options.Workers
                 options.FalseAlarmRate
-                (least, Leaders.size spectrum >> Leaders.isAdmissible model known)
+                (least, LeadingPath.size spectrum >> LeadingPath.isAdmissible model known)
                 spectrum
         else
             {
@@ -115,12 +115,12 @@ module internal DiffuseUpdate =
     /// The size of each of a model's clusters. The paper's algorithms take all of them to be random.
     let sizes (setup: RimaxSetup) (model: WholeModel) : ClusterSize[] =
         model.Clusters
-        |> Array.map (Leaders.size model.Spectrum)
+        |> Array.map (LeadingPath.size model.Spectrum)
         |> Array.map (fun size -> { size with IsCompact = size.IsCompact && isJoint setup })
 
     /// The weights for a model whose clusters are replaced by `clusters`, one for one.
     let weights (setup: RimaxSetup) (model: WholeModel) (clusters: Cluster[], noise: float) : Weights =
-        Covariance.create setup.Sounder setup.Fans clusters noise
+        Covariance.create setup.Sounder setup.Grids clusters noise
         |> Specular.weights setup.Options.Workers setup.Options.Refine (sizes setup model)
 
     /// The weights that set the paths' prices. An onset is known only to a resolution cell: a path just after it takes out

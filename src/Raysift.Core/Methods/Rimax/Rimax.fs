@@ -241,14 +241,14 @@ module internal Rimax =
 
         let budget =
             if setup.Options.Refine then
-                ColouredFit.budget sounder first.Paths.Length
+                GeneralisedFit.budget sounder first.Paths.Length
             else
                 0.0
 
         let start = (Specular.refit weights first).Paths
 
         let paths, precisions =
-            ColouredFit.improve
+            GeneralisedFit.improve
                 workers
                 weights.Choices
                 budget
@@ -283,14 +283,14 @@ module internal Rimax =
     /// The paths and clusters in some snapshots of one scene. Each snapshot has paths of its own; the clusters are
     /// common to all.
     let run (sounder: Sounder) (options: Options) (start: Path[], clusters: Cluster[]) (data: Matrix[]) : Separation =
-        let fans = sounder.Ends |> Array.map (Fan.create options.Workers [||])
-        let periodogram = Periodogram.create options.Workers sounder fans data[0]
-        let overstatement = LogDeterminant.overstatement options.Workers sounder fans periodogram.Empty
+        let grids = sounder.Ends |> Array.map (SteeringGrid.create options.Workers [||])
+        let periodogram = Periodogram.create options.Workers sounder grids data[0]
+        let overstatement = LogDeterminant.overstatement options.Workers sounder grids periodogram.Empty
 
         let setup = {
             Sounder = sounder
             Options = options
-            Fans = fans
+            Grids = grids
             Periodogram = periodogram
             Overstatement = overstatement
         }

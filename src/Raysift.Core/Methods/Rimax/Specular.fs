@@ -14,7 +14,7 @@ type internal Snapshot = {
 
 /// The weights for one covariance, and what the search needs of each.
 [<NoComparison; NoEquality>]
-type internal Weights = { Choices: Whitening[]; Shades: Lazy<Shade>[]; Sizes: ClusterSize[] }
+type internal Weights = { Choices: Whitening[]; Variances: Lazy<SearchVariance>[]; Sizes: ClusterSize[] }
 
 /// RiMAX's specular update: the shared search for paths, under a fixed diffuse covariance.
 module internal Specular =
@@ -33,17 +33,17 @@ module internal Specular =
 
         {
             Choices = choices
-            Shades = choices |> Array.map (fun choice -> lazy (Shading.forSearch workers choice))
+            Variances = choices |> Array.map (fun choice -> lazy (DiffuseLevel.forSearch workers choice))
             Sizes = sizes
         }
 
     /// The paths that lead a compact cluster.
     let distorted (model: Model) (sizes: ClusterSize[]) (paths: Path[]) : int[] =
         let known = paths, Atom.energies model paths
-        sizes |> Array.filter _.IsCompact |> Array.choose (_.Cluster >> Leaders.find model known)
+        sizes |> Array.filter _.IsCompact |> Array.choose (_.Cluster >> LeadingPath.find model known)
 
     /// For each path, the variance of its weighted matched filter over the noise power, and then the same with each cluster
-    /// that it leads counted by `Leaders.demand`. `others` are the paths that were taken out of the data.
+    /// that it leads counted by `LeadingPath.demand`. `others` are the paths that were taken out of the data.
     let private levels
         (problem: Problem)
         (sizes: ClusterSize[])
@@ -55,16 +55,16 @@ module internal Specular =
             problem.Sounder.Model, Score.threshold problem.Prices 1, Array.append paths others
 
         let energies, whitened = Atom.energies model all, Atom.energies whitening.Model paths
-        let leaders = sizes |> Array.map (_.Cluster >> Leaders.find model (all, energies))
+        let leaders = sizes |> Array.map (_.Cluster >> LeadingPath.find model (all, energies))
 
-        Shading.byTerm problem.Workers whitening false paths
+        DiffuseLevel.byTerm problem.Workers whitening false paths
         |> Array.mapi (fun k rows ->
             // From a variance to the energy of a path that has as much output.
             let unit = whitening.Covariance.Noise * (energies[k] + 1e-300) / (whitened[k] + 1e-300)
 
             let asked (term: int) (level: float) =
                 if term > 0 && leaders[term - 1] = Some k then
-                    Leaders.demand model threshold sizes[term - 1] paths[k] (level * unit) / threshold / unit
+                    LeadingPath.demand model threshold sizes[term - 1] paths[k] (level * unit) / threshold / unit
                 else
                     level
 
@@ -74,7 +74,7 @@ module internal Specular =
     let plainLevels (weights: Weights) (snapshot: Snapshot) : float[] =
         let covariance = weights.Choices[0].Covariance
 
-        Shading.levels snapshot.Problem.Workers (Whitening.none covariance) false snapshot.Paths
+        DiffuseLevel.levels snapshot.Problem.Workers (Whitening.none covariance) false snapshot.Paths
         |> Array.map (fun own -> own[0] * covariance.Noise)
 
     /// The share of its price that the snapshot's last path has to pay.
@@ -93,7 +93,7 @@ module internal Specular =
 
     /// The problem of the data less some `others`, under one of the weights.
     let private whitened (weights: Weights) (index: int) (others: Path[]) (problem: Problem) : Problem =
-        let whitening, shade, workers = weights.Choices[index], weights.Shades[index], problem.Workers
+        let whitening, variance, workers = weights.Choices[index], weights.Variances[index], problem.Workers
 
         let plain =
             if others.Length = 0 then
@@ -108,9 +108,9 @@ module internal Specular =
 
             for part in parts do
                 DelaySpectrum.refresh workers weighted part
-                DelaySpectrum.amplify (shade.Value.Least |> Array.map (fun level -> 1.0 / level)) part
+                DelaySpectrum.amplify (variance.Value.Min |> Array.map (fun level -> 1.0 / level)) part
 
-            shade.Value.Dimming
+            variance.Value.Ratio
 
         {
             problem with

@@ -142,7 +142,7 @@ internal sealed class Hdf5File(string file, Func<Stream> open, bool isMatlab)
         var (place, size) = ($"{file}, variable {variable.Name}", dataset.Type.Size);
         int[] counts = [.. variable.Shape.Select((length, i) => chosen[i] is null ? length : 1)];
         Limits.CheckSamples(StoredArray.Count(counts), place);
-        if (Limits.Checked(StoredArray.Count(counts) * size, place) > Limits.MostExpansion * fileLength)
+        if (Limits.Checked(StoredArray.Count(counts) * size, place) > Limits.MaxExpansion * fileLength)
         {
             throw InputException.At(place, $"it declares more numbers than the file's bytes can hold; it is unwritten or damaged.");
         }

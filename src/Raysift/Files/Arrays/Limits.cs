@@ -3,14 +3,14 @@ namespace Raysift.Files;
 /// <summary>What a file may ask for. Each is checked before memory is taken.</summary>
 internal static class Limits
 {
-    public const int MostSamples = 1 << 27;
+    public const int MaxSamples = 1 << 27;
 
-    public const int MostNesting = 32;
+    public const int MaxNesting = 32;
 
-    public const int MostVariables = 100_000;
+    public const int MaxVariables = 100_000;
 
     /// <summary>Deflate cannot expand its input more than this many times.</summary>
-    public const long MostExpansion = 1032;
+    public const long MaxExpansion = 1032;
 
     /// <summary>A buffer, unless it would be longer than an array can be or take over half the memory.</summary>
     public static byte[] Buffer(double bytes, string place) => new byte[Checked(bytes, place)];
@@ -25,17 +25,17 @@ internal static class Limits
 
     public static void CheckSamples(double count, string place)
     {
-        if (count > MostSamples)
+        if (count > MaxSamples)
         {
-            throw InputException.At(place, $"it has {count:F0} samples, and the limit is {MostSamples}. Take a slice with select.");
+            throw InputException.At(place, $"it has {count:F0} samples, and the limit is {MaxSamples}. Take a slice with select.");
         }
     }
 
     public static void CheckTree(int depth, int variables, string file)
     {
-        if (depth > MostNesting || variables > MostVariables)
+        if (depth > MaxNesting || variables > MaxVariables)
         {
-            throw InputException.At(file, $"its contents are nested more than {MostNesting} deep, or number more than {MostVariables}.");
+            throw InputException.At(file, $"its contents are nested more than {MaxNesting} deep, or number more than {MaxVariables}.");
         }
     }
 }

@@ -96,7 +96,7 @@ internal sealed class MatFile
             var tag = new byte[TagLength];
             stream.ReadExactly(tag);
             var declared = Word(tag, 4);
-            if (Word(tag, 0) != MatrixElement || declared > Limits.MostExpansion * stored.Length || declared > Array.MaxLength)
+            if (Word(tag, 0) != MatrixElement || declared > Limits.MaxExpansion * stored.Length || declared > Array.MaxLength)
             {
                 throw Damaged(origin, "declares a size or type that cannot be right");
             }

@@ -15,7 +15,7 @@ internal static class NpzFile
         {
             var (entry, name) = (pair.Item, pair.Item.FullName[..^4]);
             var place = $"{file}, variable {name}";
-            if (entry.Length < 0 || entry.CompressedLength > length || entry.Length > Limits.MostExpansion * (double)entry.CompressedLength)
+            if (entry.Length < 0 || entry.CompressedLength > length || entry.Length > Limits.MaxExpansion * (double)entry.CompressedLength)
             {
                 throw InputException.At(place, $"it declares more bytes than there are; the file is cut off or damaged.");
             }

@@ -143,7 +143,7 @@ internal sealed partial class TouchstoneFile(string file)
         {
             _ when frequencies.Count + record.Count > 0 => throw Error($"[{key}] cannot stand within the data."),
             "number of ports" => declared with { Ports = Count(999) },
-            "number of frequencies" => declared with { Frequencies = Count(Limits.MostSamples) },
+            "number of frequencies" => declared with { Frequencies = Count(Limits.MaxSamples) },
             "matrix format" when value is "full" or "lower" or "upper" => declared with { Matrix = value },
             "two-port data order" when value is "12_21" or "21_12" => declared with { IsByColumns = value == "21_12" },
             "version" or "reference" or "network data" or "number of noise frequencies" or "mixed-mode order" or "end information" => declared,

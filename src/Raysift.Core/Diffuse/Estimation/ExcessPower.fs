@@ -1,0 +1,98 @@
+namespace Raysift.Core
+
+/// A patch of the spectrum that holds more power than expected.
+[<NoComparison; NoEquality>]
+type internal ExcessPower = { Surprise: float; Rx: Template; Tx: Template; First: int; Bins: int }
+
+/// Where a cluster is missing: the smoothed spectrum against its safety margin, (34) to (37) in Cheng and Molisch,
+/// with smoothing windows of every size.
+module internal ExcessPower =
+
+    /// A cluster has to raise some patch by 1 dB. With enough samples, any flaw of the model would be significant.
+    [<Literal>]
+    let private MinRatio = 1.26
+
+    /// The most surprising patch that starts outside the runs of delay in `tried`.
+    let find (spectrum: Spectrum) (levels: float[]) (tried: ExcessPower list) : ExcessPower option =
+        let bins, rx, tx = spectrum.Delay.Length, spectrum.Rx.Templates, spectrum.Tx.Templates
+
+        let weightsOf (templates: Template[]) =
+            templates |> Array.map (fun t -> Reals.scaled (1.0 / Array.sum t.Weights) t.Weights)
+
+        let ratios = Array.map2 (/) spectrum.Power levels
+        let byRx = Spectrum.sums (weightsOf rx) (spectrum.Tx.Length * bins) ratios
+
+        let txWeights, txWorth =
+            weightsOf tx, tx |> Array.map (fun template -> Reals.participation template.Weights)
+
+        let isFree = Array.create bins true
+
+        for patch in tried do
+            for bin in patch.First - patch.Bins / 2 .. patch.First + patch.Bins - 1 do
+                isFree[(bin + bins) % bins] <- false
+
+        let running = Array.zeroCreate<float>(2 * bins + 1)
+        let mutable best = None
+        let mutable most = 0.0
+
+        for r in 0 .. rx.Length - 1 do
+            let smoothed =
+                Spectrum.sums
+                    txWeights
+                    bins
+                    (Array.sub byRx (r * spectrum.Tx.Length * bins) (spectrum.Tx.Length * bins))
+
+            let rxWorth = spectrum.Samples * Reals.participation rx[r].Weights
+
+            for t in 0 .. tx.Length - 1 do
+                for bin in 0 .. bins + bins / 2 - 1 do
+                    running[bin + 1] <- running[bin] + smoothed[t * bins + (if bin < bins then bin else bin - bins)]
+
+                let mutable length = min 2 bins
+
+                while length <= max (min 2 bins) (bins / 2) do
+                    let samples = rxWorth * txWorth[t] * float length
+                    // The surprise is under samples (ratio - 1)^2 / 2, which spares most logarithms.
+                    let least = float length * max MinRatio (1.0 + sqrt (2.0 * most / samples))
+                    let mutable first = 0
+
+                    while first < bins do
+                        let sum = running[first + length] - running[first]
+
+                        if sum > least && isFree[first] && Spectrum.surprise samples (sum / float length) > most then
+                            most <- Spectrum.surprise samples (sum / float length)
+                            best <- Some { Surprise = most; Rx = rx[r]; Tx = tx[t]; First = first; Bins = length }
+
+                        first <- first + max 1 (length / 2)
+
+                    length <- 2 * length
+
+        best
+
+    /// `prototype` moved to the patch, with the power that is missing there: (17) and (32).
+    let cluster (spectrum: Spectrum) (levels: float[]) (prototype: Cluster) (patch: ExcessPower) : Cluster =
+        let delay = [|
+            if spectrum.Delay.FreeSlots.Length > 0 then
+                int Parameter.Delay, spectrum.FirstDelay + spectrum.DelayStep * float patch.First
+                Cluster.sharpness Parameter.Delay, log (1.5 / (spectrum.DelayStep * float patch.Bins))
+        |]
+
+        let placed =
+            Cluster.set (Array.concat [| patch.Rx.Slots; patch.Tx.Slots; delay |]) prototype
+            |> Spectrum.confine spectrum
+
+        let bins = spectrum.Delay.Length
+
+        let gate =
+            Array.init bins (fun bin -> if (bin - patch.First + bins) % bins < patch.Bins then 1.0 else 0.0)
+
+        let window, own =
+            Array.zeroCreate levels.Length, Spectrum.expected spectrum { Clusters = [| placed |]; Noise = 0.0 }
+
+        Spectrum.addOuter 1.0 [| patch.Rx.Weights; patch.Tx.Weights; gate |] window
+        let weights = Array.map2 (/) window levels
+        let missing = max (Reals.inner weights spectrum.Power - Array.sum window) (0.1 * Array.sum window)
+        // A beam that no direction reaches must not ask for unbounded power.
+        Cluster.scale
+            (min (missing / Reals.inner weights own) (100.0 * Array.max spectrum.Power / Array.max own))
+            placed

@@ -1,0 +1,204 @@
+namespace Raysift.Core
+
+open System
+
+/// A grid point, and the energy that a path there would take out of the residual.
+[<NoComparison; NoEquality>]
+type internal Peak = { Energy: float; Values: float[] }
+
+/// The coarse search of one batch of delays: a walk down the tree of probes, one aperture a level. The signal
+/// goes down as one *stream* for each field component met so far, whose energies add at the end. Each stream has a
+/// matrix for each part of the band, and those add coherently.
+[<Sealed>]
+type internal BatchSearch
+    (
+        workers: Workers,
+        levels: Level[],
+        parts: DelaySpectrum[],
+        batch: int,
+        floors: float[],
+        varianceRatio: float[] -> int -> float,
+        range: float,
+        known: float
+    ) =
+    /// Probes applied in one product, which keeps its result in the cache.
+    static let run = 32
+
+    /// Peaks kept from one batch. Weaker ones come up again in a later search.
+    static let keep = 128
+
+    let spectrum = parts[0]
+    let width = spectrum.Batches[batch].Cols
+    let firstBin = batch * width
+    let found = ResizeArray<Peak>()
+    let values = Array.zeroCreate<float> Path.Slots
+    let buffers = Array.zeroCreate<Matrix[][]> levels.Length
+    let energies = Array.zeroCreate<float> width
+    let powers = Array.zeroCreate<float>(run * width)
+    let mutable least = known * range
+
+    member private _.Choose(table: Probes, probe: int) : unit =
+        for slot, all in table.Settings do
+            values[slot] <- all[probe]
+
+    member private _.Record(output: float, col: int) : unit =
+        let energy = output / varianceRatio values (firstBin + col)
+
+        if energy > least && energy > floors[firstBin + col] then
+            values[int Parameter.Delay] <- DelaySpectrum.delayOf spectrum (firstBin + col)
+            found.Add { Energy = energy; Values = Array.copy values }
+            least <- Math.Max(least, energy * range)
+
+        if found.Count = 2 * keep then
+            found.Sort(fun a b -> b.Energy.CompareTo a.Energy)
+            found.RemoveRange(keep, keep)
+            least <- Math.Max(least, found[keep - 1].Energy)
+
+    /// Records the entries of the streams' `outputs` (probes from `first` by delays) that pass the floors and peak in
+    /// delay.
+    member private this.Collect(table: Probes option, first: int, outputs: Matrix[][]) : unit =
+        Array.Clear powers
+
+        for stream in outputs do
+            DelaySpectrum.addColumnEnergies (stream[0].Reshape 1) powers 0
+
+        for row in 0 .. outputs[0].[0].Rows - 1 do
+            for col in 0 .. width - 1 do
+                let index = row * width + col
+                let energy = powers[index]
+
+                if
+                    energy > least
+                    && energy > floors[firstBin + col]
+                    && (col = 0 || energy >= powers[index - 1])
+                    && (col = width - 1 || energy >= powers[index + 1])
+                then
+                    if table.IsSome then
+                        this.Choose(table.Value, first + row)
+
+                    this.Record(energy, col)
+
+    /// No unit probe can draw more from a delay than the energy there (Cauchy-Schwarz), so a branch whose
+    /// energies are all under the floors holds no peak.
+    member private _.Promising() : bool =
+        let mutable any = false
+
+        for col in 0 .. width - 1 do
+            let ceiling = float parts.Length * energies[col]
+            any <- any || (ceiling > least && ceiling > floors[firstBin + col])
+
+        any
+
+    member private this.Descend(level: int, parent: int, inputs: Matrix[][]) : unit =
+        let tables = levels[level].Tables
+        let table = tables[if tables.Length > 1 then parent else 0]
+        let fields, shape, isLast = table.Weights[0].Length, table.Weights[0].[0], level = levels.Length - 1
+
+        if isNull buffers[level] then
+            let buffer _ = Scratch.rentMatrix run (inputs[0].[0].Size / shape.Cols)
+
+            buffers[level] <-
+                Array.init (inputs.Length * fields) (fun _ -> Array.init (if isLast then 1 else parts.Length) buffer)
+
+        for chunk in 0 .. (shape.Rows - 1) / run do
+            workers.Cancellation.ThrowIfCancellationRequested()
+            let first, count = chunk * run, min run (shape.Rows - chunk * run)
+            let outputs = buffers[level] |> Array.map (Array.map _.Block(0, count))
+
+            for stream in 0 .. outputs.Length - 1 do
+                Array.iter Matrix.clear outputs[stream]
+
+                for part in 0 .. parts.Length - 1 do
+                    Products.multiplyAdd
+                        (table.Weights[part].[stream % fields].Block(first, count))
+                        (inputs[stream / fields].[part].Reshape shape.Cols)
+                        outputs[stream].[if isLast then 0 else part]
+
+            if isLast then
+                this.Collect(Some table, first, outputs)
+            else
+                for row in 0 .. count - 1 do
+                    let branch =
+                        outputs
+                        |> Array.map (Array.map (fun output -> output.Block(row, 1).Reshape(output.Cols / width)))
+
+                    Array.Clear energies
+
+                    for stream in branch do
+                        for part in stream do
+                            DelaySpectrum.addColumnEnergies part energies 0
+
+                    if this.Promising() then
+                        this.Choose(table, first + row)
+                        this.Descend(level + 1, first + row, branch)
+
+    member this.Run(assumed: float[]) : Peak[] =
+        assumed.CopyTo(values, 0)
+
+        for part in parts do
+            Reals.addScaled 1.0 part.Energy firstBin energies 0 width
+
+        if this.Promising() then
+            let inputs = [| parts |> Array.map (fun part -> part.Batches[batch]) |]
+
+            if levels.Length = 0 then
+                this.Collect(None, 0, inputs)
+            else
+                this.Descend(0, 0, inputs)
+
+        for level in buffers do
+            if not (isNull level) then
+                level |> Array.iter (Array.iter Scratch.releaseMatrix)
+
+        found.ToArray()
+
+/// The coarse search: the matched filter, (73) in Sayeed et al., over all delays and directions at once. It is an
+/// FFT and then one small product for each aperture; no response to a whole path is ever stored.
+module internal Search =
+
+    /// The share of a path's energy that the nearest grid point keeps at worst: a quarter cell off on every axis.
+    let gridLoss (model: Model) : float =
+        Math.Pow(0.8, float model.Unknowns.Length)
+        * (if model.SubBands.Length > 0 then 1.0 - DirectionGrid.MaxSquintLoss else 1.0)
+
+    /// The grid's peaks, strongest first, that are above `floors` (one for each delay bin) and at least `range`
+    /// times the strongest of those. Neighbouring directions on one lobe each count as a peak. Energies are
+    /// first divided by `varianceRatio`, of a direction and a delay bin, which is never under 1.
+    let peaks
+        (workers: Workers)
+        (levels: Level[])
+        (assumed: float[])
+        (parts: DelaySpectrum[])
+        (floors: float[], varianceRatio: float[] -> int -> float)
+        (range: float)
+        : Peak[] =
+        let spectrum = parts[0]
+
+        let search (batch: int) (known: float) =
+            BatchSearch(workers, levels, parts, batch, floors, varianceRatio, range, known).Run assumed
+
+        let strongest (peaks: Peak[]) =
+            peaks |> Array.fold (fun most peak -> Math.Max(most, peak.Energy)) 0.0
+
+        let mutable fullest = 0
+
+        for bin in 1 .. spectrum.Bins - 1 do
+            if spectrum.Energy[bin] > spectrum.Energy[fullest] then
+                fullest <- bin
+
+        // The fullest batch goes first: its best peak prunes the others, whichever thread they run on.
+        let lead = fullest / spectrum.Batches[0].Cols
+        let found = Array.create spectrum.Batches.Length [||]
+        found[lead] <- search lead 0.0
+        let known = strongest found[lead]
+
+        Workers.chunks workers found.Length 1 (float spectrum.Batches[0].Size * 100.0) (fun batch _ ->
+            if batch <> lead then
+                found[batch] <- search batch known)
+
+        let all = Array.concat found
+        let least = strongest all * range
+
+        all
+        |> Array.filter (fun peak -> peak.Energy >= least)
+        |> Array.sortWith (fun a b -> b.Energy.CompareTo a.Energy)

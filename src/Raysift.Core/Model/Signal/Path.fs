@@ -1,0 +1,140 @@
+namespace Raysift.Core
+
+open System
+open System.Numerics
+
+/// A real parameter of a path. Delay is in seconds and range in metres; angles are in radians, in the global frame.
+type Parameter =
+    | Delay = 0
+    | ArrivalAzimuth = 1
+    | ArrivalElevation = 2
+    | DepartureAzimuth = 3
+    | DepartureElevation = 4
+    /// From the origin of the array that sees a spherical wavefront.
+    | Range = 5
+
+/// A component of a wave's field. At either end, vertical points towards greater elevation and horizontal towards
+/// greater azimuth.
+type Polarisation =
+    | Vertical = 0
+    | Horizontal = 1
+
+/// One specular path: a complex gain, and those parameters that are known for it.
+[<NoComparison; NoEquality>]
+type Path = internal {
+    Gain: Complex
+    /// Indexed by `Parameter`, then the user; NaN stands for what is not given. The model has 1 / range for the range.
+    Values: float[]
+    /// In a caller's path: empty, or the error bars that it was given, in the same way.
+    Std: float[]
+    /// In a caller's path: empty, or the gain matrix by received and then transmitted component, NaN where not given.
+    Matrix: Complex[]
+    /// In the model's: the gains of the components after the first.
+    Others: Complex[]
+}
+
+/// Builds and reads paths.
+module Path =
+
+    [<Literal>]
+    let internal Slots = 7
+
+    [<Literal>]
+    let internal User = 6
+
+    let internal describe (parameter: Parameter) : string =
+        match parameter with
+        | Parameter.Delay -> "delay"
+        | Parameter.ArrivalAzimuth -> "arrival azimuth"
+        | Parameter.ArrivalElevation -> "arrival elevation"
+        | Parameter.DepartureAzimuth -> "departure azimuth"
+        | Parameter.DepartureElevation -> "departure elevation"
+        | _ -> "range"
+
+    let internal nameOf (polarisation: Polarisation) : string =
+        if polarisation = Polarisation.Vertical then "vertical" else "horizontal"
+
+    /// A path with these parameters, whose gains are still to be solved for.
+    let internal at (values: float[]) : Path = {
+        Gain = Complex.One
+        Values = values
+        Std = [||]
+        Matrix = [||]
+        Others = [||]
+    }
+
+    let internal componentGain (index: int) (path: Path) : Complex = if index = 0 then path.Gain else path.Others[index - 1]
+
+    let internal withComponents (gains: Complex[]) (path: Path) : Path = { path with Gain = gains[0]; Others = gains[1..] }
+
+    /// The sum of the components' squared gains.
+    let internal power (path: Path) : float =
+        Matrix.power path.Gain + Array.sumBy Matrix.power path.Others
+
+    /// A path with this gain and no parameters yet.
+    let create (gain: Complex) : Path =
+        Guard.require (Complex.IsFinite gain) "a path's gain must be finite"
+        { at (Array.create Slots nan) with Gain = gain }
+
+    /// The path with one parameter set.
+    let withValue (parameter: Parameter) (value: float) (path: Path) : Path =
+        Guard.require (Enum.IsDefined parameter) "there is no such parameter"
+        Guard.within ("a path's " + describe parameter) (if parameter = Parameter.Range then 1e-9 else -1e9) 1e9 value
+        let values = Array.copy path.Values
+        values[int parameter] <- value
+        { path with Values = values }
+
+    /// The path with the standard deviation of one parameter, by which a position fix weighs it.
+    let withStd (parameter: Parameter) (deviation: float) (path: Path) : Path =
+        Guard.require (Enum.IsDefined parameter) "there is no such parameter"
+        Guard.within ("the error bar of a path's " + describe parameter) 0.0 1e9 deviation
+
+        {
+            path with
+                Std =
+                    Array.updateAt
+                        (int parameter)
+                        deviation
+                        (if path.Std.Length = 0 then Array.create Slots nan else path.Std)
+        }
+
+    /// The path as one of this user, counted from 0.
+    let withUser (user: int) (path: Path) : Path =
+        Guard.within "a path's user" 0.0 1e9 (float user)
+        { path with Values = Array.updateAt User (float user) path.Values }
+
+    /// The path's user, if it has one.
+    let tryUser (path: Path) : int option =
+        if Double.IsNaN path.Values[User] then None else Some(int path.Values[User])
+
+    /// The gain, with its phase at the carrier and at the arrays' origins. For a polarised sounder it is the
+    /// first entry of the gain matrix that the sounder observes.
+    let gain (path: Path) : Complex = path.Gain
+
+    /// A parameter, unless it was not given or cannot be observed.
+    let tryValue (parameter: Parameter) (path: Path) : float option =
+        let value = path.Values[int parameter]
+        if Double.IsNaN value then None else Some value
+
+    let private entry (received: Polarisation) (sent: Polarisation) : int =
+        Guard.require (Enum.IsDefined received && Enum.IsDefined sent) "there is no such polarisation"
+        2 * int received + int sent
+
+    /// The path with one entry of its gain matrix set.
+    let withPolarisedGain (received: Polarisation) (sent: Polarisation) (gain: Complex) (path: Path) : Path =
+        Guard.require (Complex.IsFinite gain) "a path's gain must be finite"
+        let known = if path.Matrix.Length = 0 then Array.create 4 Complex.NaN else path.Matrix
+        { path with Matrix = Array.updateAt (entry received sent) gain known }
+
+    /// An entry of the gain matrix, unless it was not given or cannot be observed.
+    let tryPolarisedGain (received: Polarisation) (sent: Polarisation) (path: Path) : Complex option =
+        Array.tryItem (entry received sent) path.Matrix |> Option.filter Complex.IsFinite
+
+    /// The power that a caller's path carries: its gain squared or, from a gain matrix, the sum of its squared entries
+    /// for each transmitted component that it has.
+    let strength (path: Path) : float =
+        match path.Matrix |> Array.indexed |> Array.filter (snd >> Complex.IsFinite) with
+        | [||] -> Matrix.power path.Gain
+        | known ->
+            Array.sumBy (snd >> Matrix.power) known
+            / float (Array.distinctBy (fun (i, _) -> i % 2) known).Length

@@ -1,0 +1,157 @@
+namespace Raysift.Core
+
+open System
+
+/// A parameter that the fit estimates.
+[<NoComparison; NoEquality>]
+type internal Unknown = {
+    Parameter: Parameter
+    /// The root of the metric where resolution is best: one resolution cell is `Aperture.Cell / Rate`.
+    Rate: float
+    /// The largest error that means anything, at which error bars are capped.
+    Span: float
+    /// The change after which the response repeats; infinite if it does not.
+    Period: float
+}
+
+/// The arrays' apertures at one frequency, and that frequency's share in the response across a block of the band.
+[<NoComparison; NoEquality>]
+type internal FrequencyNode = {
+    /// The frequency less the carrier.
+    Offset: float
+    /// For each component.
+    Arrays: Aperture[][]
+    Shares: float[]
+}
+
+/// A run of frequencies within which the arrays' responses are interpolated between a few nodes.
+[<NoComparison; NoEquality>]
+type internal SubBand = { First: int; Count: int; Nodes: FrequencyNode[] }
+
+/// measurement = sum over paths of gain * (outer product of the apertures' responses). The last aperture runs
+/// along the columns of the measurement's matrix.
+///
+/// A polarised path has several *components*, which share its parameters and each have a gain. In a wideband model, a
+/// component is a sum of outer products, one for each node.
+[<NoComparison; NoEquality>]
+type internal Model = {
+    /// The first component's, at the carrier.
+    Apertures: Aperture[]
+    /// Those of any further components.
+    Others: Aperture[][]
+    /// Empty in a narrowband model.
+    SubBands: SubBand[]
+    Unknowns: Unknown[]
+    /// The share of the samples that are measured. The others are zero, in the data and in every response.
+    Live: float
+    /// Replaces parameter values, in place, by the equivalent ones that are reported.
+    Fold: float[] -> unit
+    /// An unknown that `Fold` holds within an interval.
+    Limits: (Parameter * float * float) option
+}
+
+module internal Model =
+
+    /// The narrowband model of one component.
+    let create (apertures: Aperture[]) (unknowns: Unknown[]) (fold: float[] -> unit) : Model = {
+        Apertures = apertures
+        Others = [||]
+        SubBands = [||]
+        Unknowns = unknowns
+        Live = 1.0
+        Fold = fold
+        Limits = None
+    }
+
+    /// Each component's apertures at the carrier.
+    let components (model: Model) : Aperture[][] = Array.append [| model.Apertures |] model.Others
+
+    /// The gains of one path.
+    let gains (model: Model) : int = 1 + model.Others.Length
+
+    /// The real unknowns of one path.
+    let width (model: Model) : int = 2 * gains model + model.Unknowns.Length
+
+    let samples (model: Model) : int =
+        model.Apertures |> Array.fold (fun size aperture -> size * aperture.Length) 1
+
+    /// A measurement of zeros.
+    let empty (model: Model) : Matrix =
+        let cols = model.Apertures[model.Apertures.Length - 1].Length
+        Matrix(samples model / cols, cols)
+
+    /// The position of a parameter among the unknowns, or -1.
+    let indexOf (model: Model) (parameter: Parameter) : int =
+        Array.FindIndex(model.Unknowns, fun unknown -> unknown.Parameter = parameter)
+
+    /// The shortest way from one place to another along each unknown, in resolution cells.
+    let offsets (model: Model) (from: float[]) (target: float[]) : float[] =
+        model.Unknowns
+        |> Array.map (fun unknown ->
+            let slot = int unknown.Parameter
+            Math.IEEERemainder(target[slot] - from[slot], unknown.Period) * unknown.Rate / Aperture.Cell)
+
+    /// A place moved by some resolution cells along each unknown.
+    let shifted (model: Model) (cells: float[]) (from: float[]) : float[] =
+        let values = Array.copy from
+
+        for unknown, step in Array.zip model.Unknowns cells do
+            values[int unknown.Parameter] <- values[int unknown.Parameter] + step * Aperture.Cell / unknown.Rate
+
+        model.Fold values
+        values
+
+    /// The samples that are measured.
+    let live (model: Model) : float = model.Live * float (samples model)
+
+    /// The complex degrees of freedom that are left for the noise after fitting `count` paths.
+    let freedom (model: Model) (count: int) : float = live model - float (count * width model) / 2.0
+
+    /// For each mode, the responses of all paths' first components, then those of their second, and so on.
+    let factors (slopes: bool) (components: Aperture[][]) (paths: Path[]) : Factor[] =
+        Array.init components[0].Length (fun mode ->
+            Aperture.factorOf slopes paths (components |> Array.map (fun polarisation -> polarisation[mode])))
+
+    let release (all: Factor[]) : unit =
+        all |> Array.iter (fun factor -> Scratch.releaseMatrix factor.Vectors)
+
+    /// The band's responses, without derivatives, in the order of `factors`.
+    let sweeps (model: Model) (paths: Path[]) : Matrix =
+        (Aperture.factorOf false paths (Array.create (gains model) (Array.last model.Apertures))).Vectors
+
+    /// The part of `sweeps` within a block, times a node's shares.
+    let share (block: SubBand) (node: FrequencyNode) (sweeps: Matrix) : Matrix =
+        let part = Matrix.columns block.First block.Count sweeps
+        Matrix.scaleColumns node.Shares part
+        part
+
+    /// Synthesis: adds `sign` times the paths to `tensor`, in place.
+    let accumulate (workers: Workers) (model: Model) (sign: float) (paths: Path[]) (tensor: Matrix) : unit =
+        let weights =
+            Array.init (gains model * paths.Length) (fun i ->
+                Path.componentGain (i / paths.Length) paths[i % paths.Length] * sign)
+
+        if paths.Length = 0 then
+            ()
+        elif model.SubBands.Length = 0 then
+            let all = factors false (components model) paths
+            OuterSum.addTo workers tensor (all |> Array.map _.Vectors) weights
+            release all
+        else
+            let along = sweeps model paths
+
+            for block in model.SubBands do
+                let byNode = block.Nodes |> Array.map (fun node -> factors false node.Arrays paths)
+                let arrays = Array.transpose byNode |> Array.map (Array.map _.Vectors >> Matrix.stack)
+                let band = Matrix.stack (block.Nodes |> Array.map (fun node -> share block node along))
+                let repeated = Array.concat (Array.create byNode.Length weights)
+
+                OuterSum.addTo
+                    workers
+                    (tensor.Columns(block.First, block.Count))
+                    (Array.append arrays [| band |])
+                    repeated
+
+                Array.iter release byNode
+
+            Scratch.releaseMatrix along

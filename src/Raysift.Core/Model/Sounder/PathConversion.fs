@@ -1,0 +1,96 @@
+/// Paths as callers give and get them, and as the model has them: with every parameter, and a gain for each component.
+module internal Raysift.Core.PathConversion
+
+open System
+open System.Numerics
+
+/// The paths for a model with these `entries` of the gain matrix. What the sounder observes must be given; its first
+/// entry may be given as the plain gain.
+let private completeFor (entries: (Polarisation * Polarisation)[]) (sounder: Sounder) (paths: seq<Path>) : Path[] =
+    let fallback, needed = Sounder.assumed sounder, Sounder.polarisations sounder
+
+    let fill (index: int) (path: Path) =
+        let name = "path " + string (index + 1)
+
+        let lacks (what: string) =
+            Guard.require false (name + " has no " + what + ", which the setup observes")
+
+        for parameter in Sounder.observes sounder do
+            if (Path.tryValue parameter path).IsNone then
+                lacks (Path.describe parameter)
+
+        let values =
+            Array.map2 (fun given other -> if Double.IsNaN given then other else given) path.Values fallback
+
+        if sounder.Rx.IsTied then
+            let range = Aperture.LightSpeed * values[int Parameter.Delay]
+
+            let agrees =
+                Path.tryValue Parameter.Range path
+                |> Option.forall (fun given -> abs (given - range) <= 1e-3 * range)
+
+            Guard.require
+                (range > 0.0 && agrees)
+                (name + " is not in line of sight, where the delay is the range over the speed of light")
+
+            values[int Parameter.Range] <- 1.0 / range
+        else
+            Path.tryValue Parameter.Range path
+            |> Option.iter (fun range -> values[int Parameter.Range] <- 1.0 / range)
+
+        if Sounder.users sounder > 0 then
+            match Path.tryUser path with
+            | Some user -> Guard.within ("the user of " + name) 0.0 (float (Sounder.users sounder - 1)) (float user)
+            | None -> lacks "user"
+
+        for { Manifold = manifold } in sounder.Ends do
+            ArrayManifold.checkCovered manifold name values[int manifold.Azimuth] values[int manifold.Elevation]
+
+        let gainOf (received: Polarisation, sent: Polarisation) =
+            match Path.tryPolarisedGain received sent path with
+            | Some gain -> gain
+            | None when (received, sent) = needed[0] -> path.Gain
+            | None ->
+                if Array.contains (received, sent) needed then
+                    lacks ("gain from " + Path.nameOf sent + " to " + Path.nameOf received)
+
+                Complex.Zero
+
+        Path.withComponents (if entries.Length = 0 then [| path.Gain |] else Array.map gainOf entries) (Path.at values)
+
+    paths |> Seq.toArray |> Array.mapi fill
+
+/// A caller's paths for the sounder's model.
+let complete (sounder: Sounder) (paths: seq<Path>) : Path[] = completeFor (Sounder.polarisations sounder) sounder paths
+
+/// In a simulation, the wideband model may miss only this share of a path.
+[<Literal>]
+let private Fidelity = 1e-16
+
+/// The model of all that reaches the ports, even what they cannot tell apart, and a caller's paths for it.
+let exact (sounder: Sounder) (paths: seq<Path>) : Model * Path[] =
+    let bothFields (manifold: ArrayManifold) =
+        if Antennas.isPolarised manifold.Antennas then
+            {
+                manifold with
+                    Fields = [| 0; 1 |]
+                    ByField = Array.init 2 (ArrayManifold.at manifold manifold.Carrier)
+            }
+        else
+            manifold
+
+    let full = Sounder.revised bothFields Fidelity sounder
+    full.Model, completeFor (Sounder.polarisations full) sounder paths
+
+/// A path of the model, with `scale` times its gains and without what the sounder does not observe.
+let publish (sounder: Sounder) (scale: float) (path: Path) : Path =
+    let observed (slot: int) (value: float) =
+        if not (Sounder.carries sounder slot) then nan
+        elif slot = int Parameter.Range then 1.0 / value
+        else value
+
+    Sounder.polarisations sounder
+    |> Array.indexed
+    |> Array.fold
+        (fun result (g, (received, sent)) -> Path.withPolarisedGain received sent (Path.componentGain g path * scale) result)
+        { Path.at (Array.mapi observed path.Values) with Gain = path.Gain * scale }
