@@ -29,7 +29,7 @@ internal sealed class MeasuredPlots
 
     public IReadOnlyList<double> NmseDb() => Array.ConvertAll(Scoring.nmse(sounder, samples, paths, cancellation), share => 10 * Math.Log10(share));
 
-    public (PowerMap[] Maps, double[] DelaysNs) Maps() => (PowerMapModule.all(sounder, samples, cancellation), window);
+    public (BartlettMap[] Maps, double[] DelaysNs) Maps() => (BartlettMapModule.all(sounder, samples, cancellation), window);
 
     public Plot? Profile()
     {

@@ -18,9 +18,11 @@ internal static class PathPlots
         (Parameter.DepartureAzimuth, Parameter.ArrivalAzimuth),
     ];
 
-    public static IEnumerable<Plot> Of(IReadOnlyList<ChannelPath> paths, IReadOnlyList<ChannelPath>? truth, (PowerMap[] Maps, double[] DelaysNs)? measured)
+    public static IEnumerable<Plot> Of(IReadOnlyList<ChannelPath> paths, IReadOnlyList<ChannelPath>? truth, (BartlettMap[] Maps, double[] DelaysNs)? measured)
     {
-        var bare = (measured is null ? Planes : []).Append((Parameter.ArrivalAzimuth, Parameter.Range)).Append((Parameter.DepartureAzimuth, Parameter.Range))
+        var further = PathParameter.All.Select(own => own.Parameter).Where(own => !Planes.Any(plane => plane.Across == own || plane.Up == own))
+            .SelectMany(own => new[] { (Parameter.ArrivalAzimuth, own), (Parameter.DepartureAzimuth, own) });
+        var bare = (measured is null ? Planes : []).Concat(further)
             .Select(plane => (Quantity.Of(plane.Item1), Quantity.Of(plane.Item2))).Append((Quantity.Of(Parameter.Delay), Quantity.Gain))
             .Where(plane => paths.Any(path => plane.Item1.Value(path) is not null && plane.Item2.Value(path) is not null));
         return
@@ -36,7 +38,7 @@ internal static class PathPlots
         return Marked(plot, (across.Together(paths), up.Together(paths)), (paths, truth), (Plot.Blue, Plot.Red), hasBars: true);
     }
 
-    private static Plot OnPower(PowerMap map, double[] delaysNs, IReadOnlyList<ChannelPath> paths, IReadOnlyList<ChannelPath>? truth)
+    private static Plot OnPower(BartlettMap map, double[] delaysNs, IReadOnlyList<ChannelPath> paths, IReadOnlyList<ChannelPath>? truth)
     {
         var ((across, x, xRange), (up, y, yRange)) = (Axis(map.Across, map.Columns), Axis(map.Up, map.Rows));
         var peak = map.Power.Max(row => row.Max());

@@ -27,16 +27,8 @@ internal sealed record Quantity(string Name, string Unit, double PerSiUnit, Func
 
     public static Quantity Of(Parameter parameter)
     {
-        var field = PathField.All.First(own => own.Parameter == parameter);
-        var (name, unit, scale) = parameter switch
-        {
-            Parameter.Delay => ("delay", "ns", 1e9),
-            Parameter.ArrivalAzimuth => ("azimuth of arrival", "deg", 1),
-            Parameter.ArrivalElevation => ("elevation of arrival", "deg", 1),
-            Parameter.DepartureAzimuth => ("azimuth of departure", "deg", 1),
-            Parameter.DepartureElevation => ("elevation of departure", "deg", 1),
-            _ => ("range", "m", 1),
-        };
-        return new(name, unit, field.PerSiUnit * scale, path => field.Get(path) * scale, path => field.Std.Get(path.Std ?? new()) * scale);
+        var (own, info) = (PathParameter.Of(parameter), Parameters.all[(int)parameter]);
+        var scale = info.PerSiUnit / own.PerSiUnit;
+        return new(info.Name, info.Unit == "degrees" ? "deg" : info.Unit, info.PerSiUnit, path => own.Get(path) * scale, path => own.GetStd(path) * scale);
     }
 }

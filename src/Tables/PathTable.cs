@@ -7,13 +7,10 @@ internal static class PathTable
 {
     private static readonly Column[] Columns =
     [
-        new("delay ns", "F4", p => p.DelayS * 1e9, s => s.DelayS * 1e9),
-        new("aoa az deg", "F3", p => p.AoaAzDeg, s => s.AoaAzDeg),
-        new("aoa el deg", "F3", p => p.AoaElDeg, s => s.AoaElDeg),
-        new("aod az deg", "F3", p => p.AodAzDeg, s => s.AodAzDeg),
-        new("aod el deg", "F3", p => p.AodElDeg, s => s.AodElDeg),
-        new("range m", "F3", p => p.RangeM, s => s.RangeM),
-        new("gain dB", "F2", p => p.GainDb, s => s.GainDb),
+        .. PathParameter.All.Select(parameter => parameter.Name.EndsWith("_s", StringComparison.Ordinal)
+            ? new Column(parameter.Name[..^2] + " ns", "F4", p => parameter.Get(p) * 1e9, p => parameter.GetStd(p) * 1e9)
+            : new Column(parameter.Name.Replace('_', ' '), "F3", parameter.Get, parameter.GetStd)),
+        new("gain dB", "F2", p => p.GainDb, p => p.Std?.GainDb),
     ];
 
     private static readonly (string Title, string Format, Func<ChannelPath, double?> Value)[] Extras =
@@ -36,14 +33,14 @@ internal static class PathTable
     public static List<string[]> Rows(IReadOnlyList<ChannelPath> paths, IReadOnlyList<ChannelPath>? truth = null)
     {
         var hasBars = paths.Any(path => path.Std is not null);
-        var shown = Array.FindAll(Columns, c => paths.Any(path => (path.Std is { } std ? c.Std(std) : c.Value(path)) is not null));
+        var shown = Array.FindAll(Columns, c => paths.Any(path => (path.Std is null ? c.Value(path) : c.Std(path)) is not null));
         var extras = Array.FindAll(Extras, column => paths.Any(path => column.Value(path) is not null));
         List<string[]> rows = [["path", .. shown.SelectMany(c => Group("true", c.Title, "+/-")), .. extras.Select(c => c.Title)]];
         for (var i = 0; i < paths.Count; i++)
         {
             var path = paths[i];
             var real = truth?[i] ?? path;
-            var cells = shown.SelectMany(c => Group(Text(c.Value(real), c.Format), Text(c.Value(path), c.Format), Bar(c.Std(path.Std ?? new()))));
+            var cells = shown.SelectMany(c => Group(Text(c.Value(real), c.Format), Text(c.Value(path), c.Format), Bar(c.Std(path))));
             rows.Add([Text(i + 1, "F0"), .. cells, .. extras.Select(c => Text(c.Value(path), c.Format))]);
         }
 
@@ -98,5 +95,5 @@ internal static class PathTable
 
     private static double? Decibels(System.Numerics.Complex? gain) => gain is { } known && known != 0 ? 20 * Math.Log10(known.Magnitude) : null;
 
-    private sealed record Column(string Title, string Format, Func<ChannelPath, double?> Value, Func<PathStd, double?> Std);
+    private sealed record Column(string Title, string Format, Func<ChannelPath, double?> Value, Func<ChannelPath, double?> Std);
 }

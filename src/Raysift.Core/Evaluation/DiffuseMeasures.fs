@@ -7,7 +7,7 @@ open MathNet.Numerics.IntegralTransforms
 /// The angle-delay power spectrum, (33) in Cheng and Molisch, without any taper. White noise has its power per sample
 /// in every bin.
 [<NoComparison; NoEquality>]
-type AngleDelaySpectrum = internal { Delays: int; Bins: float[] }
+type AngleDelaySpectrum = internal { Delays: int; Cell: float; Bins: float[] }
 
 /// How well one spectrum matches another: IV-E in Cheng and Molisch. Deviations are in decibels.
 [<Sealed>]
@@ -73,7 +73,7 @@ module DiffuseMeasures =
                 [| beams; [| 1.0 |]; profile |> Array.map (fun z -> max 0.0 z.Real) |]
                 bins
 
-        { Delays = count; Bins = bins }
+        { Delays = count; Cell = Band.period band / float count; Bins = bins }
 
     /// The mean spectrum of some snapshots, each less these paths.
     let measured
@@ -100,6 +100,7 @@ module DiffuseMeasures =
 
         {
             Delays = Band.cells sounder.Band
+            Cell = Band.period sounder.Band / float (Band.cells sounder.Band)
             Bins =
                 given
                 |> Array.map powers
@@ -111,6 +112,9 @@ module DiffuseMeasures =
     let values (spectrum: AngleDelaySpectrum) : float[,] =
         Array2D.init (spectrum.Bins.Length / spectrum.Delays) spectrum.Delays (fun row col ->
             spectrum.Bins[row * spectrum.Delays + col])
+
+    /// The delay of each column, in seconds.
+    let delays (spectrum: AngleDelaySpectrum) : float[] = Array.init spectrum.Delays (float >> (*) spectrum.Cell)
 
     /// The paper's measures for two spectra of one sounder. Bins count as no more than 300 dB below the strongest.
     let compare (first: AngleDelaySpectrum) (second: AngleDelaySpectrum) : SpectrumMatch =

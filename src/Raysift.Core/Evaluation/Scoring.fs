@@ -182,7 +182,7 @@ module Scoring =
     /// (85): the share of the paths' power that is left without the strongest one, the strongest two, and so on.
     let idealNmse (paths: seq<Path>) : float[] =
         let left = Array.scanBack (Path.strength >> (+)) (strongestFirst paths) 0.0
-        left[1..] |> Array.map (fun power -> max Least (power / max left[0] 1e-300))
+        left[1..] |> Array.map (fun power -> max Min (power / max left[0] 1e-300))
 
     /// (84): the share of the samples' energy that is left without the strongest path, the strongest two, and so on.
     let nmse (sounder: Sounder) (samples: Complex[]) (paths: seq<Path>) (cancellation: CancellationToken) : float[] =
@@ -196,4 +196,4 @@ module Scoring =
         |> Array.sortBy (fst >> Path.strength >> (~-))
         |> Array.map (fun (_, path) ->
             Model.accumulate workers sounder.Model -scale [| path |] residual
-            max Least (Matrix.energy residual / energy))
+            max Min (Matrix.energy residual / energy))

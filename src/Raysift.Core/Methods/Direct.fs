@@ -83,7 +83,7 @@ let run
 
     let notes = [|
         if data.Length > 1 && count = 1.0 then
-            "the paths' gains change between the snapshots, so the result is the first one's"
+            Warning("gains_change", "the paths' gains change between the snapshots, so the result is the first one's")
     |]
 
     let parts = report options.MaxPaths (ofOutcome scale problem outcome) (None, notes)

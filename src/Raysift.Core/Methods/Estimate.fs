@@ -11,7 +11,8 @@ type internal EstimateParts = {
     NoisePower: float
     Nmse: float
     Reason: StopReason
-    Warnings: string[]
+    Sounder: Sounder
+    Warnings: Warning[]
     Diffuse: DiffusePart option
     Moves: Move[]
 }
@@ -47,7 +48,13 @@ type Estimate internal (parts: EstimateParts) =
     member _.StopReason: StopReason = parts.Reason
 
     /// The sounder's ambiguities and any doubts about the fit, a sentence each.
-    member _.Warnings: IReadOnlyList<string> = parts.Warnings
+    member _.Warnings: IReadOnlyList<string> = parts.Warnings |> Array.map _.Text :> _
+
+    /// For each of `Warnings`, a word that does not change between releases.
+    member _.WarningCodes: IReadOnlyList<string> = parts.Warnings |> Array.map _.Code :> _
+
+    /// The sounder that the paths were fitted with, narrowband or wideband. `Simulation.synthesize` on it gives their part of the measurement.
+    member _.Sounder: Sounder = parts.Sounder
 
     /// The moves that led to this model, in order. The papers' own rules make none.
     member _.Moves: IReadOnlyList<Move> = parts.Moves

@@ -23,7 +23,7 @@ module Estimator =
     let sage (options: Options) (sounder: Sounder) (samples: Complex[]) : Estimate =
         greedy Sage.update options sounder samples
 
-    let private diffusePart (scale: float) (found: Separation) : DiffusePart * string[] =
+    let private diffusePart (scale: float) (found: Separation) : DiffusePart * Warning[] =
         let model, scatter = found.Model, found.Scatter
         let first, flatness = model.Snapshots[0], Clustering.flatness model.Spectrum scatter
 

@@ -4,57 +4,36 @@ module internal Raysift.Core.FitWarnings
 let private decibels (ratio: float) : string = Guard.show (System.Math.Round(10.0 * log10 ratio, 1))
 
 /// Of a fit in white noise whose residual is not white.
-let unevenness (problem: Problem) (state: FitState) : string[] = [|
+let unevenness (problem: Problem) (state: FitState) : Warning[] = [|
     if FitState.isUneven problem state then
-        "the residual is not white: at some delays it is "
-        + decibels (Background.highest state.Background / state.Background.Noise)
-        + " dB above the noise, from diffuse scattering, paths left out or model error; "
-        + "error bars there use the higher level, and weak paths next to strong ones may not be physical"
+        Warning("residual_not_white", "the residual is not white: at some delays it is " + decibels (Background.highest state.Background / state.Background.Noise) + " dB above the noise, from diffuse scattering, paths left out or model error; " + "error bars there use the higher level, and weak paths next to strong ones may not be physical")
 |]
 
 /// Of the paths themselves.
-let ofPaths (users: int) (ending: FitEnd) (paths: BoundedPath[]) : string[] =
+let ofPaths (users: int) (ending: FitEnd) (paths: BoundedPath[]) : Warning[] =
     let vague = paths |> Array.filter (fun path -> path.Overall ** 2.0 > Bound.MaxRelativeVariance)
 
     [|
         if vague.Length > 0 then
-            "the gains of "
-            + string vague.Length
-            + " of the paths are uncertain by 3 dB or more: they lie too close "
-            + "to others to be told apart well, and may stand for a spread of arrivals"
+            Warning("uncertain_gains", "the gains of " + string vague.Length + " of the paths are uncertain by 3 dB or more: they lie too close " + "to others to be told apart well, and may stand for a spread of arrivals")
         match paths |> Array.indexed |> Array.filter (snd >> _.IsRangeVague) with
         | [||] -> ()
         | unsure ->
-            "the data do not determine the range of path "
-            + (unsure |> Array.map (fst >> (+) 1 >> string) |> String.concat ", ")
-            + ": the wavefront is too flat for the noise, or its source is beyond the setup's limits; the error bar is the whole interval, and there is no position"
+            Warning("range_undetermined", "the data do not determine the range of path " + (unsure |> Array.map (fst >> (+) 1 >> string) |> String.concat ", ") + ": the wavefront is too flat for the noise, or its source is beyond the setup's limits; the error bar is the whole interval, and there is no position")
         match Array.init users Some |> Array.except (paths |> Array.map (_.Path >> Path.tryUser)) with
         | [||] -> ()
-        | silent -> "no path was found for user " + (silent |> Array.map (Option.get >> string) |> String.concat ", ")
+        | silent -> Warning("silent_user", "no path was found for user " + (silent |> Array.map (Option.get >> string) |> String.concat ", "))
         if ending.IsStepLimit then
-            "the last fit reached its step limit while closely spaced paths were still moving"
+            Warning("step_limit", "the last fit reached its step limit while closely spaced paths were still moving")
     |]
 
-let private describe (sounder: Sounder) (values: float[]) : string =
-    Sounder.observes sounder
-    |> Array.filter ((<>) Parameter.Range)
-    |> Array.map (fun parameter ->
-        let value = values[int parameter]
-
-        let number (scale: float) =
-            (value * scale).ToString("G5", System.Globalization.CultureInfo.InvariantCulture)
-
-        Path.describe parameter
-        + " "
-        + (if parameter = Parameter.Delay then
-               number 1e9 + " ns"
-           else
-               number (180.0 / System.Math.PI) + " degrees"))
-    |> String.concat ", "
+/// The place of a path, for a message.
+let describe (sounder: Sounder) (values: float[]) : string =
+    Sounder.observes sounder |> Array.map (fun parameter -> Parameters.show parameter values[int parameter]) |> String.concat ", "
 
 /// Of a strong peak that has no path: one in the `residual` that stands out of the noise, and is within the search's range of
 /// 10 dB below the strongest path.
-let lostPeak (snapshot: Snapshot) (residual: Matrix, noise: float) (hasClusters: bool) : string[] =
+let lostPeak (snapshot: Snapshot) (residual: Matrix, noise: float) (hasClusters: bool) : Warning[] =
     let problem = snapshot.Problem
     let strongest = min problem.Energy (Array.fold max 0.0 (Atom.energies problem.Model snapshot.Paths))
     let threshold = Score.threshold problem.Prices (snapshot.Paths.Length + 1)
@@ -86,15 +65,10 @@ let lostPeak (snapshot: Snapshot) (residual: Matrix, noise: float) (hasClusters:
             (residual, Matrix.energy residual)
             (Path.at peak.Values))
     |> Array.map (fun (path, energy) ->
-        "a peak with "
-        + Guard.show (100.0 * energy / problem.Energy)
-        + "% of the energy, at "
-        + describe problem.Sounder path.Values
-        + ", has no path: "
-        + cause)
+        Warning("peak_without_path", "a peak with " + Guard.show (100.0 * energy / problem.Energy) + "% of the energy, at " + describe problem.Sounder path.Values + ", has no path: " + cause))
 
 /// Of each path that leads compact clusters.
-let distortions (sounder: Sounder) (paths: Path[]) (sizes: ClusterSize[]) : string[] =
+let distortions (sounder: Sounder) (paths: Path[]) (sizes: ClusterSize[]) : Warning[] =
     let energies = Atom.energies sounder.Model paths
 
     sizes
@@ -104,11 +78,7 @@ let distortions (sounder: Sounder) (paths: Path[]) (sizes: ClusterSize[]) : stri
     |> Array.groupBy fst
     |> Array.sortBy (fun (k, _) -> -energies[k])
     |> Array.map (fun (k, own) ->
-        "the path at "
-        + describe sounder paths[k].Values
-        + " is distorted, by antennas that the setup does not describe or by arrivals too close to resolve: what it leaves is at "
-        + decibels (Array.sumBy snd own / energies[k])
-        + " dB, which widens its error bars and can hide weaker paths beside it")
+        Warning("distorted_path", "the path at " + describe sounder paths[k].Values + " is distorted, by antennas that the setup does not describe or by arrivals too close to resolve: what it leaves is at " + decibels (Array.sumBy snd own / energies[k]) + " dB, which widens its error bars and can hide weaker paths beside it"))
 
 /// Below this flatness, the diffuse model is off by 3 dB over all of the spectrum: half the bins at twice their level and
 /// half at a half have a geometric mean of 0.8 times the arithmetic one.
@@ -116,11 +86,9 @@ let distortions (sounder: Sounder) (paths: Path[]) (sizes: ClusterSize[]) : stri
 let private MinFlatness = 0.8
 
 /// Of the clusters.
-let ofScatter (spectrum: Spectrum) (scatter: Scatter) (flatness: float) : string[] = [|
+let ofScatter (spectrum: Spectrum) (scatter: Scatter) (flatness: float) : Warning[] = [|
     if scatter.Clusters.Length > 0 && flatness < MinFlatness then
-        "the diffuse model fits poorly (flatness "
-        + Guard.show flatness
-        + "), so error bars and weak paths are less sure"
+        Warning("poor_diffuse_fit", "the diffuse model fits poorly (flatness " + Guard.show flatness + "), so error bars and weak paths are less sure")
     if Array.min (Spectrum.expected spectrum scatter) > 2.0 * scatter.Noise then
-        "diffuse scattering is above the noise at every delay and angle, so the noise power is only a guess"
+        Warning("noise_hidden", "diffuse scattering is above the noise at every delay and angle, so the noise power is only a guess")
 |]

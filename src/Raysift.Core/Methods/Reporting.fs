@@ -61,7 +61,7 @@ let ofOutcome (scale: float) (problem: Problem) (outcome: Outcome) : Fitted = {
 }
 
 /// The result, with the `most` strongest paths, and with any clusters and further warnings.
-let report (most: int) (fitted: Fitted) (diffuse: DiffusePart option, warnings: string[]) : EstimateParts =
+let report (most: int) (fitted: Fitted) (diffuse: DiffusePart option, warnings: Warning[]) : EstimateParts =
     let all, problem, scale = fitted.Snapshot, fitted.Snapshot.Problem, fitted.Scale
 
     let energies, publish =
@@ -102,9 +102,10 @@ let report (most: int) (fitted: Fitted) (diffuse: DiffusePart option, warnings: 
         NoisePower = fitted.Noise / (scale * scale)
         Nmse = max MinNmse (Matrix.energy residual / problem.Energy)
         Reason = kept.Reason
+        Sounder = problem.Sounder
         Warnings =
             Array.concat [|
-                Sounder.warnings problem.Sounder
+                Sounder.ambiguities problem.Sounder
                 FitWarnings.lostPeak kept (residual, fitted.Noise) fitted.White.IsNone
                 Array.collect (FitWarnings.unevenness problem) (Option.toArray fitted.White)
                 FitWarnings.ofPaths (Sounder.users problem.Sounder) kept.Ending paths

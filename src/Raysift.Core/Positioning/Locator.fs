@@ -69,7 +69,10 @@ type Placement internal (origin: Vec3, free: int[], fix: Fix, scatterers: Vec3 o
     member _.Surfaces: IReadOnlyList<MappedSurface> = Array.copy surfaces :> _
 
     /// FitWarnings about the fix, a sentence each.
-    member _.Warnings: IReadOnlyList<string> = Array.copy fix.Warnings :> _
+    member _.Warnings: IReadOnlyList<string> = fix.Warnings |> Array.map _.Text :> _
+
+    /// For each of `Warnings`, a word that does not change between releases.
+    member _.WarningCodes: IReadOnlyList<string> = fix.Warnings |> Array.map _.Code :> _
 
 /// Finds a receiver and the surfaces around it from the paths of one transmitter, after Wen et al., "5G Positioning and
 /// Mapping with Diffuse Multipath".
@@ -240,7 +243,7 @@ module Locator =
 
         let notes = [|
             if problem.IsFlat && Array.exists isElevated given then
-                "not all paths have both elevations, so all are taken to lie in the horizontal plane"
+                Warning("planar_fix", "not all paths have both elevations, so all are taken to lie in the horizontal plane")
         |]
 
         Placement(origin, problem.Free, { fix with Warnings = Array.append notes fix.Warnings }, scatterers, surfaces)

@@ -38,7 +38,7 @@ type Role =
 
 /// A state with its covariance, and what led to it.
 [<NoComparison; NoEquality>]
-type internal Fix = { State: float[]; Covariance: float[,]; Roles: Role[]; Warnings: string[] }
+type internal Fix = { State: float[]; Covariance: float[,]; Roles: Role[]; Warnings: Warning[] }
 
 module internal Ray =
 

@@ -24,7 +24,7 @@ let direct (problem: FixProblem) : int option =
         <= (ray.Std |> Option.fold (fun least std -> max least (3.0 * sqrt (Reals.dot std 1 std 1 4))) Opposite))
 
 /// The position from weighted rays, each marked if it is direct; its covariance from their scatter; and any doubt.
-let solve (isFlat: bool) (rays: (Ray * float * bool)[]) : float[] * float[,] * string[] =
+let solve (isFlat: bool) (rays: (Ray * float * bool)[]) : float[] * float[,] * Warning[] =
     let order = if isFlat then 2 else 3
 
     let parts =
@@ -83,7 +83,7 @@ let solve (isFlat: bool) (rays: (Ray * float * bool)[]) : float[] * float[,] * s
     (inverse * total (fun projection weight -> projection * (weight * weight)) * inverse * variance).ToArray(),
     [|
         if spare <= 0.0 then
-            "the paths in use are only just enough, so the covariance is a guess"
+            Warning("unchecked_fix", "the paths in use are only just enough, so the covariance is a guess")
     |]
 
 /// The point nearest to a path's two rays, (39); by its length as well where those are nearly parallel.

@@ -6,14 +6,19 @@ namespace Raysift;
 /// <summary>Specular paths and diffuse clusters: what a simulation or a bound starts from.</summary>
 public sealed record Channel
 {
+    private readonly Incidental<string?> file;
+
     /// <summary>The specular paths.</summary>
-    public IReadOnlyList<ChannelPath> Paths { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<ChannelPath> Paths { get; init => field = ValueList.Of(value); } = ValueList<ChannelPath>.Empty;
 
     /// <summary>The diffuse clusters.</summary>
-    public IReadOnlyList<DiffuseCluster> Diffuse { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<DiffuseCluster> Diffuse { get; init => field = ValueList.Of(value); } = ValueList<DiffuseCluster>.Empty;
+
+    /// <summary>The frequency model that the paths were fitted with. It serves a setup that leaves its own open.</summary>
+    public FrequencyModel Model { get; init; }
 
     /// <summary>The file that this was read from, for messages.</summary>
-    internal string? File { get; init; }
+    internal string? File { get => file.Value; init => file = new(value); }
 
     /// <summary>Reads a result, a JSON path list, NIST Q-D output or a CSV table of paths. The content decides which, not the name.</summary>
     /// <exception cref="InputException">The file is missing or wrong.</exception>
@@ -83,7 +88,7 @@ public sealed record Channel
         var gains = Array.FindAll(GainField.All, field => entries.Contains(Tuple.Create(field.Received, field.Sent)));
         for (var i = 0; i < Paths.Count; i++)
         {
-            var lacking = PathField.All.FirstOrDefault(f => observed.Contains(f.Parameter) && f.Get(Paths[i]) is null)?.Name
+            var lacking = PathParameter.All.FirstOrDefault(f => observed.Contains(f.Parameter) && f.Get(Paths[i]) is null)?.Name
                 ?? gains.FirstOrDefault(f => f.Get(Paths[i]) is null)?.Name;
             if (lacking is not null)
             {

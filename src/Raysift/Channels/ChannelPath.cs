@@ -72,7 +72,7 @@ public sealed record ChannelPath
     internal static ChannelPath FromCore(Core.Path core)
     {
         var path = new ChannelPath { Gain = PathModule.gain(core), User = PathModule.tryUser(core)?.Value };
-        path = PathField.All.Aggregate(path, (p, field) => field.With(p, PathModule.tryValue(field.Parameter, core)?.Value * field.PerSiUnit));
+        path = PathParameter.All.Aggregate(path, (p, field) => field.With(p, PathModule.tryValue(field.Parameter, core)?.Value * field.PerSiUnit));
         return GainField.All.Aggregate(path, (p, field) => field.With(p, PathModule.tryPolarisedGain(field.Received, field.Sent, core)?.Value));
     }
 
@@ -83,7 +83,7 @@ public sealed record ChannelPath
             GainDb = 20 / Math.Log(10) * bounded.MagnitudeStd,
             PhaseDeg = double.RadiansToDegrees(bounded.PhaseStd),
         };
-        std = PathField.All.Aggregate(std, (s, field) => field.Std.With(s, bounded.Std(field.Parameter)?.Value * field.PerSiUnit));
+        std = PathParameter.All.Aggregate(std, (s, field) => field.Std.With(s, bounded.Std(field.Parameter)?.Value * field.PerSiUnit));
         std = GainField.All.Aggregate(std, (s, field) => field.Std.With(s, bounded.PolarisedStd(field.Received, field.Sent)?.Value));
         return FromCore(bounded.Path) with
         {
@@ -93,7 +93,7 @@ public sealed record ChannelPath
         };
     }
 
-    internal Core.Path ToCore() => PathField.All.Aggregate(
+    internal Core.Path ToCore() => PathParameter.All.Aggregate(
         GainField.All.Aggregate(
             User is { } user ? PathModule.withUser(user, PathModule.create(Gain)) : PathModule.create(Gain),
             (path, field) => field.Get(this) is { } gain ? PathModule.withPolarisedGain(field.Received, field.Sent, gain, path) : path),
@@ -102,7 +102,7 @@ public sealed record ChannelPath
             : path);
 
     /// <summary>The core's path with the error bars too.</summary>
-    internal Core.Path ToWeightedCore() => PathField.All.Aggregate(
+    internal Core.Path ToWeightedCore() => PathParameter.All.Aggregate(
         ToCore(), (path, field) => field.Std.Get(Std ?? new()) is { } std ? PathModule.withStd(field.Parameter, std / field.PerSiUnit, path) : path);
 
     private static double? RatioDb(Complex? own, Complex? cross) =>

@@ -53,13 +53,16 @@ public sealed record ChannelEstimate
     public double NmseDb { get; init; }
 
     /// <summary>Ambiguities of the setup and doubts about the data or the fit, a sentence each.</summary>
-    public IReadOnlyList<string> Warnings { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<string> Warnings { get; init => field = ValueList.Of(value); } = ValueList<string>.Empty;
+
+    /// <summary>For each of <see cref="Warnings"/>, a word that does not change between releases. Older files have none.</summary>
+    public IReadOnlyList<string> WarningCodes { get; init => field = ValueList.Of(value); } = ValueList<string>.Empty;
 
     /// <summary>The paths with their error bars, the largest gain first.</summary>
-    public IReadOnlyList<ChannelPath> Paths { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<ChannelPath> Paths { get; init => field = ValueList.Of(value); } = ValueList<ChannelPath>.Empty;
 
     /// <summary>The diffuse clusters, the strongest first. Only RiMAX looks for any.</summary>
-    public IReadOnlyList<DiffuseCluster> Diffuse { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<DiffuseCluster> Diffuse { get; init => field = ValueList.Of(value); } = ValueList<DiffuseCluster>.Empty;
 
     /// <summary>From RiMAX: the clusters' mean power over the measurement's.</summary>
     public double? DiffuseShare { get; init; }
@@ -68,10 +71,20 @@ public sealed record ChannelEstimate
     public double? Flatness { get; init; }
 
     /// <summary>The moves that led to this model, in order, if <see cref="EstimateOptions.Explain"/> asked for them.</summary>
-    public IReadOnlyList<ModelMove> Moves { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<ModelMove> Moves { get; init => field = ValueList.Of(value); } = ValueList<ModelMove>.Empty;
 
     /// <summary>The paths and clusters, to simulate, to bound or to start another estimate from.</summary>
-    public Channel ToChannel() => new() { Paths = Paths, Diffuse = Diffuse };
+    public Channel ToChannel() => new() { Paths = Paths, Diffuse = Diffuse, Model = Model };
+
+    /// <summary>The measurement that these paths alone give, in the frequency model that they were fitted with.</summary>
+    /// <exception cref="InputException">The setup does not fit the paths.</exception>
+    public Measurement Synthesize(Setup setup, CancellationToken cancellation = default) =>
+        Measurement.Simulate(setup, ToChannel() with { Diffuse = [] }, null, cancellation);
+
+    /// <summary>A measurement's first snapshot less <see cref="Synthesize"/>: scattering, noise, and whatever the model misses.</summary>
+    /// <exception cref="InputException">The measurement's setup does not fit the paths.</exception>
+    public Measurement Residual(Measurement measurement, CancellationToken cancellation = default) =>
+        measurement.Less(Synthesize(measurement.Setup, cancellation));
 
     /// <summary>Finds the receiver and the surfaces around it from these paths, as <see cref="Location.Of"/> does.</summary>
     /// <exception cref="InputException">The paths fix no position; the message says what is missing.</exception>
@@ -115,15 +128,18 @@ public sealed record ChannelBound
     public double NoisePower { get; init; }
 
     /// <summary>Ambiguities of the setup, which the bound does not see, a sentence each.</summary>
-    public IReadOnlyList<string> Warnings { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<string> Warnings { get; init => field = ValueList.Of(value); } = ValueList<string>.Empty;
+
+    /// <summary>For each of <see cref="Warnings"/>, a word that does not change between releases. Older files have none.</summary>
+    public IReadOnlyList<string> WarningCodes { get; init => field = ValueList.Of(value); } = ValueList<string>.Empty;
 
     /// <summary>The paths in the order given, each with the bound as its <see cref="ChannelPath.Std"/>.</summary>
-    public IReadOnlyList<ChannelPath> Paths { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<ChannelPath> Paths { get; init => field = ValueList.Of(value); } = ValueList<ChannelPath>.Empty;
 
     /// <summary>The diffuse clusters that the bound is for.</summary>
-    public IReadOnlyList<DiffuseCluster> Diffuse { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<DiffuseCluster> Diffuse { get; init => field = ValueList.Of(value); } = ValueList<DiffuseCluster>.Empty;
 
     /// <inheritdoc cref="ChannelEstimate.Save"/>
     public void Save(string file) => PathList.Save(
-        file, Paths, Diffuse.Count > 0 ? Diffuse : null, json => JsonResultWriter.WriteNoise(json, NoisePower, Warnings));
+        file, Paths, Diffuse.Count > 0 ? Diffuse : null, json => JsonResultWriter.WriteNoise(json, NoisePower, Warnings, WarningCodes));
 }

@@ -77,7 +77,7 @@ public sealed record EstimateOptions
     public Channel? Start { get; init; }
 
     /// <summary>Each user's number of paths, for <see cref="Method.Btd"/> to start from. By default it finds them.</summary>
-    public IReadOnlyList<int>? PathCounts { get; init => field = value is null ? null : [.. value]; }
+    public IReadOnlyList<int>? PathCounts { get; init => field = value is null ? null : ValueList.Of(value); }
 
     /// <summary>The most threads to use. The default is one for each core; the result does not depend on it.</summary>
     public int? Threads { get; init; }

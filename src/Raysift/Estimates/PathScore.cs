@@ -48,7 +48,7 @@ public readonly record struct PathPair(int Truth, int Found);
 public sealed record PathErrors
 {
     /// <summary>The error in each of <see cref="PathScore.Pairs"/>.</summary>
-    public IReadOnlyList<double> Values { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<double> Values { get; init => field = ValueList.Of(value); } = ValueList<double>.Empty;
 
     /// <summary>The error that cost 1 in the association.</summary>
     public double Scale { get; init; }
@@ -62,13 +62,13 @@ public sealed record PathErrors
 public sealed record PathScore
 {
     /// <summary>The associated paths, in the order of the truth.</summary>
-    public IReadOnlyList<PathPair> Pairs { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<PathPair> Pairs { get; init => field = ValueList.Of(value); } = ValueList<PathPair>.Empty;
 
     /// <summary>The indices of the true paths without an estimate.</summary>
-    public IReadOnlyList<int> Missed { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<int> Missed { get; init => field = ValueList.Of(value); } = ValueList<int>.Empty;
 
     /// <summary>The indices of the estimates without a true path.</summary>
-    public IReadOnlyList<int> Ghosts { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<int> Ghosts { get; init => field = ValueList.Of(value); } = ValueList<int>.Empty;
 
     /// <summary>The errors in delay.</summary>
     public PathErrors? DelayS { get; init; }
@@ -83,10 +83,10 @@ public sealed record PathScore
     public PathErrors? GainDb { get; init; }
 
     /// <summary>The share of the true power that is left without the strongest true path, the strongest two, and so on.</summary>
-    public IReadOnlyList<double> IdealNmseDb { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<double> IdealNmseDb { get; init => field = ValueList.Of(value); } = ValueList<double>.Empty;
 
     /// <summary>With a setup: the NMSE of the strongest estimate, the strongest two, and so on, against the true channel.</summary>
-    public IReadOnlyList<double> NmseDb { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<double> NmseDb { get; init => field = ValueList.Of(value); } = ValueList<double>.Empty;
 
     /// <summary>With a setup that has users: the NMSE of their channels at the receiver's elements.</summary>
     public double? ChannelNmseDb { get; init; }
@@ -101,7 +101,7 @@ public sealed record PathScore
         IReadOnlyList<ChannelPath> found, IReadOnlyList<ChannelPath> truth, ScoreOptions? options = null, CancellationToken cancellation = default)
     {
         options ??= new();
-        if (!PathField.All.Any(field => field.Parameter != Parameter.Range && found.Concat(truth).All(path => field.Get(path) is not null)))
+        if (!PathParameter.All.Any(field => field.Parameter <= Parameter.DepartureElevation && found.Concat(truth).All(path => field.Get(path) is not null)))
         {
             throw InputException.At(PathList.FileOf(found), $"no delay or angle is given for all paths of both lists, so they cannot be associated.");
         }

@@ -9,7 +9,7 @@ public sealed record DataVariable
     public string Name { get; init; } = "";
 
     /// <summary>The length of each axis, in the order that MATLAB or NumPy shows.</summary>
-    public IReadOnlyList<int> Shape { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<int> Shape { get; init => field = ValueList.Of(value); } = ValueList<int>.Empty;
 
     /// <summary>Its type as MATLAB or NumPy names it, such as <c>complex double</c> or <c>struct</c>.</summary>
     public string Type { get; init; } = "";
@@ -28,7 +28,7 @@ public sealed record DataFile
     public string Format { get; init; } = "";
 
     /// <summary>Its variables, in the file's order.</summary>
-    public IReadOnlyList<DataVariable> Variables { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<DataVariable> Variables { get; init => field = ValueList.Of(value); } = ValueList<DataVariable>.Empty;
 
     /// <summary>Lists the variables of a NumPy, MAT, HDF5 or Touchstone file, or of the files that match a pattern.</summary>
     /// <exception cref="InputException">The file is missing, damaged or of another format.</exception>

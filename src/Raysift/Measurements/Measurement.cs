@@ -89,8 +89,9 @@ public sealed class Measurement
     public static Measurement Simulate(
         Setup setup, Channel channel, SimulationOptions? options = null, CancellationToken cancellation = default)
     {
-        var sounder = setup.ToCore();
-        return new(setup, sounder, (options ?? new()).Run(setup, sounder, channel, cancellation), null);
+        var chosen = setup.WithModel(channel.Model);
+        var sounder = chosen.ToCore();
+        return new(setup, chosen == setup ? sounder : setup.ToCore(), (options ?? new()).Run(chosen, sounder, channel, cancellation), null);
     }
 
     /// <summary>One snapshot, counted from 0, as a measurement of its own.</summary>
@@ -109,6 +110,14 @@ public sealed class Measurement
         var (chosen, prepared) = Prepare(OptionsModule.withCancellation(cancellation, OptionsModule.defaults));
         return new(InputException.Guarding(source, () => DiffuseMeasures.measured(chosen, prepared, known, cancellation)));
     }
+
+    /// <summary>The first snapshot's power over delay and over each pair of parameters that the setup observes, with their axes.</summary>
+    /// <exception cref="InputException">The setup cannot be used.</exception>
+    public IReadOnlyList<PowerMap> PowerMaps(CancellationToken cancellation = default) => InputException.Guarding(source, () =>
+    {
+        var (own, first) = Calibrated(FrequencyModel.Auto);
+        return PowerMap.AllOf(own, first, cancellation);
+    });
 
     /// <summary>The NMSE of the first snapshot less the strongest of some paths, less the strongest two, and so on.</summary>
     /// <param name="paths">The paths, such as an estimate's.</param>
@@ -137,11 +146,7 @@ public sealed class Measurement
     {
         options ??= new();
         var settings = InputException.Guarding(null, () => options.ToCore(sounder, progress, cancellation));
-        var method = options.Method != Method.Auto ? options.Method
-            : Scattering.supports(sounder) ? Method.Rimax
-            : Estimator.suitsUsers(sounder) ? (Setup.Users is { IsLineOfSight: true } && options.PathCounts is null ? Method.Cpd : Method.Btd)
-            : Setup.Time is not null && Estimator.suitsEsprit(sounder) ? Method.EspritD
-            : Method.Sage;
+        var method = options.Method != Method.Auto ? options.Method : (Method)Automatic.choose(settings, sounder);
         if (method != Method.Rimax && options.DiffuseModel != DiffuseModel.Clusters)
         {
             throw InputException.At(null, $"only RiMAX has a diffuse model; choose that method, or leave the model out.");
@@ -159,23 +164,11 @@ public sealed class Measurement
         }
 
         var (chosen, prepared) = Prepare(settings);
-        var estimate = InputException.Guarding(source, () => method switch
-        {
-            Method.Rimax => Estimator.rimax(settings, chosen, prepared),
-            Method.Esprit => Estimator.esprit(settings, chosen, prepared),
-            Method.EspritD => Estimator.espritD(settings, chosen, prepared),
-            Method.Momp => Estimator.momp(settings, chosen, prepared),
-            Method.Cpd => Estimator.cpd(settings, chosen, prepared),
-            Method.Btd => Estimator.btd(settings, chosen, prepared),
-            Method.Somp => Estimator.somp(settings, chosen, prepared),
-            Method.Sigw => Estimator.sigw(settings, chosen, prepared),
-            Method.Clean => Estimator.clean(settings, chosen, prepared[0]),
-            Method.Sage => Estimator.sage(settings, chosen, prepared[0]),
-            _ => throw InputException.At(null, $"there is no method {method}."),
-        });
-        string[] realData = Array.TrueForAll(samples[0], sample => sample.Imaginary == 0)
-            ? ["the samples are all real, but paths can only be found from a transfer function with its phase"]
+        var estimate = InputException.Guarding(source, () => Automatic.run((EstimatorKind)method, settings, chosen, prepared));
+        (string Code, string Text)[] realData = Array.TrueForAll(samples[0], sample => sample.Imaginary == 0)
+            ? [("real_samples", "the samples are all real, but paths can only be found from a transfer function with its phase")]
             : [];
+        (string Code, string Text)[] warnings = [.. Setup.Doubts(), .. realData, .. estimate.WarningCodes.Zip(estimate.Warnings)];
         return new()
         {
             Method = method,
@@ -184,7 +177,8 @@ public sealed class Measurement
             StopReason = (StopReason)estimate.StopReason,
             NoisePower = estimate.NoisePower,
             NmseDb = 10 * Math.Log10(estimate.Nmse),
-            Warnings = [.. Setup.Doubts(), .. realData, .. estimate.Warnings],
+            Warnings = [.. warnings.Select(warning => warning.Text)],
+            WarningCodes = [.. warnings.Select(warning => warning.Code)],
             Paths = [.. estimate.Paths.Select(ChannelPath.FromCore)],
             Diffuse = [.. estimate.Clusters.Zip(estimate.ClusterEvidence, (cluster, ratio) => DiffuseCluster.FromCore(cluster) with { EvidenceDb = 10 * Math.Log10(ratio) })],
             Moves = options.Explain ? [.. estimate.Moves.Select(ModelMove.FromCore)] : [],
@@ -209,6 +203,9 @@ public sealed class Measurement
         var points = Setup.Time is null ? Setup.Frequency.ToFrequenciesHz() : [];
         OutputArray.Save(file, new("H", layout.Shape, layout.Scatter(samples, file)), new("frequency_hz", [points.Length], points));
     }
+
+    /// <summary>The first snapshot less another measurement's of the same setup.</summary>
+    internal Measurement Less(Measurement other) => new(Setup, sounder, [[.. samples[0].Zip(other.samples[0], (own, less) => own - less)]], source);
 
     /// <summary>The first snapshot as a calibrated transfer function, and the sounder with the model that an estimate chose.</summary>
     internal (Sounder Sounder, Complex[] Samples) Calibrated(FrequencyModel model) =>

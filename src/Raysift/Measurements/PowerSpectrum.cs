@@ -5,12 +5,16 @@ namespace Raysift;
 /// <summary>
 /// Power over angle and delay, as Cheng and Molisch compare it. The angles are each end's views times its Fourier
 /// beams. There is one delay for each frequency point, a resolution cell apart from zero.
+/// For power over steered angles, see <see cref="Measurement.PowerMaps"/>.
 /// </summary>
 public sealed class PowerSpectrum
 {
     private readonly AngleDelaySpectrum spectrum;
 
     internal PowerSpectrum(AngleDelaySpectrum spectrum) => this.spectrum = spectrum;
+
+    /// <summary>The delay of each column.</summary>
+    public IReadOnlyList<double> DelaysS => DiffuseMeasures.delays(spectrum);
 
     /// <summary>The mean spectrum of diffuse clusters in noise.</summary>
     /// <param name="setup">How they are measured.</param>

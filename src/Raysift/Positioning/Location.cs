@@ -31,16 +31,16 @@ public readonly record struct MapSurface(Position CentreM, Position SpreadM, Pos
 /// <summary>A receiver's position, and the map around it.</summary>
 public sealed record Location
 {
-    private readonly double[,] covariance = new double[3, 3];
+    private readonly ValueMatrix<double> covariance = new(new double[3, 3]);
 
     /// <summary>The position. In the plane, z is the transmitter's.</summary>
     public Position PositionM { get; init; }
 
     /// <summary>The covariance of its x, y and z.</summary>
-    public double[,] CovarianceM2 { get => (double[,])covariance.Clone(); init => covariance = (double[,])value.Clone(); }
+    public double[,] CovarianceM2 { get => covariance.ToArray(); init => covariance = new(value); }
 
     /// <summary>The RMS distance from the true position: the root of the covariance's trace.</summary>
-    public double RmsErrorM => Math.Sqrt(covariance[0, 0] + covariance[1, 1] + covariance[2, 2]);
+    public double RmsErrorM => Math.Sqrt(covariance.Entries[0] + covariance.Entries[4] + covariance.Entries[8]);
 
     /// <summary>The transmitter's position, as it was given.</summary>
     public Position TxPositionM { get; init; }
@@ -61,16 +61,19 @@ public sealed record Location
     public double? HeadingStdDeg { get; init; }
 
     /// <summary>Each path's role, in the order given.</summary>
-    public IReadOnlyList<PathRole> Roles { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<PathRole> Roles { get; init => field = ValueList.Of(value); } = ValueList<PathRole>.Empty;
 
     /// <summary>The scatterers of the single bounces.</summary>
-    public IReadOnlyList<Scatterer> Scatterers { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<Scatterer> Scatterers { get; init => field = ValueList.Of(value); } = ValueList<Scatterer>.Empty;
 
     /// <summary>The surfaces that they lie on, the one with the most first.</summary>
-    public IReadOnlyList<MapSurface> Surfaces { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<MapSurface> Surfaces { get; init => field = ValueList.Of(value); } = ValueList<MapSurface>.Empty;
 
     /// <summary>Doubts about the fix, a sentence each.</summary>
-    public IReadOnlyList<string> Warnings { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<string> Warnings { get; init => field = ValueList.Of(value); } = ValueList<string>.Empty;
+
+    /// <summary>For each of <see cref="Warnings"/>, a word that does not change between releases. Older files have none.</summary>
+    public IReadOnlyList<string> WarningCodes { get; init => field = ValueList.Of(value); } = ValueList<string>.Empty;
 
     /// <summary>Finds the receiver from the paths of one transmitter.</summary>
     /// <param name="paths">Each needs its delay and both azimuths. Unless all have both elevations, the fix is in the plane.</param>
@@ -99,6 +102,7 @@ public sealed record Location
             Scatterers = [.. surfaces.SelectMany((surface, i) => surface.Members.Select(k => new Scatterer(k, Position.Of(points[k].Value), i))).OrderBy(s => s.Path)],
             Surfaces = [.. surfaces.Select(surface => new MapSurface(Position.Of(surface.Centre), Position.Of(surface.Spread), Position.Of(surface.Normal)))],
             Warnings = found.Warnings,
+            WarningCodes = found.WarningCodes,
         };
     }
 

@@ -11,7 +11,7 @@ public sealed class PathCluster
     private PathCluster(PathGroup group)
     {
         (Members, Mean) = (group.Members, ChannelPath.FromCore(group.Mean));
-        Spread = PathField.All.Aggregate(new PathStd(), (std, field) => field.Std.With(std, group.Spread(field.Parameter)?.Value * field.PerSiUnit));
+        Spread = PathParameter.All.Aggregate(new PathStd(), (std, field) => field.Std.With(std, group.Spread(field.Parameter)?.Value * field.PerSiUnit));
     }
 
     /// <summary>The paths' indices in the list, from 0.</summary>

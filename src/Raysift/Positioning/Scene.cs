@@ -63,7 +63,7 @@ public sealed record Scene
     public ScattererSampling Sampling { get; init; }
 
     /// <summary>The surfaces.</summary>
-    public IReadOnlyList<SceneSurface> Surfaces { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<SceneSurface> Surfaces { get; init => field = ValueList.Of(value); } = ValueList<SceneSurface>.Empty;
 
     /// <summary>The file that this was read from, for messages.</summary>
     internal string? File { get; init; }

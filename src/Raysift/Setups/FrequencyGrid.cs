@@ -34,7 +34,7 @@ public sealed record FrequencyGrid(double StartHz, double StepHz, int Count)
     public double? HighestUsedHz { get; init; }
 
     /// <summary>The frequencies to ignore, counted from 0, such as empty subcarriers.</summary>
-    public IReadOnlyList<int> Missing { get; init => field = value.Count == 0 ? Array.Empty<int>() : [.. value]; } = Array.Empty<int>();
+    public IReadOnlyList<int> Missing { get; init => field = ValueList.Of(value); } = ValueList<int>.Empty;
 
     private double[]? Listed { get; init; }
 

@@ -8,13 +8,13 @@ namespace Raysift;
 public sealed record MeasuredPattern
 {
     /// <summary>The azimuths, in the element's own frame; with a table for each element, in the array's.</summary>
-    public required IReadOnlyList<double> AzimuthsDeg { get; init => field = [.. value]; }
+    public required IReadOnlyList<double> AzimuthsDeg { get; init => field = ValueList.Of(value); }
 
     /// <summary>The elevations, from the horizon.</summary>
-    public required IReadOnlyList<double> ElevationsDeg { get; init => field = [.. value]; }
+    public required IReadOnlyList<double> ElevationsDeg { get; init => field = ValueList.Of(value); }
 
     /// <summary>The frequencies, rising. Without any, the pattern is the same at all.</summary>
-    public IReadOnlyList<double> FrequenciesHz { get; init => field = [.. value]; } = [];
+    public IReadOnlyList<double> FrequenciesHz { get; init => field = ValueList.Of(value); } = ValueList<double>.Empty;
 
     /// <summary>The number of elements with a table of their own, or 1 if all share one.</summary>
     public int Elements { get; init; } = 1;
@@ -29,7 +29,7 @@ public sealed record MeasuredPattern
     public bool IsAtArrayOrigin { get; init; }
 
     /// <summary>The amplitudes by frequency, element, port, field component, elevation and azimuth, the last fastest.</summary>
-    public required IReadOnlyList<Complex> Values { get; init => field = [.. value]; }
+    public required IReadOnlyList<Complex> Values { get; init => field = ValueList.Of(value); }
 
     /// <summary>Reads a CSV table with a row for each direction.</summary>
     /// <exception cref="InputException">The file is missing or wrong.</exception>

@@ -27,6 +27,9 @@ public sealed record Setup(FrequencyGrid Frequency)
     /// <summary>How far outside the band, as a share of its centre, a carrier may lie without a warning.</summary>
     private const double CarrierTolerance = 0.1;
 
+    private readonly Incidental<string?> file;
+    private readonly Incidental<IReadOnlyList<NamedAxis>?> axes;
+
     /// <summary>The samples in time, if the setup is from <see cref="InTime"/>.</summary>
     public TimeGrid? Time { get; private init; }
 
@@ -52,15 +55,15 @@ public sealed record Setup(FrequencyGrid Frequency)
     /// The sounder's response without a channel: one sweep, or one for each port in the order view, polarisation,
     /// element (y fastest), the receiver before the transmitter.
     /// </summary>
-    public IReadOnlyList<Complex>? BackToBack { get; init => field = value is null ? null : [.. value]; }
+    public IReadOnlyList<Complex>? BackToBack { get; init => field = value is null ? null : ValueList.Of(value); }
 
     /// <summary>The file that this was read from, for messages.</summary>
-    internal string? File { get; init; }
+    internal string? File { get => file.Value; init => file = new(value); }
 
     internal int Symbols => Users?.Symbols ?? 1;
 
     /// <summary>The axes that the file names.</summary>
-    internal IReadOnlyList<NamedAxis>? Axes { get; init; }
+    internal IReadOnlyList<NamedAxis>? Axes { get => axes.Value; init => axes = new(value); }
 
     /// <summary>A setup whose samples are in time. <see cref="Frequency"/> then only describes the band that they span.</summary>
     /// <exception cref="InputException">The grid cannot be used.</exception>
@@ -85,11 +88,12 @@ public sealed record Setup(FrequencyGrid Frequency)
     /// <exception cref="InputException">The setup, a path, a cluster or the ratio cannot be used.</exception>
     public ChannelBound Bound(Channel channel, double snrDb, CancellationToken cancellation = default)
     {
-        var plain = ToCore();
+        var setup = WithModel(channel.Model);
+        var plain = setup.ToCore();
         var (paths, clusters) = (channel.PathsFor(plain), channel.ClustersFor(plain));
         return InputException.Guarding(channel.File, () =>
         {
-            var (sounder, _, noisePower) = new SimulationOptions { SnrDb = snrDb }.Prepare(this, plain, paths, clusters, cancellation);
+            var (sounder, _, noisePower) = new SimulationOptions { SnrDb = snrDb }.Prepare(setup, plain, paths, clusters, cancellation);
             var bounds = clusters.Length == 0
                 ? Core.Bound.compute(sounder, noisePower, paths, cancellation)
                 : Scattering.bound(sounder, clusters, noisePower, paths, cancellation);
@@ -99,10 +103,20 @@ public sealed record Setup(FrequencyGrid Frequency)
                 Paths = [.. bounds.Select((bound, i) => (Given: channel.Paths[i], Bound: ChannelPath.FromCore(bound)))
                     .Select(pair => pair.Given with { RangeM = pair.Given.RangeM ?? TiedRange(pair.Given), Std = pair.Bound.Std, Source = pair.Bound.Source })],
                 Diffuse = channel.Diffuse,
-                Warnings = [.. Doubts(), .. SounderModule.warnings(sounder)],
+                Warnings = [.. Doubts().Select(doubt => doubt.Text), .. SounderModule.warnings(sounder)],
+                WarningCodes = [.. Doubts().Select(doubt => doubt.Code), .. SounderModule.warningCodes(sounder)],
             };
         });
     }
+
+    /// <summary>The steering vector: what a path of gain 1 puts into a measurement, with the calibration and in the stored domain.</summary>
+    /// <param name="path">Its delay, directions and range. With polarised antennas, its gain matrix counts.</param>
+    /// <param name="axes">The order of the samples, as in <see cref="Measurement.ToSamples"/>.</param>
+    /// <exception cref="InputException">The setup, the path or the axes cannot be used.</exception>
+    public Complex[] Steering(ChannelPath path, params Axis[] axes) => Measurement.Simulate(this, [path with { Gain = 1 }]).ToSamples(axes);
+
+    /// <summary>This setup with a frequency model, unless it names one itself.</summary>
+    internal Setup WithModel(FrequencyModel model) => Frequency.Model == FrequencyModel.Auto ? this with { Frequency = Frequency with { Model = model } } : this;
 
     internal Frontend ToFrontend() => InputException.Guarding(File, () =>
     {
@@ -124,7 +138,7 @@ public sealed record Setup(FrequencyGrid Frequency)
         var band = FrontendModule.band(ToFrontend());
         band = Frequency.CarrierHz is { } carrier ? BandModule.withCarrier(carrier, band) : band;
         var sender = Users is null ? Tx.ToCore()
-            : ReferenceEquals(Tx, AntennaArray.Single) ? AntennasModule.users(Users.Pilots, Users.IsLineOfSight)
+            : Tx == AntennaArray.Single ? AntennasModule.users(Users.Pilots, Users.IsLineOfSight)
             : throw new ArgumentException("users have one antenna each, so they do not go with a transmit array");
         var sounder = SounderModule.create(band, Rx.ToCore(), sender);
         return Frequency.Model switch
@@ -155,7 +169,7 @@ public sealed record Setup(FrequencyGrid Frequency)
     }
 
     /// <summary>Warnings of frequencies that look mistyped, which would bend every angle without any other sign.</summary>
-    internal IEnumerable<string> Doubts()
+    internal IEnumerable<(string Code, string Text)> Doubts()
     {
         var half = Frequency.StepHz * (Frequency.Count - 1) / 2;
         var centre = Frequency.StartHz + half;
@@ -163,11 +177,11 @@ public sealed record Setup(FrequencyGrid Frequency)
         // Without arrays the carrier does not matter, and the frequencies may be offsets from it.
         if (Rx.Elements * Tx.Elements > 1 ? carrier < LowestLikelyCarrierHz : Frequency.StartHz > 0 && centre + half < LowestLikelyCarrierHz / 1000)
         {
-            yield return FormattableString.Invariant($"the carrier is {carrier:G4} Hz; frequencies are in hertz, so 28 GHz is 28e9");
+            yield return ("low_carrier", FormattableString.Invariant($"the carrier is {carrier:G4} Hz; frequencies are in hertz, so 28 GHz is 28e9"));
         }
         else if (Math.Abs(carrier - centre) > half + (CarrierTolerance * centre))
         {
-            yield return FormattableString.Invariant($"the carrier, {carrier:G4} Hz, is well outside the band around {centre:G4} Hz");
+            yield return ("carrier_outside_band", FormattableString.Invariant($"the carrier, {carrier:G4} Hz, is well outside the band around {centre:G4} Hz"));
         }
     }
 

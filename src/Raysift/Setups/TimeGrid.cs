@@ -19,7 +19,7 @@ public sealed record TimeGrid
     public required int Taps { get; init; }
 
     /// <summary>The symbols that were sent.</summary>
-    public required IReadOnlyList<Complex> Training { get; init => field = [.. value]; }
+    public required IReadOnlyList<Complex> Training { get; init => field = ValueList.Of(value); }
 
     /// <summary>The pulse's roll-off, from 0 to 1.</summary>
     public required double RollOff { get; init; }

@@ -7,13 +7,15 @@ namespace Raysift;
 /// <summary>Users with one antenna each, who send their pilots at once. They take the place of a transmit array.</summary>
 public sealed record Users
 {
+    private readonly ValueMatrix<Complex> pilots = new(0, 0, ValueList<Complex>.Empty);
+
     /// <summary>The pilots, symbols by users. They are the same at every frequency.</summary>
-    public required Complex[,] Pilots { get => (Complex[,])field.Clone(); init => (field, Symbols) = ((Complex[,])value.Clone(), value.GetLength(0)); }
+    public required Complex[,] Pilots { get => pilots.ToArray(); init => pilots = new(value); }
 
     /// <summary>Whether each user has one path, whose delay is its range over the speed of light.</summary>
     public bool IsLineOfSight { get; init; }
 
-    internal int Symbols { get; private init; }
+    internal int Symbols => pilots.Rows;
 }
 
 /// <summary>The scenarios of Wang et al., with users from 20 to 80 m away and within 60 degrees of boresight.</summary>

@@ -251,3 +251,13 @@ let ``degenerate sounders and data that fit no model still give finite results``
 
         for parameter in Sounder.observes sounder do
             Assert.True(Double.IsFinite((Path.tryValue parameter found.Path).Value + (found.Std parameter).Value))
+
+[<Fact>]
+let ``the automatic estimate chooses the method and the frequency model, and says which sounder it fitted`` () =
+    let narrow = Sounder.create (Band.uniform 24e9 2e8 41) (Antennas.linear 16 0.005) Antennas.single
+    let synthesis sounder paths = Simulation.synthesize sounder paths Threading.CancellationToken.None
+    let clean = synthesis (Sounder.wideband narrow) [ pathOf Complex.One 2e-9 0.7 0.0 ]
+    let estimate = Automatic.estimate Options.defaults narrow [ noisy 30.0 1 clean ]
+    Assert.Equal(EstimatorKind.Rimax, Automatic.choose Options.defaults narrow)
+    Assert.True(Sounder.isWideband estimate.Sounder)
+    atMost 1e-4 (mismatch clean (synthesis estimate.Sounder (estimate.Paths |> Seq.map _.Path)))

@@ -17,8 +17,7 @@ module Cluster =
     /// Where the logarithm of a parameter's concentration is.
     let internal sharpness (parameter: Parameter) : int = Path.Slots + int parameter
 
-    [<Literal>]
-    let internal LogPower = 2 * Path.Slots
+    let internal LogPower: int = 2 * Path.Slots
 
     /// The cluster with some slots changed.
     let internal set (changes: (int * float)[]) (cluster: Cluster) : Cluster =

@@ -120,7 +120,7 @@ module internal DelayAxis =
 
         let isLoud (block: int) =
             levels[block] > 1.5 * quiet
-            && Spectrum.surprise (samples * float SubBand) (levels[block] / quiet) > margin
+            && Spectrum.surprise (samples * float Block) (levels[block] / quiet) > margin
 
         match Array.filter isLoud [| 0 .. levels.Length - 1 |] with
         | loud when loud.Length > 0 && levels.Length >= 16 ->
@@ -129,7 +129,7 @@ module internal DelayAxis =
 
             let opening = Array.maxBy gap [| 0 .. loud.Length - 1 |]
             let span = (levels.Length - gap opening) * Block
-            let count = Fourier.SizeFor(2 * span + 4 * SubBand)
+            let count = Fourier.SizeFor(2 * span + 4 * Block)
 
             if count < profile.Length && Band.fineness band = 1 then
                 {

@@ -128,7 +128,6 @@ let create (workers: Workers) (whitening: Whitening) (depth: int) (paths: Path[]
 
     {
         Model.create [| aperture 0 |] sounder.Model.Unknowns sounder.Model.Fold with
-            Limits = sounder.Model.Limits
             Others = components[1..] |> Array.map (aperture >> Array.singleton)
     },
     Subspace.project workers space >> observe

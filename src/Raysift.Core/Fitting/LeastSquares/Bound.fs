@@ -83,15 +83,11 @@ module Bound =
     [<Literal>]
     let private MaxRelativeError = 1e6
 
-    /// Each path's precision in white noise of unit power, from the inverse of the Fisher matrix 2 Re(J^H J).
-    let internal precisions (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) : Precision[] =
-        let width = Model.width model
-        let order = width * paths.Length
-        let matrix = Scratch.rent (order * order)
-        let factor = Cholesky.factorFilled workers order (NormalEquations.fill workers model grams paths) matrix
+    /// Each path's precision, from the factor of a normal matrix that begins with the paths' unknowns.
+    let internal ofFactor (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) (factor: Cholesky) : Precision[] =
+        let width, order = Model.width model, factor.Order
         use columns = new Scratch.Loan(order * order)
         let inverse = Cholesky.inverse workers factor columns.Storage
-        Scratch.release matrix
 
         paths
         |> Array.mapi (fun k path ->
@@ -122,6 +118,12 @@ module Bound =
                 Worth = Reals.inner sizes (Cholesky.solve (Cholesky.factorInPlace workers width block) sizes)
             })
 
+    /// Each path's precision in white noise of unit power, from the inverse of the Fisher matrix 2 Re(J^H J).
+    let internal precisions (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) : Precision[] =
+        let order = Model.width model * paths.Length
+        use matrix = new Scratch.Loan(order * order)
+        Cholesky.factorFilled workers order (NormalEquations.fill workers model grams paths) matrix.Storage |> ofFactor workers model grams paths
+
     /// A gain, or a wavefront's curvature, is determined if it is three standard deviations from zero. This is its variance
     /// over its square there.
     [<Literal>]
@@ -136,7 +138,7 @@ module Bound =
         (deviations: float[])
         : Source =
         let wave, range =
-            Element.wave values[int manifold.Azimuth] values[int manifold.Elevation], 1.0 / values[int Parameter.Range]
+            Element.wave values[int manifold.Azimuth] values[int manifold.Elevation], 1.0 / values[int manifold.Range]
 
         let width, indexOf = Model.width model, Model.indexOf model >> (+) (2 * Model.gains model)
 
@@ -150,9 +152,9 @@ module Bound =
                         (Element.change wave (if angle = manifold.Azimuth then 0 else 1))
                 )
             if manifold.IsTied then
-                indexOf Parameter.Delay, Vec3.toArray (Vec3.scale deviations[int Parameter.Range] wave.Direction)
+                indexOf Parameter.Delay, Vec3.toArray (Vec3.scale deviations[int manifold.Range] wave.Direction)
             else
-                indexOf Parameter.Range, Vec3.toArray (Vec3.scale -deviations[int Parameter.Range] wave.Direction)
+                indexOf manifold.Range, Vec3.toArray (Vec3.scale -deviations[int manifold.Range] wave.Direction)
         |]
 
         let correlation (i: int) (j: int) =
@@ -183,7 +185,7 @@ module Bound =
         (deviations: float[])
         (manifold: ArrayManifold)
         : Source option =
-        let slot, (least, most) = int Parameter.Range, manifold.Antennas.Ranges.Value
+        let slot, (least, most) = int manifold.Range, manifold.Antennas.Ranges.Value
         let range = 1.0 / values[slot]
 
         let own =
@@ -230,8 +232,7 @@ module Bound =
                 (MaxRelativeError * sqrt (Path.power path))
                 (sqrt (noise * (variances[2 * g] + variances[2 * g + 1])))
 
-        let source =
-            Sounder.curved sounder |> Option.map (_.Manifold >> located model precision path.Values deviations)
+        let sources = Sounder.curved sounder |> Array.map (_.Manifold >> located model precision path.Values deviations)
 
         BoundedPath(
             shown,
@@ -242,8 +243,8 @@ module Bound =
                 Overall = capped MaxRelativeError (sqrt (noise * precision.Relative))
                 Entries = Sounder.polarisations sounder |> Array.mapi (fun g entry -> entry, absolute g)
             },
-            Option.flatten source,
-            source |> Option.exists Option.isNone,
+            Option.flatten (Array.tryHead sources),
+            Array.exists Option.isNone sources,
             None
         )
 

@@ -28,10 +28,10 @@ module internal Fit =
 
     /// Damping is in units of a lone path's curvature. It starts low because fits start near a peak.
     [<Literal>]
-    let private FirstDamping = 1e-4
+    let FirstDamping = 1e-4
 
     [<Literal>]
-    let private MaxDamping = 1e4
+    let MaxDamping = 1e4
 
     /// The residual's power per sample, as far as rounding lets it be known.
     let noiseOf (data: Matrix, energy: float) (projection: Projection) : float =
@@ -54,30 +54,29 @@ module internal Fit =
             let alone = output / max (Array.sumBy (Grams.energy start.Grams) components ** 2.0) 1e-300
             if count = 1 then infinity else max (Path.power path) alone)
 
-    let private merit (ridges: float[]) (projection: Projection) : float =
-        let mutable total = projection.Explained
+    let private merit (model: Model) (ridges: float[]) (projection: Projection) : float =
+        let mutable total = projection.Explained - NormalEquations.penalty model projection.Paths
 
         for k in 0 .. ridges.Length - 1 do
             total <- total - ridges[k] * Path.power projection.Paths[k]
 
         total
 
-    /// Adds the damping to the diagonal. Where a response stops changing (endfire, the poles), Gauss-Newton sees
+    /// Adds the damping to the diagonal, where the paths begin at `first`. Where a response stops changing (endfire, the poles), Gauss-Newton sees
     /// no curvature at all; the diagonal is then raised to the size of the term that it neglects.
-    let private damp (model: Model) (projection: Projection) (noise: float) (damping: float) (matrix: float[]) : unit =
+    let damp (model: Model) (projection: Projection) (noise: float) (damping: float) (matrix: float[], first: int, order: int) : unit =
         let count, gains = projection.Paths.Length, 2 * Model.gains model
-        let order = Model.width model * count
 
         for k in 0 .. count - 1 do
             let energy = Grams.pathEnergy projection.Grams projection.Paths k + 1e-300
 
             for i in 0 .. model.Unknowns.Length - 1 do
                 let unknown = model.Unknowns[i]
-                let index = (gains + i) * count + k
+                let index = first + (gains + i) * count + k
                 let mutable seen = matrix[index * order + index]
 
                 for part in 0 .. gains - 1 do
-                    let coupling = matrix[index * order + part * count + k]
+                    let coupling = matrix[index * order + first + part * count + k]
 
                     seen <-
                         seen - coupling * coupling / max (Grams.energy projection.Grams (part / 2 * count + k)) 1e-300
@@ -87,7 +86,7 @@ module internal Fit =
                 matrix[index * order + index] <- matrix[index * order + index] + added
 
     /// The paths after a step, each move cut to half a resolution cell, beyond which the linearisation fails.
-    let private moved (model: Model) (paths: Path[]) (step: float[]) : Path[] =
+    let moved (model: Model) (paths: Path[]) (step: float[]) : Path[] =
         paths
         |> Array.mapi (fun k path ->
             let values = Array.copy path.Values
@@ -127,14 +126,13 @@ module internal Fit =
 
     /// The unknowns that a step would take past the model's limits, each with the move that reaches them.
     let private overshoots (model: Model) (paths: Path[]) (step: float[]) : (int * float)[] = [|
-        for parameter, least, most in Option.toArray model.Limits do
-            for k in 0 .. paths.Length - 1 do
-                let index, value =
-                    (2 * Model.gains model + Model.indexOf model parameter) * paths.Length + k,
-                    paths[k].Values[int parameter]
+        for i in 0 .. model.Unknowns.Length - 1 do
+            for least, most in Option.toArray model.Unknowns[i].Limits do
+                for k in 0 .. paths.Length - 1 do
+                    let index, value = (2 * Model.gains model + i) * paths.Length + k, paths[k].Values[int model.Unknowns[i].Parameter]
 
-                if value + step[index] < least || value + step[index] > most then
-                    index, Math.Clamp(value + step[index], least, most) - value
+                    if value + step[index] < least || value + step[index] > most then
+                        index, Math.Clamp(value + step[index], least, most) - value
     |]
 
     /// An unknown is held to a given move by this many times its own curvature.
@@ -159,7 +157,7 @@ module internal Fit =
         let solve (held: (int * float)[]) =
             let side = Array.copy gradient
             NormalEquations.fill workers model current.Grams current.Paths matrix
-            damp model current noise damping matrix
+            damp model current noise damping (matrix, 0, order)
 
             for i in 0 .. 2 * Model.gains model * count - 1 do
                 matrix[i * (order + 1)] <- matrix[i * (order + 1)] + ridges[i % count]
@@ -185,7 +183,7 @@ module internal Fit =
         step, promised
 
     /// The next damping, from the share of its promise that a step kept.
-    let private adapt (damping: float) (achieved: float) : float =
+    let adapt (damping: float) (achieved: float) : float =
         if achieved > 0.75 then damping / 10.0
         elif achieved > 0.25 then damping
         elif achieved > 0.0 then max (3.0 * damping) FirstDamping
@@ -230,7 +228,7 @@ module internal Fit =
                         ridges
                         (lazily model current (step, promised))
 
-                let achieved = (merit ridges trial - merit ridges current) / promised
+                let achieved = (merit model ridges trial - merit model ridges current) / promised
                 let best, other = if achieved > 0.0 then trial, current else current, trial
 
                 Projection.retire start other
@@ -245,4 +243,4 @@ module internal Fit =
             let fitted, ending = descend start ([||], infinity) FirstDamping 1
             Scratch.release matrix
             let exact = Projection.regain workers model (Array.zeroCreate count) fitted
-            (if exact.Explained >= start.Explained then exact else start), ending
+            (if merit model [||] exact >= merit model [||] start then exact else start), ending

@@ -81,9 +81,51 @@ let private fillRows (model: Model) (grams: Grams) (weights: Matrix) (matrix: fl
 
                     addTurned (u, v) (weights, other) (row, entry) (matrix, start) (if j = i then k + 1 else count)
 
-/// Writes the lower triangle of Re(J^H J) to `matrix`.
+/// Adds what the snapshots after the first say about the parameters, with their gains g eliminated. For the responses A and
+/// their derivatives D, that is Re((D^H D - D^H A (A^H A)^-1 A^H D) .* (sum over snapshots of conj(g) g^T)).
+let private addLater (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) (matrix: float[]) : unit =
+    let count, total, row = paths.Length, grams.Count, Grams.newRow grams
+    let slopes, order, first = model.Unknowns.Length * total, Model.width model * count, 2 * total
+    let all, gains = Matrix(total + slopes, total + slopes), Matrix(total, model.Snapshots - 1)
+
+    for i in 0 .. all.Rows - 1 do
+        for column in 0 .. model.Unknowns.Length do
+            Grams.fillRow grams (i % total) (i / total) column row
+            Matrix.copyTo (all.Block(i, 1).Columns(column * total, total)) (row.Block(0, 1).Columns(0, total))
+
+    for s in 0 .. total - 1 do
+        paths[s % count].Later |> Array.iteri (fun later own -> gains[s, later] <- own[s / count])
+
+    let top = all.Block(0, total)
+    let solved = Hermitian.solver workers 0.0 (Matrix.columns 0 total top) (Matrix.columns total slopes top)
+    let taken, moments = Products.multiply (Matrix.columns 0 total (all.Block(total, slopes))) solved, Matrix(total, total)
+    let indexOf (i: int) = first + i / total * count + i % count
+    InnerProducts.into gains gains moments 0
+
+    for i in 0 .. slopes - 1 do
+        for j in 0 .. slopes - 1 do
+            if indexOf j <= indexOf i then
+                let place = indexOf i * order + indexOf j
+                matrix[place] <- matrix[place] + ((all[total + i, total + j] - taken[i, j]) * moments[i % total, j % total]).Real
+
+/// Calls `visit` with the index, the ridge and the value of each unknown that has a prior.
+let inline private eachPrior (model: Model) (paths: Path[]) ([<InlineIfLambda>] visit: int -> float -> float -> unit) : unit =
+    for i in 0 .. model.Unknowns.Length - 1 do
+        let unknown = model.Unknowns[i]
+
+        if unknown.Ridge > 0.0 then
+            for k in 0 .. paths.Length - 1 do
+                visit ((2 * Model.gains model + i) * paths.Length + k) unknown.Ridge paths[k].Values[int unknown.Parameter]
+
+/// What the priors add to the residual's energy.
+let penalty (model: Model) (paths: Path[]) : float =
+    let total = ref 0.0
+    eachPrior model paths (fun _ ridge value -> total.Value <- total.Value + ridge * value * value)
+    total.Value
+
+/// Writes the lower triangle of Re(J^H J), with the priors, to `matrix`. The gains in it are the first snapshot's.
 let fill (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) (matrix: float[]) : unit =
-    let weights = weightsOf model paths
+    let weights, diagonal = weightsOf model paths, Model.width model * paths.Length + 1
 
     Workers.chunks workers paths.Length 8 (float (Model.width model * grams.Count * 30)) (fun first count ->
         let row = Grams.newRow grams
@@ -91,19 +133,39 @@ let fill (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) (matri
         for k in first .. first + count - 1 do
             fillRows model grams weights matrix row k)
 
-/// Re(J^H r): the direction in which the residual's energy falls.
+    if model.Snapshots > 1 && paths.Length > 0 && model.Unknowns.Length > 0 then
+        addLater workers model grams paths matrix
+
+    eachPrior model paths (fun i ridge _ -> matrix[i * diagonal] <- matrix[i * diagonal] + ridge)
+
+/// The function that gives Re(J^H w v), from a number w and the inner product of each component's (row) complex columns with v.
+let projector (model: Model) (paths: Path[]) : Complex -> Matrix -> float[] =
+    let weights, gains, count = weightsOf model paths, Model.gains model, paths.Length
+
+    fun factor products ->
+        let result, u, v = Array.zeroCreate (Model.width model * count), factor.Real, factor.Imaginary
+
+        for i in 0 .. Model.width model - 1 do
+            let struct (first, last) = componentsOf gains i
+
+            for s in first * count .. (last + 1) * count - 1 do
+                let weight, entry, index = weights.Start(kind gains i) + s, products.Start s + column gains i, i * count + s % count
+                let x, y = products.Re[entry], products.Im[entry]
+                result[index] <- result[index] + (weights.Re[weight] * (u * x - v * y) + weights.Im[weight] * (u * y + v * x))
+
+        result
+
+/// Re(J^H r), with the priors: the direction in which the cost falls.
 let gradient (model: Model) (projection: Projection) : float[] =
-    let weights, gains, count = weightsOf model projection.Paths, Model.gains model, projection.Paths.Length
-    let gradient = Array.zeroCreate (Model.width model * count)
+    let paths, first = projection.Paths, 2 * projection.Grams.Count
 
-    for i in 0 .. Model.width model - 1 do
-        let struct (first, last) = componentsOf gains i
+    let inSnapshot (index: int) =
+        projector model (Array.map (Path.inSnapshot index) paths) Complex.One (Model.snapshot model index projection.Misfit)
 
-        for s in first * count .. (last + 1) * count - 1 do
-            let index = i * count + s % count
+    let gradient = inSnapshot 0
 
-            gradient[index] <-
-                gradient[index]
-                + (Complex.Conjugate weights[kind gains i, s] * projection.Misfit[s, column gains i]).Real
+    for index in 1 .. model.Snapshots - 1 do
+        Reals.addScaled 1.0 (inSnapshot index) first gradient first (gradient.Length - first)
 
+    eachPrior model paths (fun i ridge value -> gradient[i] <- gradient[i] - ridge * value)
     gradient

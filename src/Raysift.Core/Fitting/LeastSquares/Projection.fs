@@ -8,7 +8,7 @@ type internal Projection = {
     /// The paths, with the gains that fit best.
     Paths: Path[]
     Grams: Grams
-    /// The inner product of each component's (row) terms with the measurement.
+    /// The inner product of each component's (row) terms with the measurement, snapshot by snapshot.
     Correlations: Matrix
     /// The inner product of each component's (row) columns with the residual.
     Misfit: Matrix
@@ -81,49 +81,60 @@ module internal Projection =
                 (gainNormal grams ridges)
                 (Scratch.rent (4 * grams.Count * grams.Count))
 
-        let side = Array.zeroCreate (2 * grams.Count)
+        let inSnapshot (index: int) =
+            let own = Model.snapshot model index correlations
+            let side, gains = Array.zeroCreate (2 * grams.Count), Matrix(1, grams.Count)
 
-        for k in 0 .. grams.Count - 1 do
-            side[2 * k] <- correlations[k, 0].Real
-            side[2 * k + 1] <- correlations[k, 0].Imaginary
+            for k in 0 .. grams.Count - 1 do
+                side[2 * k] <- own.Re[own.Start k]
+                side[2 * k + 1] <- own.Im[own.Start k]
 
-        let parts = Cholesky.solve normal side
+            let parts = Cholesky.solve normal side
+
+            for k in 0 .. grams.Count - 1 do
+                gains[0, k] <- Complex(parts[2 * k], parts[2 * k + 1])
+
+            let misfit = misfitOf workers grams (1 + model.Unknowns.Length) own gains
+            let mutable explained = 0.0
+
+            for k in 0 .. grams.Count - 1 do
+                explained <- explained + (Complex.Conjugate gains[0, k] * (own[k, 0] + misfit[k, 0])).Real
+
+            gains, misfit, explained
+
+        let gains, misfits, explained = Array.unzip3 (Array.init model.Snapshots inSnapshot)
         Scratch.release normal.Lower
-        let gains = Matrix(1, grams.Count)
 
-        for k in 0 .. grams.Count - 1 do
-            gains[0, k] <- Complex(parts[2 * k], parts[2 * k + 1])
-
-        let misfit = misfitOf workers grams (1 + model.Unknowns.Length) correlations gains
-        let mutable explained = 0.0
-
-        for k in 0 .. grams.Count - 1 do
-            explained <- explained + (Complex.Conjugate gains[0, k] * (correlations[k, 0] + misfit[k, 0])).Real
+        let withGains (k: int) (path: Path) =
+            let own (row: Matrix) = Array.init (Model.gains model) (fun g -> row[0, g * paths.Length + k])
+            { Path.withComponents (own gains[0]) path with Later = Array.map own gains[1..] }
 
         {
-            Paths =
-                paths
-                |> Array.mapi (fun k path ->
-                    Path.withComponents (Array.init (Model.gains model) (fun g -> gains[0, g * paths.Length + k])) path)
+            Paths = Array.mapi withGains paths
             Grams = grams
             Correlations = correlations
-            Misfit = misfit
-            Explained = explained
+            Misfit = if misfits.Length = 1 then misfits[0] else Matrix.stack misfits
+            Explained = Array.sum explained
         }
 
     /// The paths' Gram matrices, and their correlations with `data` if it is given.
     let products (workers: Workers) (model: Model) (data: Matrix option) (paths: Path[]) : Grams * Matrix =
-        if model.SubBands.Length > 0 && paths.Length > 0 then
-            WidebandGrams.project workers model data paths
-        else
-            let factors = Model.factors true (Model.components model) paths
+        let snapshots = data |> Option.fold (fun _ all -> Array.init model.Snapshots (fun index -> Model.snapshot model index all)) [||]
 
-            let correlations =
-                data |> Option.fold (fun _ tensor -> Contraction.withSlopes workers tensor factors) (Matrix(0, 0))
+        let grams, correlations =
+            if model.SubBands.Length > 0 && paths.Length > 0 then
+                WidebandGrams.project workers model snapshots paths
+            else
+                let factors = Model.factors true (Model.components model) paths
+                let correlations = snapshots |> Array.map (fun tensor -> Contraction.withSlopes workers tensor factors)
+                let grams = Grams.create workers model factors
+                Model.release factors
+                grams, correlations
 
-            let grams = Grams.create workers model factors
-            Model.release factors
-            grams, correlations
+        match correlations with
+        | [||] -> grams, Matrix(0, 0)
+        | [| one |] -> grams, one
+        | _ -> grams, Matrix.stack correlations
 
     /// The gains that minimise the residual's energy plus the sum of ridges[k] |gains of k|^2. It costs one pass over
     /// the data.
@@ -150,7 +161,7 @@ module internal Projection =
             |> Array.map (fun path ->
                 System.Array.FindIndex(old, fun other -> obj.ReferenceEquals(other.Values, path.Values)))
 
-        if model.SubBands.Length > 0 || Model.gains model > 1 || Array.forall (fun place -> place < 0) places then
+        if model.SubBands.Length > 0 || Model.gains model * model.Snapshots > 1 || Array.forall (fun place -> place < 0) places then
             withRidges workers model data ridges paths
         else
             let changed = ResizeArray()

@@ -49,10 +49,10 @@ let private mirror (count: int) (dense: Matrix) : unit =
             dense.Re[dense.Start j + i] <- dense.Re[dense.Start i + j]
             dense.Im[dense.Start j + i] <- -dense.Im[dense.Start i + j]
 
-/// The paths' Gram matrices, as a single one over all columns, and each component's correlations with `data` if given.
-let project (workers: Workers) (model: Model) (data: Matrix option) (paths: Path[]) : Grams * Matrix =
+/// The paths' Gram matrices, as a single one over all columns, and each component's correlations with each of `snapshots`.
+let project (workers: Workers) (model: Model) (snapshots: Matrix[]) (paths: Path[]) : Grams * Matrix[] =
     let count, columns = Model.gains model * paths.Length, 1 + model.Unknowns.Length
-    let dense, correlations = Scratch.rentMatrix (count * columns) (count * columns), Matrix(count, columns)
+    let dense, results = Scratch.rentMatrix (count * columns) (count * columns), snapshots |> Array.map (fun _ -> Matrix(count, columns))
     let sweeps = Model.sweeps model paths
     Matrix.clear dense
 
@@ -62,8 +62,7 @@ let project (workers: Workers) (model: Model) (data: Matrix option) (paths: Path
         let factors = block.Nodes |> Array.map (fun node -> Model.factors true node.Arrays paths)
 
         let outputs =
-            data
-            |> Option.map (fun tensor ->
+            snapshots |> Array.map (fun tensor ->
                 Contraction.atNodes workers (tensor.Columns(block.First, block.Count)) factors shares)
 
         for i in 0 .. block.Nodes.Length - 1 do
@@ -71,7 +70,7 @@ let project (workers: Workers) (model: Model) (data: Matrix option) (paths: Path
             let grams = Grams.ofNode workers model factors[i] (InnerProducts.all workers shares[i] plain)
             addGrams workers columns omega grams dense
 
-            for output in Option.toArray outputs do
+            for output, correlations in Array.zip outputs results do
                 for k in 0 .. count - 1 do
                     correlations[k, DelayColumn] <-
                         correlations[k, DelayColumn] + Complex(0.0, omega) * output[i].[k, 0]
@@ -92,4 +91,4 @@ let project (workers: Workers) (model: Model) (data: Matrix option) (paths: Path
         Columns = Array.init columns id
         Slopes = Array.init columns Array.singleton
     },
-    correlations
+    results

@@ -127,7 +127,7 @@ module internal DirectionGrid =
                 int manifold.Elevation,
                 repeated (some |> Array.collect (fun ring -> Array.create ring.Azimuths.Length ring.Elevation))
                 if bends.Length > 0 then
-                    int Parameter.Range, Array.collect (Array.create azimuths.Length) bends
+                    int manifold.Range, Array.collect (Array.create azimuths.Length) bends
             |]
 
         let all =
@@ -173,7 +173,7 @@ module internal DirectionGrid =
             let table, places =
                 PolarGrid.create workers manifold (frequencies[0], curvatureStep side) (admit manifold)
 
-            let settings = [| int manifold.Azimuth, Array.map fst places; int Parameter.Range, Array.map snd places |]
+            let settings = [| int manifold.Azimuth, Array.map fst places; int manifold.Range, Array.map snd places |]
             [| { Tables = [| { Weights = [| [| table |] |]; Settings = settings } |] } |]
         | None -> levelsAt workers frequencies side
 

@@ -12,24 +12,11 @@ open System
 /// The probability that noise alone yields a path anywhere in the search, given the degrees of freedom that are left and
 /// the path's energy over the noise power.
 let falseAlarmRate (sounder: Sounder) : float -> float -> float =
-    let unknowns, band = float sounder.Model.Unknowns.Length, sounder.Band
-    let delays = Band.rate band * Band.period band
+    let unknowns = float sounder.Model.Unknowns.Length
 
     fun freedom ratio ->
         let density = sqrt (ratio / (freedom + ratio) * (freedom + unknowns / 4.0 + 0.5) / Math.PI)
-        let mutable looks = if band.Count > 1 then delays * density else 1.0
-
-        for side in sounder.Ends do
-            let bulk = side.Coverage.Volume * Math.Pow(density, float side.Manifold.Unknowns.Length)
-            looks <- looks * (1.0 + side.Coverage.Rim / 2.0 * density + bulk)
-
-            // In line of sight the range is no search of its own.
-            match side.Manifold.Antennas.Ranges with
-            | Some(least, most) when not side.Manifold.IsTied ->
-                looks <- looks * (1.0 + side.Coverage.CurvatureRate * (1.0 / least - 1.0 / most) * density)
-            | _ -> ()
-
-        looks <- looks * float (max 1 (Sounder.users sounder))
+        let looks = sounder.Blocks |> Array.fold (fun product block -> product * block.Looks density) 1.0
 
         // With several gains, the energy at one place is a sum of as many exponential variables.
         let mutable term = 1.0

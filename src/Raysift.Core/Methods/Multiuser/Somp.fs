@@ -71,10 +71,7 @@ let private moved (problem: Problem) (sounder: Sounder) (atoms: float[][]) : flo
     let unknowns =
         sounder.Model.Unknowns |> Array.filter (fun unknown -> unknown.Parameter <> Parameter.Delay)
 
-    let model = {
-        Model.create [| sounder.Rx.Apertures[0]; sounder.Tx.Apertures[0] |] unknowns sounder.Model.Fold with
-            Limits = sounder.Model.Limits
-    }
+    let model = Model.create [| sounder.Rx.Apertures[0]; sounder.Tx.Apertures[0] |] unknowns sounder.Model.Fold
 
     let responses, gains, residual = explain problem sounder atoms
 

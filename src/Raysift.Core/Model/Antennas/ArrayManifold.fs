@@ -2,7 +2,7 @@ namespace Raysift.Core
 
 open System
 
-/// One end of the link: its apertures, and the parameters that belong to it.
+/// The array manifold of one end of the link: its response to any direction and range, and the parameters that belong to it.
 [<NoComparison; NoEquality>]
 type internal ArrayManifold = {
     /// "rx" or "tx".
@@ -17,6 +17,7 @@ type internal ArrayManifold = {
     Geometric: Symmetry
     Azimuth: Parameter
     Elevation: Parameter
+    Range: Parameter
     /// The angles that it observes.
     Unknowns: Parameter[]
     /// Whether a spherical wavefront's range follows from the delay.
@@ -42,7 +43,7 @@ module internal ArrayManifold =
         let antennas, angles = manifold.Antennas, (manifold.Azimuth, manifold.Elevation)
 
         let curved (plane: Aperture) _ =
-            Wavefront.curved (frequency, ArrayResponse.positions antennas) angles manifold.IsTied plane
+            Wavefront.curved (frequency, ArrayResponse.positions antennas) (manifold.Azimuth, manifold.Elevation, manifold.Range) manifold.IsTied plane
 
         match antennas.Pilots with
         | Some pilots -> [| Pilots.aperture pilots |]
@@ -135,7 +136,7 @@ module internal ArrayManifold =
 
     let create
         (name: string)
-        (azimuth: Parameter, elevation: Parameter)
+        (azimuth: Parameter, elevation: Parameter, range: Parameter)
         (band: Band, isTied: bool)
         (given: Antennas)
         : ArrayManifold =
@@ -166,6 +167,7 @@ module internal ArrayManifold =
                     planar
             Azimuth = azimuth
             Elevation = elevation
+            Range = range
             Unknowns = [|
                 if symmetry.SeesAzimuth then
                     azimuth
@@ -201,7 +203,7 @@ module internal ArrayManifold =
         | _ -> manifold
 
     /// The end over a whole band, in which a grating lobe moves with frequency and so can be told from the path.
-    let widened (manifold: ArrayManifold) : Manifold = {
+    let widened (manifold: ArrayManifold) : ArrayManifold = {
         manifold with
             Symmetry = { manifold.AtCarrier with PeriodY = infinity; PeriodZ = infinity }
     }
@@ -235,8 +237,8 @@ module internal ArrayManifold =
 
         let centre = Vec3.scale (1.0 / float points.Length) (Array.reduce Vec3.plus points)
         let direction = Vec3.ofAngles values[int manifold.Azimuth] values[int manifold.Elevation]
-        let moved = Wavefront.slid centre (direction, values[int Parameter.Range]) range
-        values[int Parameter.Range] <- 1.0 / range
+        let moved = Wavefront.slid centre (direction, values[int manifold.Range]) range
+        values[int manifold.Range] <- 1.0 / range
 
         for angle in manifold.Unknowns do
             values[int angle] <- if angle = manifold.Azimuth then Vec3.azimuth moved else Vec3.elevation moved

@@ -66,7 +66,7 @@ module internal Coverage =
         let without (rest: Parameter -> Parameter -> float) (angle: Parameter) =
             fun a b -> rest a b - rest a angle * rest angle b / max (rest angle angle) 1e-12
 
-        max 0.0 (Array.fold without metric manifold.Unknowns Parameter.Range Parameter.Range)
+        max 0.0 (Array.fold without metric manifold.Unknowns manifold.Range manifold.Range)
 
     let survey (manifold: ArrayManifold) : Coverage =
         // The metric of the element positions varies slowly with direction; that of the pattern within a beamwidth.

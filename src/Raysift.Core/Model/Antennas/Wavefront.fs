@@ -9,7 +9,7 @@ open System
 /// of which the curvature is then a function.
 let curved
     (frequency: float, positions: Vec3[])
-    (azimuth: Parameter, elevation: Parameter)
+    (azimuth: Parameter, elevation: Parameter, range: Parameter)
     (isTied: bool)
     (plane: Aperture)
     : Aperture =
@@ -17,7 +17,7 @@ let curved
 
     let respond (values: float[]) (rows: Matrix) =
         plane.Respond values (rows.Block(0, min rows.Rows (1 + angles)))
-        let wave, q = Element.wave values[int azimuth] values[int elevation], values[int Parameter.Range]
+        let wave, q = Element.wave values[int azimuth] values[int elevation], values[int range]
 
         let changes =
             plane.Unknowns |> Array.map (fun angle -> Element.change wave (if angle = azimuth then 0 else 1))
@@ -50,7 +50,7 @@ let curved
 
     {
         plane with
-            Unknowns = Array.append plane.Unknowns [| (if isTied then Parameter.Delay else Parameter.Range) |]
+            Unknowns = Array.append plane.Unknowns [| (if isTied then Parameter.Delay else range) |]
             Respond = respond
     }
 

@@ -3,16 +3,6 @@ namespace Raysift.Core
 open System
 open System.Numerics
 
-/// A real parameter of a path. Delay is in seconds and range in metres; angles are in radians, in the global frame.
-type Parameter =
-    | Delay = 0
-    | ArrivalAzimuth = 1
-    | ArrivalElevation = 2
-    | DepartureAzimuth = 3
-    | DepartureElevation = 4
-    /// From the origin of the array that sees a spherical wavefront.
-    | Range = 5
-
 /// A component of a wave's field. At either end, vertical points towards greater elevation and horizontal towards
 /// greater azimuth.
 type Polarisation =
@@ -29,27 +19,21 @@ type Path = internal {
     Std: float[]
     /// In a caller's path: empty, or the gain matrix by received and then transmitted component, NaN where not given.
     Matrix: Complex[]
-    /// In the model's: the gains of the components after the first.
+    /// In the model's: the gains of the polarisation components after the first.
     Others: Complex[]
+    /// In a model whose gains fade: those of all components in each snapshot after the first.
+    Later: Complex[][]
 }
 
 /// Builds and reads paths.
 module Path =
 
-    [<Literal>]
-    let internal Slots = 7
+    /// The slot after the parameters' holds the user.
+    let internal User: int = Parameters.all.Length
 
-    [<Literal>]
-    let internal User = 6
+    let internal Slots: int = User + 1
 
-    let internal describe (parameter: Parameter) : string =
-        match parameter with
-        | Parameter.Delay -> "delay"
-        | Parameter.ArrivalAzimuth -> "arrival azimuth"
-        | Parameter.ArrivalElevation -> "arrival elevation"
-        | Parameter.DepartureAzimuth -> "departure azimuth"
-        | Parameter.DepartureElevation -> "departure elevation"
-        | _ -> "range"
+    let internal describe (parameter: Parameter) : string = Parameters.all[int parameter].Name
 
     let internal nameOf (polarisation: Polarisation) : string =
         if polarisation = Polarisation.Vertical then "vertical" else "horizontal"
@@ -61,15 +45,20 @@ module Path =
         Std = [||]
         Matrix = [||]
         Others = [||]
+        Later = [||]
     }
 
     let internal componentGain (index: int) (path: Path) : Complex = if index = 0 then path.Gain else path.Others[index - 1]
 
     let internal withComponents (gains: Complex[]) (path: Path) : Path = { path with Gain = gains[0]; Others = gains[1..] }
 
-    /// The sum of the components' squared gains.
+    /// The path with the gains of one snapshot.
+    let internal inSnapshot (snapshot: int) (path: Path) : Path =
+        if snapshot = 0 then path else withComponents path.Later[snapshot - 1] path
+
+    /// The sum of the squared gains of all components and snapshots.
     let internal power (path: Path) : float =
-        Matrix.power path.Gain + Array.sumBy Matrix.power path.Others
+        Matrix.power path.Gain + Array.sumBy Matrix.power path.Others + Array.sumBy (Array.sumBy Matrix.power) path.Later
 
     /// A path with this gain and no parameters yet.
     let create (gain: Complex) : Path =
@@ -79,7 +68,7 @@ module Path =
     /// The path with one parameter set.
     let withValue (parameter: Parameter) (value: float) (path: Path) : Path =
         Guard.require (Enum.IsDefined parameter) "there is no such parameter"
-        Guard.within ("a path's " + describe parameter) (if parameter = Parameter.Range then 1e-9 else -1e9) 1e9 value
+        Guard.within ("a path's " + describe parameter) (if Parameters.all[int parameter].IsReciprocal then 1e-9 else -1e9) 1e9 value
         let values = Array.copy path.Values
         values[int parameter] <- value
         { path with Values = values }

@@ -99,14 +99,14 @@ let private polarisation (manifold: ArrayManifold) : string option =
         Some
             "no polarisation is given, so it is taken to be vertical, and gains for the horizontal one are not observed"
 
-let describe (band: Band) (isWideband: bool) (isPolarised: bool) (manifold: ArrayManifold) : string list =
+let describe (band: Band) (isWideband: bool) (isPolarised: bool) (manifold: ArrayManifold) : Warning list =
     [
-        gratingLobes manifold (Band.wavelength band)
-        mirror manifold
-        cone manifold
+        "grating_lobes", gratingLobes manifold (Band.wavelength band)
+        "mirror_ambiguity", mirror manifold
+        "no_elevation", cone manifold
         if not isWideband then
-            squint manifold band
+            "beam_squint", squint manifold band
         if isPolarised then
-            polarisation manifold
+            "one_polarisation", polarisation manifold
     ]
-    |> List.choose (Option.map (fun text -> manifold.Name + ": " + text))
+    |> List.choose (fun (code, doubt) -> doubt |> Option.map (fun text -> Warning(code, manifold.Name + ": " + text)))

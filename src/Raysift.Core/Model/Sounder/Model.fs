@@ -2,18 +2,6 @@ namespace Raysift.Core
 
 open System
 
-/// A parameter that the fit estimates.
-[<NoComparison; NoEquality>]
-type internal Unknown = {
-    Parameter: Parameter
-    /// The root of the metric where resolution is best: one resolution cell is `Aperture.Cell / Rate`.
-    Rate: float
-    /// The largest error that means anything, at which error bars are capped.
-    Span: float
-    /// The change after which the response repeats; infinite if it does not.
-    Period: float
-}
-
 /// The arrays' apertures at one frequency, and that frequency's share in the response across a block of the band.
 [<NoComparison; NoEquality>]
 type internal FrequencyNode = {
@@ -31,8 +19,8 @@ type internal SubBand = { First: int; Count: int; Nodes: FrequencyNode[] }
 /// measurement = sum over paths of gain * (outer product of the apertures' responses). The last aperture runs
 /// along the columns of the measurement's matrix.
 ///
-/// A polarised path has several *components*, which share its parameters and each have a gain. In a wideband model, a
-/// component is a sum of outer products, one for each node.
+/// A polarised path has several *components*, one for each pair of polarisations. They share its parameters and each have a
+/// gain. In a wideband model, a component is a sum of outer products, one for each frequency node.
 [<NoComparison; NoEquality>]
 type internal Model = {
     /// The first component's, at the carrier.
@@ -46,8 +34,8 @@ type internal Model = {
     Live: float
     /// Replaces parameter values, in place, by the equivalent ones that are reported.
     Fold: float[] -> unit
-    /// An unknown that `Fold` holds within an interval.
-    Limits: (Parameter * float * float) option
+    /// The snapshots that share the paths' parameters, each with gains of its own. They follow each other down the rows.
+    Snapshots: int
 }
 
 module internal Model =
@@ -60,7 +48,7 @@ module internal Model =
         Unknowns = unknowns
         Live = 1.0
         Fold = fold
-        Limits = None
+        Snapshots = 1
     }
 
     /// Each component's apertures at the carrier.
@@ -73,7 +61,12 @@ module internal Model =
     let width (model: Model) : int = 2 * gains model + model.Unknowns.Length
 
     let samples (model: Model) : int =
-        model.Apertures |> Array.fold (fun size aperture -> size * aperture.Length) 1
+        model.Apertures |> Array.fold (fun size aperture -> size * aperture.Length) model.Snapshots
+
+    /// One snapshot's rows of a matrix that has all of them, sharing its storage.
+    let snapshot (model: Model) (index: int) (matrix: Matrix) : Matrix =
+        let rows = matrix.Rows / model.Snapshots
+        if model.Snapshots = 1 then matrix else matrix.Block(index * rows, rows)
 
     /// A measurement of zeros.
     let empty (model: Model) : Matrix =
@@ -105,7 +98,7 @@ module internal Model =
     let live (model: Model) : float = model.Live * float (samples model)
 
     /// The complex degrees of freedom that are left for the noise after fitting `count` paths.
-    let freedom (model: Model) (count: int) : float = live model - float (count * width model) / 2.0
+    let freedom (model: Model) (count: int) : float = live model - float count * (float (width model) / 2.0 + float (gains model * (model.Snapshots - 1)))
 
     /// For each mode, the responses of all paths' first components, then those of their second, and so on.
     let factors (slopes: bool) (components: Aperture[][]) (paths: Path[]) : Factor[] =
@@ -125,8 +118,7 @@ module internal Model =
         Matrix.scaleColumns node.Shares part
         part
 
-    /// Synthesis: adds `sign` times the paths to `tensor`, in place.
-    let accumulate (workers: Workers) (model: Model) (sign: float) (paths: Path[]) (tensor: Matrix) : unit =
+    let private accumulateOne (workers: Workers) (model: Model) (sign: float) (paths: Path[]) (tensor: Matrix) : unit =
         let weights =
             Array.init (gains model * paths.Length) (fun i ->
                 Path.componentGain (i / paths.Length) paths[i % paths.Length] * sign)
@@ -155,3 +147,8 @@ module internal Model =
                 Array.iter release byNode
 
             Scratch.releaseMatrix along
+
+    /// Synthesis: adds `sign` times the paths to `tensor`, in place.
+    let accumulate (workers: Workers) (model: Model) (sign: float) (paths: Path[]) (tensor: Matrix) : unit =
+        for index in 0 .. model.Snapshots - 1 do
+            accumulateOne workers model sign (Array.map (Path.inSnapshot index) paths) (snapshot model index tensor)

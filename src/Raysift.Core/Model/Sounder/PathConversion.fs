@@ -20,23 +20,20 @@ let private completeFor (entries: (Polarisation * Polarisation)[]) (sounder: Sou
                 lacks (Path.describe parameter)
 
         let values =
-            Array.map2 (fun given other -> if Double.IsNaN given then other else given) path.Values fallback
+            Array.mapi2 (fun slot given other -> if Double.IsNaN given then other else Parameters.convert slot given) path.Values fallback
 
         if sounder.Rx.IsTied then
             let range = Aperture.LightSpeed * values[int Parameter.Delay]
 
             let agrees =
-                Path.tryValue Parameter.Range path
+                Path.tryValue sounder.Rx.Range path
                 |> Option.forall (fun given -> abs (given - range) <= 1e-3 * range)
 
             Guard.require
                 (range > 0.0 && agrees)
                 (name + " is not in line of sight, where the delay is the range over the speed of light")
 
-            values[int Parameter.Range] <- 1.0 / range
-        else
-            Path.tryValue Parameter.Range path
-            |> Option.iter (fun range -> values[int Parameter.Range] <- 1.0 / range)
+            values[int sounder.Rx.Range] <- 1.0 / range
 
         if Sounder.users sounder > 0 then
             match Path.tryUser path with
@@ -85,9 +82,7 @@ let exact (sounder: Sounder) (paths: seq<Path>) : Model * Path[] =
 /// A path of the model, with `scale` times its gains and without what the sounder does not observe.
 let publish (sounder: Sounder) (scale: float) (path: Path) : Path =
     let observed (slot: int) (value: float) =
-        if not (Sounder.carries sounder slot) then nan
-        elif slot = int Parameter.Range then 1.0 / value
-        else value
+        if Sounder.carries sounder slot then Parameters.convert slot value else nan
 
     Sounder.polarisations sounder
     |> Array.indexed

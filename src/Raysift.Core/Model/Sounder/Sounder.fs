@@ -9,7 +9,7 @@ type internal End = { Manifold: ArrayManifold; Coverage: Coverage; FirstMode: in
 
 /// A band and the antennas at both ends: everything that decides how a path appears in a measurement.
 [<NoComparison; NoEquality>]
-type Sounder = internal { Band: Band; Rx: ArrayManifold; Tx: ArrayManifold; Ends: End[]; Model: Model }
+type Sounder = internal { Band: Band; Rx: ArrayManifold; Tx: ArrayManifold; Ends: End[]; Blocks: ParameterBlock[]; Model: Model }
 
 /// Builds sounders. A measurement is a flat array with the axes of `Sounder.shape`, the last fastest.
 module Sounder =
@@ -21,56 +21,6 @@ module Sounder =
     /// The share of a path that the wideband model may miss: 10 dB beyond the default dynamic range.
     [<Literal>]
     let internal Fidelity = 1e-7
-
-    let private unknownsOf (side: End) : Unknown[] = [|
-        for parameter in side.Manifold.Unknowns do
-            let isAzimuth = parameter = side.Manifold.Azimuth
-
-            {
-                Parameter = parameter
-                Rate = if isAzimuth then side.Coverage.AzimuthRate else side.Coverage.ElevationRate
-                Span = if isAzimuth then Math.PI else Math.PI / 2.0
-                Period = Math.Tau
-            }
-
-        match side.Manifold.Antennas.Ranges with
-        | Some(least, most) when not side.Manifold.IsTied ->
-            let span = 1.0 / least - 1.0 / most
-
-            {
-                Parameter = Parameter.Range
-                Rate = max side.Coverage.CurvatureRate (1.0 / span)
-                Span = span
-                Period = infinity
-            }
-        | _ -> ()
-    |]
-
-    /// The unknown that sets a spherical wavefront's range, and its interval.
-    let private limitsOf (manifold: ArrayManifold) : (Parameter * float * float) option =
-        manifold.Antennas.Ranges
-        |> Option.map (fun (least, most) ->
-            if manifold.IsTied then
-                Parameter.Delay, least / Aperture.LightSpeed, most / Aperture.LightSpeed
-            else
-                Parameter.Range, 1.0 / most, 1.0 / least)
-
-    /// Folds the delay, and holds the range within its limits. A delay that sets the range is the one nearest to them.
-    let private foldDistance (band: Band) (limits: (Parameter * float * float) option) (values: float[]) : unit =
-        let delay, range = int Parameter.Delay, int Parameter.Range
-
-        match limits with
-        | Some(Parameter.Delay, least, most) ->
-            let middle, period = (least + most) / 2.0, Band.period band
-            let isPeriodic = Band.fineness band = 1 && band.Training.IsNone
-            let turns = if isPeriodic then round ((values[delay] - middle) / period) else 0.0
-            values[delay] <- Math.Clamp(values[delay] - turns * period, least, most)
-            values[range] <- 1.0 / (values[delay] * Aperture.LightSpeed)
-        | _ ->
-            values[delay] <- Band.fold band values[delay]
-
-            limits
-            |> Option.iter (fun (_, least, most) -> values[range] <- Math.Clamp(values[range], least, most))
 
     /// Each component's array apertures, given each end's by field component. The last end's component runs fastest.
     let private combinations (byField: Aperture[][][]) : Aperture[][] =
@@ -96,27 +46,12 @@ module Sounder =
                 FirstMode = if index = 0 then 0 else manifolds[0].Apertures.Length
             })
 
-        let limits = Array.tryPick limitsOf manifolds
+        let blocks = PathBlocks.all band (rx, tx) (ends |> Array.map (fun side -> side.Manifold, side.Coverage))
+        let unknowns = blocks |> Array.collect _.Unknowns
 
         let fold (values: float[]) =
-            foldDistance band limits values
-
-            for manifold in manifolds do
-                let azimuth, elevation = int manifold.Azimuth, int manifold.Elevation
-                let struct (az, el) = Symmetry.fold manifold.Symmetry values[azimuth] values[elevation]
-                values[azimuth] <- az
-                values[elevation] <- el
-
-        let unknowns = [|
-            if band.Count > 1 then
-                {
-                    Parameter = Parameter.Delay
-                    Rate = Band.rate band
-                    Span = Band.period band
-                    Period = Band.period band
-                }
-            yield! Array.collect unknownsOf ends
-        |]
+            for block in blocks do
+                block.Fold values
 
         let sweep = [| Band.aperture band |]
 
@@ -133,12 +68,11 @@ module Sounder =
         let model = {
             Model.create components[0] unknowns fold with
                 Others = components[1..]
-                Limits = limits
                 SubBands = fidelity |> Option.fold (fun _ share -> Squint.blocks band manifolds share arraysAt) [||]
                 Live = alive rx.Antennas * alive tx.Antennas * float (Band.live band) / float band.Count
         }
 
-        { Band = band; Rx = rx; Tx = tx; Ends = ends; Model = model }
+        { Band = band; Rx = rx; Tx = tx; Ends = ends; Blocks = blocks; Model = model }
 
     /// The sounder that measures `band` between these antennas. It is narrowband: array phases and patterns are those
     /// of the carrier.
@@ -171,12 +105,12 @@ module Sounder =
         let receiver =
             ArrayManifold.create
                 "rx"
-                (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation)
+                (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation, Parameter.Range)
                 (band, tx.LineOfSight)
                 (Antennas.receiving rx)
 
         let transmitter =
-            ArrayManifold.create "tx" (Parameter.DepartureAzimuth, Parameter.DepartureElevation) (band, false) tx
+            ArrayManifold.create "tx" (Parameter.DepartureAzimuth, Parameter.DepartureElevation, Parameter.Range) (band, false) tx
 
         assemble band (receiver, transmitter) Coverage.survey None
 
@@ -184,14 +118,13 @@ module Sounder =
     let users (sounder: Sounder) : int =
         sounder.Tx.Antennas.Pilots |> Option.fold (fun _ pilots -> pilots.Rows) 0
 
-    /// The end with a spherical wavefront, if there is one.
-    let internal curved (sounder: Sounder) : End option =
-        sounder.Ends |> Array.tryFind _.Manifold.Antennas.Ranges.IsSome
+    /// The ends with a spherical wavefront.
+    let internal curved (sounder: Sounder) : End[] = sounder.Ends |> Array.filter _.Manifold.Antennas.Ranges.IsSome
 
     /// The same receiver and band, with one plain antenna in place of the users.
     let internal withoutUsers (sounder: Sounder) : Sounder =
         let single =
-            ArrayManifold.create "tx" (sounder.Tx.Azimuth, sounder.Tx.Elevation) (sounder.Band, false) Antennas.single
+            ArrayManifold.create "tx" (sounder.Tx.Azimuth, sounder.Tx.Elevation, sounder.Tx.Range) (sounder.Band, false) Antennas.single
 
         assemble
             sounder.Band
@@ -252,36 +185,36 @@ module Sounder =
                 for sent in sounder.Tx.Fields -> enum received, enum sent
     |]
 
-    /// What the sounder cannot tell apart, and where its model is strained, a sentence each.
-    let warnings (sounder: Sounder) : string[] =
-        let describe =
-            Ambiguities.describe sounder.Band (isWideband sounder) ((polarisations sounder).Length > 0)
-
+    let internal ambiguities (sounder: Sounder) : Warning[] =
+        let describe = Ambiguities.describe sounder.Band (isWideband sounder) ((polarisations sounder).Length > 0)
         List.toArray (describe sounder.Rx @ describe sounder.Tx)
+
+    /// What the sounder cannot tell apart, and where its model is strained, a sentence each.
+    let warnings (sounder: Sounder) : string[] = ambiguities sounder |> Array.map _.Text
+
+    /// For each of `warnings`, a word that does not change between releases.
+    let warningCodes (sounder: Sounder) : string[] = ambiguities sounder |> Array.map _.Code
 
     /// The values taken for parameters that are not estimated: zero delay, boresight, the fixed elevation.
     let internal assumed (sounder: Sounder) : float[] =
         let values = Array.zeroCreate Path.Slots
 
-        for manifold in [| sounder.Rx; sounder.Tx |] do
-            values[int manifold.Azimuth] <- manifold.Symmetry.Boresight
-            values[int manifold.Elevation] <- ArrayManifold.assumedElevation manifold
-            manifold.Antennas.Ranges |> Option.iter (fun (_, most) -> values[int Parameter.Range] <- 1.0 / most)
+        for block in sounder.Blocks do
+            for slot, value in block.Assumed do
+                values[slot] <- value
 
         values
 
     /// Whether the model's paths each have a value of their own in this slot.
     let internal carries (sounder: Sounder) (slot: int) : bool =
-        Model.indexOf sounder.Model (enum slot) >= 0
-        || (slot = int Parameter.Range && sounder.Rx.IsTied)
-        || (slot = Path.User && users sounder > 0)
+        Model.indexOf sounder.Model (enum slot) >= 0 || sounder.Blocks |> Array.exists (fun block -> Array.contains slot block.Derived)
 
     /// A place from the search, which has delay and range apart, with the range that its delay gives in line of sight.
     let internal tied (sounder: Sounder) (place: float[]) : float[] =
         if sounder.Rx.IsTied then
             let values = Array.copy place
             sounder.Model.Fold values
-            values[int Parameter.Range] <- place[int Parameter.Range]
+            values[int sounder.Rx.Range] <- place[int sounder.Rx.Range]
             ArrayManifold.moveTo sounder.Rx (Aperture.LightSpeed * values[int Parameter.Delay]) values
             values
         else
@@ -338,7 +271,7 @@ module Sounder =
         Array.allPairs (ports sounder.Rx.Antennas) (ports sounder.Tx.Antennas)
         |> Array.map (fun (rx, tx) -> rx && tx)
 
-    /// The samples with `change` of the noise's colour applied along the receiver's beams.
+    /// The samples times `change` of the square root of the noise's covariance, along the receiver's beams.
     let private alongBeams (change: Matrix -> Matrix) (sounder: Sounder) (samples: Complex[]) : Complex[] =
         let antennas = sounder.Rx.Given
 

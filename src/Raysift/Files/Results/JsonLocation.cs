@@ -19,7 +19,7 @@ internal static class JsonLocation
         WriteIfKnown(json, "std_clock_offset_s", location.ClockOffsetStdS);
         json.WriteNumber("heading_deg", location.HeadingDeg);
         WriteIfKnown(json, "std_heading_deg", location.HeadingStdDeg);
-        WriteList(json, "warnings", location.Warnings, json.WriteStringValue);
+        WriteWarnings(json, location.Warnings, location.WarningCodes);
         WriteList(json, "roles", location.Roles, role => json.WriteStringValue(NameOf(role)));
         WriteList(json, "scatterers", location.Scatterers, scatterer =>
         {
@@ -63,6 +63,7 @@ internal static class JsonLocation
             HeadingDeg = Figure(root, "heading_deg"),
             HeadingStdDeg = Optional("std_heading_deg"),
             Warnings = [.. Items("warnings").Select(warning => warning.ToString())],
+            WarningCodes = WarningCodes(root, file),
             Roles = [.. Items("roles").Select(role => ValueOf<PathRole>(role.ToString(), "a role", file))],
             Scatterers = [.. Items("scatterers").Select(s => new Scatterer((int)Figure(s, "path"), Point(s, "position_m"), (int)Figure(s, "surface")))],
             Surfaces = [.. Items("surfaces").Select(s => new MapSurface(Point(s, "centre_m"), Point(s, "spread_m"), Point(s, "normal")))],

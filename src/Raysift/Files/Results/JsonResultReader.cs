@@ -38,9 +38,13 @@ internal static class JsonResultReader
             NoisePower = Figure("noise_power"),
             NmseDb = Figure("nmse_db"),
             Warnings = [.. Member(root, "warnings", JsonValueKind.Array, file).EnumerateArray().Select(w => w.ToString())],
+            WarningCodes = WarningCodes(root, file),
             Moves = root.TryGetProperty("moves", out _) ? [.. Items(root, "moves", "move", file, ReadMove)] : [],
         };
     }
+
+    public static string[] WarningCodes(JsonElement root, string file) =>
+        root.TryGetProperty("warning_codes", out _) ? [.. Items(root, "warning_codes", "code", file, (code, _) => code.ToString())] : [];
 
     public static T ValueOf<T>(string name, string key, string file)
         where T : struct, Enum
@@ -130,6 +134,9 @@ internal static class JsonResultReader
         {
             Paths = [.. Items(root, "paths", "path", file, (item, place) => ReadPath(item, place, needsGains))],
             Diffuse = hasClusters ? [.. Items(root, "diffuse", "diffuse cluster", file, ReadCluster)] : [],
+            Model = keys.Contains("method") && keys.Contains("model")
+                ? ValueOf<FrequencyModel>(Member(root, "model", JsonValueKind.String, file).GetString() ?? "", "model", file)
+                : FrequencyModel.Auto,
             File = file,
         };
     }

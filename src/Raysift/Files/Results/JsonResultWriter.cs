@@ -67,7 +67,7 @@ internal static class JsonResultWriter
         json.WriteNumber("nmse_db", estimate.NmseDb);
         WriteIfKnown(json, "diffuse_share", estimate.DiffuseShare);
         WriteIfKnown(json, "flatness", estimate.Flatness);
-        WriteNoise(json, estimate.NoisePower, estimate.Warnings);
+        WriteNoise(json, estimate.NoisePower, estimate.Warnings, estimate.WarningCodes);
         if (estimate.Statistics is { } statistics)
         {
             json.WriteStartObject("statistics");
@@ -81,10 +81,19 @@ internal static class JsonResultWriter
         }
     }
 
-    public static void WriteNoise(Utf8JsonWriter json, double noisePower, IReadOnlyList<string> warnings)
+    public static void WriteNoise(Utf8JsonWriter json, double noisePower, IReadOnlyList<string> warnings, IReadOnlyList<string> codes)
     {
         json.WriteNumber("noise_power", noisePower);
+        WriteWarnings(json, warnings, codes);
+    }
+
+    public static void WriteWarnings(Utf8JsonWriter json, IReadOnlyList<string> warnings, IReadOnlyList<string> codes)
+    {
         WriteList(json, "warnings", warnings, json.WriteStringValue);
+        if (codes.Count == warnings.Count)
+        {
+            WriteList(json, "warning_codes", codes, json.WriteStringValue);
+        }
     }
 
     public static void WriteIfKnown(Utf8JsonWriter json, string name, double? value)
@@ -136,7 +145,7 @@ internal static class JsonResultWriter
     private static void WritePath(Utf8JsonWriter json, ChannelPath path)
     {
         json.WriteStartObject();
-        Array.ForEach(PathField.All, field => WriteIfKnown(json, field.Name, field.Get(path)));
+        Array.ForEach([.. PathParameter.All], field => WriteIfKnown(json, field.Name, field.Get(path)));
         WriteIfKnown(json, "user", path.User);
         WriteGain(json, "gain", path.Gain);
         Array.ForEach(GainField.All, field => WriteGain(json, field.Name, field.Get(path)));

@@ -10,7 +10,7 @@ internal static class PathRow
     public const string Evidence = "evidence_db";
 
     /// <summary>The names that a path is read from.</summary>
-    public static string[] Values { get; } = [.. PathField.All.Select(field => field.Name), "gain_re", "gain_im", "gain_db", "phase_deg", "user"];
+    public static string[] Values { get; } = [.. PathParameter.All.Select(field => field.Name), "gain_re", "gain_im", "gain_db", "phase_deg", "user"];
 
     public static string[] Names { get; } =
     [
@@ -26,7 +26,7 @@ internal static class PathRow
     /// <summary>The number under each of <see cref="Names"/>.</summary>
     public static double?[] Numbers(ChannelPath path) =>
     [
-        .. PathField.All.Select(field => field.Get(path)),
+        .. PathParameter.All.Select(field => field.Get(path)),
         path.Gain.Real,
         path.Gain.Imaginary,
         path.Gain == 0 ? null : path.GainDb,
@@ -68,7 +68,7 @@ internal static class PathRow
         };
         double[] point = [.. PathSource.Names.Select(number).OfType<double>()];
         var source = point.Length == PathSource.Names.Length ? new PathSource(point) : null;
-        var path = PathField.All.Aggregate(
+        var path = PathParameter.All.Aggregate(
             new ChannelPath { Gain = gain, User = user, Source = source, Std = std == new PathStd() ? null : std, EvidenceDb = number(Evidence) },
             (p, field) => field.With(p, number(field.Name)));
         path = GainField.All.Zip(entries).Aggregate(path, (p, entry) => entry.First.With(p, entry.Second));

@@ -166,14 +166,9 @@ let ``a new aperture needs no new fitter: analog beams on a curved wavefront`` (
     let band = Band.uniform carrier 5e6 16
 
     let unknowns = [|
-        {
-            Parameter = Parameter.Delay
-            Rate = Band.rate band
-            Span = 2e-7
-            Period = 2e-7
-        }
-        { Parameter = azimuth; Rate = 58.0; Span = Math.PI; Period = Math.Tau }
-        { Parameter = range; Rate = 0.05; Span = 1000.0; Period = infinity }
+        ParameterBlock.unknown Parameter.Delay (Band.rate band) (2e-7) (2e-7)
+        ParameterBlock.unknown azimuth (58.0) (Math.PI) (Math.Tau)
+        ParameterBlock.unknown range (0.05) (1000.0) (infinity)
     |]
 
     let model =

@@ -6,7 +6,7 @@ open System.Threading
 
 /// The output of a beam that is steered over two parameters, at its largest over the others.
 [<NoComparison; NoEquality>]
-type internal PowerMap = {
+type internal BartlettMap = {
     Across: Parameter
     Up: Parameter
     Columns: float[]
@@ -16,7 +16,7 @@ type internal PowerMap = {
 }
 
 /// Bartlett spectra to look at. The beams are the carrier's, focused at the furthest range.
-module internal PowerMap =
+module internal BartlettMap =
 
     /// The most points along an angle, and along delay.
     [<Literal>]
@@ -137,7 +137,7 @@ module internal PowerMap =
         else
             scan.Manifold.Elevation, scan.Elevations, (fun _ elevation -> elevation)
 
-    let private blank (across: Parameter, columns: float[]) (up: Parameter, rows: float[]) : PowerMap = {
+    let private blank (across: Parameter, columns: float[]) (up: Parameter, rows: float[]) : BartlettMap = {
         Across = across
         Up = up
         Columns = columns
@@ -145,11 +145,11 @@ module internal PowerMap =
         Power = rows |> Array.map (fun _ -> Array.zeroCreate columns.Length)
     }
 
-    let private lift (map: PowerMap) (column: int) (row: int) (power: float) : unit =
+    let private lift (map: BartlettMap) (column: int) (row: int) (power: float) : unit =
         map.Power[row][column] <- max map.Power.[row].[column] power
 
     /// One end's angle over delay, and its elevation over azimuth, as far as they are observed.
-    let private ofEnd (workers: Workers) (spectrum: DelaySpectrum) (isFirst: bool) (scan: Scan) : PowerMap[] =
+    let private ofEnd (workers: Workers) (spectrum: DelaySpectrum) (isFirst: bool) (scan: Scan) : BartlettMap[] =
         let angle, points, pointOf = mainAngle scan
         let run = max 1 (spectrum.Bins / MaxDelays)
 
@@ -180,7 +180,7 @@ module internal PowerMap =
         [| byDelay; sky |] |> Array.filter (fun map -> map.Columns.Length > 1 && map.Rows.Length > 1)
 
     /// Arrival over departure. At each delay, each angle of arrival keeps only its best elevation.
-    let private ofBoth (workers: Workers) (spectrum: DelaySpectrum) (rx: Scan) (tx: Scan) : PowerMap =
+    let private ofBoth (workers: Workers) (spectrum: DelaySpectrum) (rx: Scan) (tx: Scan) : BartlettMap =
         let (arrival, rows, rowOf), (departure, columns, columnOf) = mainAngle rx, mainAngle tx
         let map = blank (departure, columns) (arrival, rows)
         let bins = strongest spectrum (costOf rx * float tx.Ports + costOf tx * float rows.Length)
@@ -214,7 +214,7 @@ module internal PowerMap =
         map
 
     /// Every map that the sounder allows, of one snapshot.
-    let all (sounder: Sounder) (samples: Complex[]) (cancellation: CancellationToken) : PowerMap[] =
+    let all (sounder: Sounder) (samples: Complex[]) (cancellation: CancellationToken) : BartlettMap[] =
         let workers, spectrum = Workers.until cancellation, DelayProfile.tapered sounder
         DelaySpectrum.refresh workers (Sounder.toMatrix sounder 1.0 samples) spectrum
         let ends = sounder.Ends |> Array.filter (fun side -> side.Manifold.Unknowns.Length > 0)

@@ -1,0 +1,54 @@
+namespace Raysift.Core
+
+open System.Numerics
+
+/// The functions of `Estimator`, by name.
+type EstimatorKind =
+    | Clean = 1
+    | Sage = 2
+    | Rimax = 3
+    | Esprit = 4
+    | EspritD = 5
+    | Momp = 6
+    | Cpd = 7
+    | Btd = 8
+    | Somp = 9
+    | Sigw = 10
+
+/// The estimate that a user gets without choosing a method.
+module Automatic =
+
+    /// The best method that fits the sounder. Which that is may change from one release to the next.
+    let choose (options: Options) (sounder: Sounder) : EstimatorKind =
+        if Scattering.supports sounder then EstimatorKind.Rimax
+        elif Estimator.suitsUsers sounder && sounder.Rx.IsTied && options.PathCounts.Length = 0 then EstimatorKind.Cpd
+        elif Estimator.suitsUsers sounder then EstimatorKind.Btd
+        elif sounder.Band.Training.IsSome && Estimator.suitsEsprit sounder then EstimatorKind.EspritD
+        else EstimatorKind.Sage
+
+    /// Runs a method on the sounder as it is. CLEAN and SAGE take one snapshot.
+    let run (kind: EstimatorKind) (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
+        let given = Seq.toArray snapshots
+
+        let only () =
+            Guard.require (given.Length = 1) ("there are " + string given.Length + " snapshots, and CLEAN and SAGE take one")
+            given[0]
+
+        match kind with
+        | EstimatorKind.Clean -> Estimator.clean options sounder (only ())
+        | EstimatorKind.Sage -> Estimator.sage options sounder (only ())
+        | EstimatorKind.Rimax -> Estimator.rimax options sounder given
+        | EstimatorKind.Esprit -> Estimator.esprit options sounder given
+        | EstimatorKind.EspritD -> Estimator.espritD options sounder given
+        | EstimatorKind.Momp -> Estimator.momp options sounder given
+        | EstimatorKind.Cpd -> Estimator.cpd options sounder given
+        | EstimatorKind.Btd -> Estimator.btd options sounder given
+        | EstimatorKind.Somp -> Estimator.somp options sounder given
+        | EstimatorKind.Sigw -> Estimator.sigw options sounder given
+        | _ -> raise (System.ArgumentException("there is no method " + string (int kind)))
+
+    /// Chooses the method and the frequency model, and runs it.
+    let estimate (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
+        let given = Seq.toArray snapshots
+        Guard.positive "the number of snapshots" (float given.Length)
+        run (choose options sounder) options (FrequencyModel.forMeasurement options sounder given[0]) given
