@@ -30,8 +30,11 @@ public sealed record ChannelPath
     /// <summary>The elevation of departure, from the horizon.</summary>
     public double? AodElDeg { get; init; }
 
-    /// <summary>The range of a spherical wavefront, from the array's origin.</summary>
+    /// <summary>The range of a spherical wavefront, from the array's origin; from the receiver's if both ends see one.</summary>
     public double? RangeM { get; init; }
+
+    /// <summary>The range from the transmitter's origin, if both ends see spherical wavefronts.</summary>
+    public double? TxRangeM { get; init; }
 
     /// <summary>The user that it comes from, counted from 0.</summary>
     public int? User { get; init; }
@@ -129,6 +132,9 @@ public sealed record PathStd
 
     /// <summary>Of the range. If the data do not determine that, it is the whole of the setup's interval.</summary>
     public double? RangeM { get; init; }
+
+    /// <summary>Of the range from the transmitter, likewise.</summary>
+    public double? TxRangeM { get; init; }
 
     /// <summary>Of the gain in decibels, to first order.</summary>
     public double? GainDb { get; init; }

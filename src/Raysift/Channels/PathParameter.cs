@@ -27,6 +27,7 @@ public sealed class PathParameter
         new("aod_az_deg", Parameter.DepartureAzimuth, p => p.AodAzDeg, (p, v) => p with { AodAzDeg = v }, s => s.AodAzDeg, (s, v) => s with { AodAzDeg = v }),
         new("aod_el_deg", Parameter.DepartureElevation, p => p.AodElDeg, (p, v) => p with { AodElDeg = v }, s => s.AodElDeg, (s, v) => s with { AodElDeg = v }),
         new("range_m", Parameter.Range, p => p.RangeM, (p, v) => p with { RangeM = v }, s => s.RangeM, (s, v) => s with { RangeM = v }),
+        new("tx_range_m", Parameter.TransmitRange, p => p.TxRangeM, (p, v) => p with { TxRangeM = v }, s => s.TxRangeM, (s, v) => s with { TxRangeM = v }),
     ];
 
     /// <summary>Its key in files, which ends in its unit: <c>aoa_az_deg</c>.</summary>

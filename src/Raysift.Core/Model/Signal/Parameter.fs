@@ -9,8 +9,10 @@ type Parameter =
     | ArrivalElevation = 2
     | DepartureAzimuth = 3
     | DepartureElevation = 4
-    /// From the origin of the array that sees a spherical wavefront.
+    /// From the origin of the array that sees a spherical wavefront; from the receiver's if both do.
     | Range = 5
+    /// From the transmitter's origin, if both ends see spherical wavefronts.
+    | TransmitRange = 6
 
 /// What a parameter is, on any sounder.
 [<NoComparison; NoEquality>]
@@ -38,6 +40,7 @@ module internal Parameters =
         angle "departure azimuth"
         angle "departure elevation"
         range "range"
+        range "range from the transmitter"
     |]
 
     /// Takes the value in one of a path's slots from a caller's unit to the model's, or back.

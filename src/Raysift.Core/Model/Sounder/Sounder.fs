@@ -85,9 +85,8 @@ module Sounder =
         Guard.require rx.Pilots.IsNone "users transmit, so they cannot be the receiving end"
         Guard.require (not tx.NoiseFirst) "tx: only a receiver has noise before its beams"
 
-        Guard.require
-            (rx.Ranges.IsNone || tx.Ranges.IsNone)
-            "a path has one range, so only one end can have a spherical wavefront"
+        let rxRange, txRange =
+            if rx.Ranges.IsNone && tx.Ranges.IsSome then Parameter.TransmitRange, Parameter.Range else Parameter.Range, Parameter.TransmitRange
 
         if tx.LineOfSight then
             Guard.require
@@ -105,12 +104,12 @@ module Sounder =
         let receiver =
             ArrayManifold.create
                 "rx"
-                (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation, Parameter.Range)
+                (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation, rxRange)
                 (band, tx.LineOfSight)
                 (Antennas.receiving rx)
 
         let transmitter =
-            ArrayManifold.create "tx" (Parameter.DepartureAzimuth, Parameter.DepartureElevation, Parameter.Range) (band, false) tx
+            ArrayManifold.create "tx" (Parameter.DepartureAzimuth, Parameter.DepartureElevation, txRange) (band, false) tx
 
         assemble band (receiver, transmitter) Coverage.survey None
 
