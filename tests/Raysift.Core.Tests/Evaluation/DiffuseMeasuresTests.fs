@@ -30,6 +30,7 @@ let ``the measures of two small spectra are those worked out on paper`` () =
     let result =
         DiffuseMeasures.compare { Delays = 3; Cell = 1.0; Bins = Array.create 6 1.0 } {
             Delays = 3
+            Cell = 1.0
             Bins = [| 1000.0; 1.0; 1.0; 0.1; 1.0; 1.0 |]
         }
 
