@@ -21,6 +21,7 @@ internal static class Tool
             EstimateCommand.Create(terminal),
             BatchCommand.Create(terminal),
             BatchCommand.Part(terminal),
+            CalibrateCommand.Create(terminal),
             LocateCommand.Create(terminal),
             ScoreCommand.Create(terminal),
             BoundCommand.Create(terminal),

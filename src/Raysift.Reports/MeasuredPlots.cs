@@ -21,6 +21,14 @@ internal sealed class MeasuredPlots
     {
         (sounder, samples) = InputException.Guarding(null, () => measurement.Calibrated(estimate?.Model ?? FrequencyModel.Auto));
         (this.estimate, this.cancellation, paths) = (estimate, cancellation, Channel.Of(shown).PathsFor(sounder));
+        if (estimate is not null && estimate.Flaws.Count + measurement.Setup.Hardware.Known.Count > 0)
+        {
+            // What the flaws add to the paths is taken out, so that the residual is the estimate's.
+            var sound = measurement.Setup with { Hardware = new() };
+            var (flawed, plain) = (estimate.Synthesize(measurement.Setup, cancellation), (estimate with { Flaws = [] }).Synthesize(sound, cancellation));
+            samples = [.. samples.Zip(flawed.Calibrated(estimate.Model).Samples, plain.Calibrated(estimate.Model).Samples).Select(own => own.First - own.Second + own.Third)];
+        }
+
         var clusters = estimate?.ToChannel().ClustersFor(sounder) ?? [];
         InputException.Guarding(null, () => SounderModule.normaliser(sounder, samples));
         profile = InputException.Guarding(null, () => DelayProfileModule.create(sounder, samples, paths, clusters, cancellation));

@@ -40,6 +40,7 @@ public sealed record Report
         page.Findings(Findings(score), [.. Estimate?.Warnings ?? [], .. Location?.Warnings ?? []]);
         page.Plots("Position and map", Location is null ? [] : LocationPlots.Of(Location));
         page.Plots("Channel", [measured?.Profile(), .. PathPlots.Of(paths, Truth, measured?.Maps()), ScorePlots.Nmse(measured?.NmseDb() ?? [], score)]);
+        page.Plots("Hardware flaws", [.. Estimate?.Flaws.SelectMany(FlawPlots.Of) ?? []]);
         page.Plots("Errors against the truth", score is null ? [] : ScorePlots.Errors(score));
         page.Table("Errors", score is null ? [] : ScoreTable.Errors(score));
         page.Table("Surfaces", Location is null ? [] : LocationTable.Surfaces(Location));
@@ -75,6 +76,7 @@ public sealed record Report
         [
             .. Location is null ? [] : LocationTable.Summary(Location),
             .. Estimate is null ? [] : new[] { PathTable.Summary(Estimate), ClusterTable.Summary(Estimate), PathTable.Statistics(Estimate.Statistics) },
+            .. FlawTable.Sentences(Estimate?.Flaws ?? []),
             .. score is null ? [] : new[] { "Against the truth: " + ScoreTable.Summary(score), ScoreTable.Channels(score) },
             Measurement?.Snapshots > 1 ? $"The plots show the first of {Measurement.Snapshots} snapshots." : null,
         ];

@@ -32,6 +32,7 @@ internal static class EstimateCommand
             terminal.Say(PathTable.Summary(estimate));
             terminal.Show(ClusterTable.Rows(estimate.Diffuse));
             terminal.Say(ClusterTable.Summary(estimate), PathTable.Statistics(estimate.Statistics));
+            terminal.Say(FlawTable.Sentences(estimate.Flaws));
             terminal.Warn(estimate.Warnings);
             if (parsed.GetValue(output) is { } file)
             {

@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Raysift.Tables;
 
 namespace Raysift.Cli.Commands;
 
@@ -12,6 +13,7 @@ internal static class SimulateCommand
         var random = new Option<bool>("--saleh-valenzuela") { Description = "Adds random diffuse clusters, drawn from the seed." };
         var scenario = Shared.Choice<UplinkScenario>("--scenario", "Adds random paths for the setup's users, drawn from the seed.");
         var scene = new Option<string>("--scene") { Description = "Adds the paths of a scene file, drawn from the seed.", HelpName = "FILE" };
+        var flaws = new Option<string>("--flaws") { Description = "Adds random flaws of these kinds, such as port_gains,ripple.", HelpName = "KINDS" };
         var snr = Shared.Number<double>("--snr-db", "The signal-to-noise ratio per sample; no noise by default.");
         var noise = Shared.Number<double>("--noise-power", "The noise power per sample, in place of --snr-db.");
         var seed = Shared.Number<int>("--seed", "Fixes all that is random; 0 by default.");
@@ -21,7 +23,7 @@ internal static class SimulateCommand
         output.Required = true;
         var command = new Command("simulate", "Makes the measurement that paths and diffuse clusters would give.")
         {
-            setup, paths, random, scenario, scene, snr, noise, seed, snapshots, truth, output,
+            setup, paths, random, scenario, scene, flaws, snr, noise, seed, snapshots, truth, output,
         };
         command.SetAction(parsed =>
         {
@@ -52,6 +54,11 @@ internal static class SimulateCommand
                 channel = channel with { Diffuse = [.. channel.Diffuse, .. Channel.SalehValenzuela(sounder, options.Seed).Diffuse] };
             }
 
+            if (parsed.GetValue(flaws) is { } kinds)
+            {
+                channel = channel with { Flaws = [.. channel.Flaws, .. Flaw.Ordinary(sounder, Array.ConvertAll(kinds.Split(','), KindOf), options.Seed)] };
+            }
+
             var file = parsed.GetRequiredValue(output);
             Measurement.Simulate(sounder, channel, options, terminal.Cancellation).Save(file);
             terminal.Out.WriteLine($"Wrote {Terminal.Printable(file)}.");
@@ -62,5 +69,13 @@ internal static class SimulateCommand
             }
         });
         return command;
+    }
+
+    private static FlawKind KindOf(string name)
+    {
+        var kinds = Enum.GetValues<FlawKind>().Where(kind => kind < FlawKind.Wavefront).ToDictionary(kind => FlawTable.Name(new() { Kind = kind }));
+        return kinds.TryGetValue(name.Trim().ToLowerInvariant(), out var found)
+            ? found
+            : throw new InputException($"--flaws {name} is not available. Choose from {string.Join(", ", kinds.Keys)}.");
     }
 }

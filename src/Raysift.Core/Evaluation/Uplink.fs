@@ -83,7 +83,7 @@ let private scenario
         Path.create (gainAt range)
         |> Path.withUser user
         |> Path.withValue Parameter.Range range
-        |> Path.withValue Parameter.Delay (range / Aperture.LightSpeed + extraDelay)
+        |> Path.withValue Parameter.Delay (range / sounder.Band.Speed + extraDelay)
         |> Path.withValue Parameter.ArrivalAzimuth (Angle.wrap azimuth)
         |> Path.withValue Parameter.ArrivalElevation (ArrayManifold.assumedElevation sounder.Rx)
 

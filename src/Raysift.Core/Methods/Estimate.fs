@@ -14,6 +14,7 @@ type internal EstimateParts = {
     Sounder: Sounder
     Warnings: Warning[]
     Diffuse: DiffusePart option
+    Flaws: Flaw[]
     Moves: Move[]
 }
 
@@ -55,6 +56,9 @@ type Estimate internal (parts: EstimateParts) =
 
     /// The sounder that the paths were fitted with, narrowband or wideband. `Simulation.synthesize` on it gives their part of the measurement.
     member _.Sounder: Sounder = parts.Sounder
+
+    /// The flaws that were found in the hardware, beyond any that were known.
+    member _.Flaws: IReadOnlyList<Flaw> = parts.Flaws
 
     /// The moves that led to this model, in order. The papers' own rules make none.
     member _.Moves: IReadOnlyList<Move> = parts.Moves

@@ -12,8 +12,11 @@ module Estimator =
         let sounder = within options given
         let scale = Sounder.normaliser sounder samples
         let problem = Problem.create sounder (Options.limits options) (Sounder.toMatrix sounder scale samples)
-        let outcome = Pursuit.run problem update (startOf options sounder)
-        Estimate(report options.MaxPaths (ofOutcome scale problem outcome) (None, [||]))
+
+        Fitted.ofOutcome problem (Pursuit.run problem update (startOf options sounder))
+        |> SelfCalibration.run options (SelfCalibration.inWhiteNoise problem.Limits update)
+        |> report (sounder, scale) options.MaxPaths
+        |> Estimate
 
     /// CLEAN: a path keeps the parameters that it was found with, and all gains are solved by least squares.
     let clean (options: Options) (sounder: Sounder) (samples: Complex[]) : Estimate =
@@ -22,36 +25,6 @@ module Estimator =
     /// SAGE: CLEAN, with the paths re-estimated one at a time after every set of new ones.
     let sage (options: Options) (sounder: Sounder) (samples: Complex[]) : Estimate =
         greedy Sage.update options sounder samples
-
-    let private diffusePart (scale: float) (found: Separation) : DiffusePart * Warning[] =
-        let model, scatter = found.Model, found.Scatter
-        let first, flatness = model.Snapshots[0], Clustering.flatness model.Spectrum scatter
-
-        let sounder, sizes = found.Setup.Sounder, DiffuseUpdate.sizes found.Setup model
-
-        let clusters, evidence =
-            Array.zip
-                scatter.Clusters
-                (OrderTest.evidence (DiffuseUpdate.orderTest found.Setup first model.Spectrum) model.Fit)
-            |> Array.indexed
-            |> Array.filter (fun (c, _) -> not sizes[c].IsCompact)
-            |> Array.map snd
-            |> Array.sortBy (fst >> Cluster.power >> (~-))
-            |> Array.unzip
-
-        let power =
-            if clusters.Length = 0 then
-                0.0
-            else
-                Covariance.diffusePower (Covariance.create sounder found.Setup.Grids clusters scatter.Noise)
-
-        {
-            Clusters = clusters |> Array.map (Clustering.folded sounder >> Cluster.scale (1.0 / (scale * scale)))
-            Evidence = evidence
-            Share = min 1.0 (power * float first.Problem.Data.Size / first.Problem.Energy)
-            Flatness = flatness
-        },
-        Array.append (FitWarnings.distortions sounder first.Paths sizes) (FitWarnings.ofScatter model.Spectrum scatter flatness)
 
     /// RiMAX with the multi-cluster diffuse model of Cheng and Molisch. The snapshots are measurements of one scene.
     /// The clusters come from all of them, and the paths are the first one's.
@@ -63,19 +36,14 @@ module Estimator =
         let clusters = Cluster.check sounder options.StartClusters |> Array.map (Cluster.scale (scale * scale))
         // Paths that a low limit left in the residual would be taken for clusters.
         let working = { options with MaxPaths = max options.MaxPaths Options.defaults.MaxPaths }
-        let found = Rimax.run sounder working (startOf options sounder, clusters) data
-        let diffuse, warnings = diffusePart scale found
 
-        let fitted = {
-            Scale = scale
-            Snapshot = found.Model.Snapshots[0]
-            Precisions = found.Precisions
-            Levels = found.Levels
-            Noise = found.White |> Option.fold (fun _ state -> state.Background.Noise) found.Scatter.Noise
-            White = found.White
-        }
+        let corrected (correction: Correction) (_: int) (start: Path[]) =
+            Fitted.ofSeparation (Rimax.run correction.Sounder working (start, [||]) (Array.append correction.Data (Array.map correction.Apply data[1..])))
 
-        Estimate(report options.MaxPaths fitted (Some diffuse, warnings))
+        Fitted.ofSeparation (Rimax.run sounder working (startOf options sounder, clusters) data)
+        |> SelfCalibration.run options corrected
+        |> report (sounder, scale) options.MaxPaths
+        |> Estimate
 
     let private refuse (name: string) (sounder: Sounder) (obstacle: string option) : unit =
         for why in Option.toArray obstacle do

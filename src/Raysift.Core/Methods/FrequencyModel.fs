@@ -54,7 +54,16 @@ let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : 
                 else
                     0.0
 
-            if narrow.Explained - (problem.Energy - state.ResidualEnergy) > margin then
+            let gain = narrow.Explained - (problem.Energy - state.ResidualEnergy)
+
+            // Several wideband paths can mimic a narrowband one. The models then fit alike, and their prices decide.
+            let isCheaper () =
+                let own = Problem.create sounder problem.Limits data
+                let other = (PathSearch.run own Refit.unchanged ([], narrow.Paths)).State
+                let score (at: Problem) (found: FitState) = (Score.inWhiteNoise at.Prices found.Paths found.ResidualEnergy).Total
+                other.Paths.Length < state.Paths.Length && score own other < score problem state
+
+            if gain > margin || (gain > -(FitState.threshold problem state) * noise * float state.Paths.Length && isCheaper ()) then
                 sounder
             else
                 wide

@@ -15,6 +15,9 @@ type Options = internal {
     StartClusters: Cluster[]
     /// Each user's number of paths, or empty.
     PathCounts: int[]
+    /// The kinds of flaw that may be fitted. Without a list all may, but they are sought only where the fit shows signs of any.
+    FlawKinds: FlawKind[] option
+    KnownFlaws: Flaw[]
     Workers: Workers
     Progress: int -> float -> unit
 }
@@ -32,6 +35,8 @@ module Options =
         StartPaths = [||]
         StartClusters = [||]
         PathCounts = [||]
+        FlawKinds = None
+        KnownFlaws = [||]
         Workers = Workers.all
         Progress = fun _ _ -> ()
     }
@@ -80,6 +85,15 @@ module Options =
         let given = Seq.toArray counts
         given |> Array.iter (float >> Guard.within "a user's number of paths" 0.0 500.0)
         { options with PathCounts = given }
+
+    /// Looks for these kinds of flaw, and no others. Each is still fitted only if it lowers the score.
+    let withFlawKinds (kinds: seq<FlawKind>) (options: Options) : Options =
+        let given = Seq.toArray kinds
+        Guard.require (given |> Array.forall Enum.IsDefined) "there is no such flaw"
+        { options with FlawKinds = Some given }
+
+    /// Takes the sounder to have these flaws, such as those of `Calibration.fit`. Further ones are fitted on top.
+    let withKnownFlaws (flaws: seq<Flaw>) (options: Options) : Options = { options with KnownFlaws = Seq.toArray flaws }
 
     /// Uses at most this many threads. The result does not depend on it.
     let withThreads (count: int) (options: Options) : Options =

@@ -37,64 +37,62 @@ let matricesOf (sounder: Sounder) (snapshots: seq<Complex[]>) : float * Matrix[]
 [<Literal>]
 let private MinNmse = 1e-30
 
-/// A fit of data that were multiplied by `Scale`, ready to be reported.
-[<NoComparison; NoEquality>]
-type Fitted = {
-    Scale: float
-    Snapshot: Snapshot
-    /// Each path's precision in noise of unit power, and the noise power that goes with it.
-    Precisions: Precision[]
-    Levels: float[]
-    Noise: float
-    /// The search's state, if the paths were fitted in white noise.
-    White: FitState option
-}
+let private diffusePart (scale: float) (found: Separation) : DiffusePart * Warning[] =
+    let model, scatter = found.Model, found.Scatter
+    let first, flatness = model.Snapshots[0], Clustering.flatness model.Spectrum scatter
 
-/// The outcome of a search in white noise.
-let ofOutcome (scale: float) (problem: Problem) (outcome: Outcome) : Fitted = {
-    Scale = scale
-    Snapshot = Specular.ofOutcome problem outcome
-    Precisions = outcome.State.Precisions.Value
-    Levels = FitState.backgrounds problem outcome.State
-    Noise = outcome.State.Background.Noise
-    White = Some outcome.State
-}
+    let sounder, sizes = found.Setup.Sounder, DiffuseUpdate.sizes found.Setup model
 
-/// The result, with the `most` strongest paths, and with any clusters and further warnings.
-let report (most: int) (fitted: Fitted) (diffuse: DiffusePart option, warnings: Warning[]) : EstimateParts =
-    let all, problem, scale = fitted.Snapshot, fitted.Snapshot.Problem, fitted.Scale
+    let clusters, evidence =
+        Array.zip
+            scatter.Clusters
+            (OrderTest.evidence (DiffuseUpdate.orderTest found.Setup first model.Spectrum) model.Fit)
+        |> Array.indexed
+        |> Array.filter (fun (c, _) -> not sizes[c].IsCompact)
+        |> Array.map snd
+        |> Array.sortBy (fst >> Cluster.power >> (~-))
+        |> Array.unzip
 
-    let energies, publish =
-        Atom.energies problem.Model all.Paths, PathConversion.publish problem.Sounder (1.0 / scale)
+    let power =
+        if clusters.Length = 0 then
+            0.0
+        else
+            Covariance.diffusePower (Covariance.create sounder found.Setup.Grids clusters scatter.Noise)
 
-    let wanted =
-        Array.init all.Paths.Length id
-        |> Array.sortBy (fun k -> -energies[k])
-        |> Array.truncate most
-        |> Array.sort
+    {
+        Clusters = clusters |> Array.map (Clustering.folded sounder >> Cluster.scale (1.0 / (scale * scale)))
+        Evidence = evidence
+        Share = min 1.0 (power * float first.Problem.Data.Size / first.Problem.Energy)
+        Flatness = flatness
+    },
+    Array.append (FitWarnings.distortions sounder first.Paths sizes) (FitWarnings.ofScatter model.Spectrum scatter flatness)
 
-    let isCut = wanted.Length < all.Paths.Length
+/// Compact clusters as an error of no name, in proportion to the paths that they distort.
+let private distortion (fitted: Fitted) : Flaw[] =
+    let problem, compact = fitted.Snapshot.Problem, Fitted.clusters fitted |> Array.filter _.IsCompact
+    let energies = Atom.energies problem.Model fitted.Snapshot.Paths
+    let leaders = compact |> Array.choose (_.Cluster >> LeadingPath.find problem.Model (fitted.Snapshot.Paths, energies)) |> Array.distinct
+    let own = Array.sumBy (Array.get energies) leaders
+    [| if leaders.Length > 0 then FlawReport.unexplained FlawPlace.Band (Array.sumBy (fun (size: ClusterSize) -> size.Energy) compact / own) (own / problem.Energy) |]
 
-    let kept = {
-        all with
-            Paths = Array.map (Array.get all.Paths) wanted
-            Reason = (if isCut then StopReason.MaxPaths else all.Reason)
-    }
+/// The result on a `sounder`, of data that were multiplied by `scale`. It has the `most` strongest paths in the window of delays.
+let report (sounder: Sounder, scale: float) (most: int) (fitted: Fitted) : EstimateParts =
+    let all, problem = fitted.Snapshot, fitted.Snapshot.Problem
+    let energies, publish = Atom.energies problem.Model all.Paths, PathConversion.publish sounder (1.0 / scale)
+    let isShown (k: int) = sounder.Band.Window |> Option.forall (fun (earliest, latest) -> all.Paths[k].Values[int Parameter.Delay] >= earliest && all.Paths[k].Values[int Parameter.Delay] <= latest)
+    let inside, outside = Array.init all.Paths.Length id |> Array.partition isShown
+    let wanted = inside |> Array.sortBy (fun k -> -energies[k]) |> Array.truncate most |> Array.sort
+    let isCut = wanted.Length < inside.Length
+    let kept = { all with Paths = Array.map (Array.get all.Paths) (Array.append wanted outside); Reason = (if isCut then StopReason.MaxPaths else all.Reason) }
 
     let describe (k: int) =
         let path = all.Paths[k]
-
-        (Bound.attach problem.Sounder fitted.Levels[k] fitted.Precisions[k] path (publish path, 1.0 / scale))
-            .WithEvidence
-            all.Evidence.Value[k]
+        let bounded = Bound.attach sounder fitted.Levels[k] fitted.Precisions[k] path (publish path, 1.0 / scale)
+        bounded.WithEvidence all.Evidence.Value[k]
 
     let paths = Array.map describe wanted |> Array.sortBy (fun bounded -> -(Path.strength bounded.Path))
-
-    let residual =
-        match fitted.White with
-        | Some state when not isCut -> state.Residual
-        | _ -> Problem.residual problem kept.Paths
-
+    let residual = if isCut then Problem.plus problem 1.0 (Array.map (Array.get all.Paths) (Array.except wanted inside)) fitted.Residual.Value else fitted.Residual.Value
+    let diffuse, flaws = fitted.Separation |> Option.map (diffusePart scale), Array.append fitted.Flaws (distortion fitted)
     problem.Limits.Progress paths.Length 1.0
 
     {
@@ -102,15 +100,17 @@ let report (most: int) (fitted: Fitted) (diffuse: DiffusePart option, warnings: 
         NoisePower = fitted.Noise / (scale * scale)
         Nmse = max MinNmse (Matrix.energy residual / problem.Energy)
         Reason = kept.Reason
-        Sounder = problem.Sounder
+        Sounder = sounder
         Warnings =
             Array.concat [|
-                Sounder.ambiguities problem.Sounder
+                Sounder.ambiguities sounder
                 FitWarnings.lostPeak kept (residual, fitted.Noise) fitted.White.IsNone
                 Array.collect (FitWarnings.unevenness problem) (Option.toArray fitted.White)
-                FitWarnings.ofPaths (Sounder.users problem.Sounder) kept.Ending paths
-                warnings
+                FitWarnings.ofPaths (Sounder.users sounder) kept.Ending paths
+                Array.collect snd (Option.toArray diffuse)
+                fitted.Warnings
             |]
-        Diffuse = diffuse
+        Diffuse = Option.map fst diffuse
+        Flaws = flaws
         Moves = List.rev all.Moves |> List.toArray |> Array.map _.WithPlace(publish)
     }

@@ -81,3 +81,16 @@ let lagrange (nodes: float[]) (index: int) (x: float) : float =
     nodes
     |> Array.removeAt index
     |> Array.fold (fun product node -> product * (x - node) / (nodes[index] - node)) 1.0
+
+/// The middle value; of two, the lower.
+let median (values: float[]) : float = (Array.sort values).[(values.Length - 1) / 2]
+
+/// The value at x of the broken line through some rising points. It is level beyond them.
+let interpolate (points: float[]) (values: float[]) (x: float) : float =
+    match System.Array.BinarySearch(points, x) with
+    | exact when exact >= 0 -> values[exact]
+    | after when ~~~after = 0 -> values[0]
+    | after when ~~~after = points.Length -> Array.last values
+    | after ->
+        let i = ~~~after
+        values[i - 1] + (values[i] - values[i - 1]) * (x - points[i - 1]) / (points[i] - points[i - 1])

@@ -21,14 +21,14 @@ public sealed class CampaignPlan
 
     private static string Version => typeof(CampaignPlan).Assembly.GetName().Version!.ToString();
 
-    /// <summary>Saves a plan with up to <paramref name="maxParts"/> parts; a chain has one. The rest is as for <see cref="Campaign.Run"/>.</summary>
+    /// <summary>Saves a plan with up to <paramref name="mostParts"/> parts; a chain has one. The rest is as for <see cref="Campaign.Run"/>.</summary>
     /// <exception cref="InputException">The setup or an option is wrong, there is no input, or the plan cannot be written.</exception>
-    public static CampaignPlan Create(string setupFile, IReadOnlyList<string> inputs, string folder, int maxParts, CampaignOptions? options = null)
+    public static CampaignPlan Create(string setupFile, IReadOnlyList<string> inputs, string folder, int mostParts, CampaignOptions? options = null)
     {
         options ??= new();
-        var files = maxParts > 0 ? Campaign.Prepare(setupFile, inputs, folder, options) : throw InputException.At(null, $"a campaign needs at least one part.");
-        var items = files.Length * (long)(options.EachSnapshot && files.Length < maxParts ? Snapshots(setupFile, files[0]) : 1);
-        var parts = options.Chain ? 1 : (int)Math.Min(items, maxParts);
+        var files = mostParts > 0 ? Campaign.Prepare(setupFile, inputs, folder, options) : throw InputException.At(null, $"a campaign needs at least one part.");
+        var items = files.Length * (long)(options.EachSnapshot && files.Length < mostParts ? Snapshots(setupFile, files[0]) : 1);
+        var parts = options.Chain ? 1 : (int)Math.Min(items, mostParts);
         var own = Directory.CreateDirectory(Path.Combine(folder, ".plans", Path.GetRandomFileName())).FullName;
         options.Estimate.Start?.Save(Path.Combine(own, "start.json"));
         var plan = new CampaignPlan(own, new(Version, setupFile, files, folder, options with { Estimate = options.Estimate with { Start = null } }, parts));

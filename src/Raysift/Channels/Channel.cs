@@ -14,6 +14,9 @@ public sealed record Channel
     /// <summary>The diffuse clusters.</summary>
     public IReadOnlyList<DiffuseCluster> Diffuse { get; init => field = ValueList.Of(value); } = ValueList<DiffuseCluster>.Empty;
 
+    /// <summary>Flaws that a simulation gives the sounder, beyond those that its setup knows.</summary>
+    public IReadOnlyList<Flaw> Flaws { get; init => field = ValueList.Of(value); } = ValueList<Flaw>.Empty;
+
     /// <summary>The frequency model that the paths were fitted with. It serves a setup that leaves its own open.</summary>
     public FrequencyModel Model { get; init; }
 
@@ -51,12 +54,18 @@ public sealed record Channel
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
     public void Save(string file)
     {
-        if (Diffuse.Count > 0 && !PathArrays.Suits(file) && !file.EndsWith(".json", StringComparison.OrdinalIgnoreCase))
+        if (Diffuse.Count + Flaws.Count > 0 && !PathArrays.Suits(file) && !file.EndsWith(".json", StringComparison.OrdinalIgnoreCase))
         {
-            throw InputException.At(file, $"diffuse clusters are written as JSON; end the name with .json.");
+            throw InputException.At(file, $"diffuse clusters and flaws are written as JSON; end the name with .json.");
         }
 
-        PathList.Save(file, Paths, Diffuse.Count > 0 ? Diffuse : null, _ => { });
+        PathList.Save(file, Paths, Diffuse.Count > 0 ? Diffuse : null, json =>
+        {
+            if (Flaws.Count > 0)
+            {
+                JsonFlaws.Write(json, Flaws);
+            }
+        });
     }
 
     internal static Channel Load(string file, bool needsGains)

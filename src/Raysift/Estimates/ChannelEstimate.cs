@@ -70,13 +70,16 @@ public sealed record ChannelEstimate
     /// <summary>From RiMAX: the spectral flatness of the whitened residual, about 1 if clusters and noise describe it.</summary>
     public double? Flatness { get; init; }
 
+    /// <summary>The flaws that were found in the hardware, beyond those that the setup knows. Sound hardware has none.</summary>
+    public IReadOnlyList<Flaw> Flaws { get; init => field = ValueList.Of(value); } = ValueList<Flaw>.Empty;
+
     /// <summary>The moves that led to this model, in order, if <see cref="EstimateOptions.Explain"/> asked for them.</summary>
     public IReadOnlyList<ModelMove> Moves { get; init => field = ValueList.Of(value); } = ValueList<ModelMove>.Empty;
 
-    /// <summary>The paths and clusters, to simulate, to bound or to start another estimate from.</summary>
-    public Channel ToChannel() => new() { Paths = Paths, Diffuse = Diffuse, Model = Model };
+    /// <summary>The paths, clusters and flaws, to simulate, to bound or to start another estimate from.</summary>
+    public Channel ToChannel() => new() { Paths = Paths, Diffuse = Diffuse, Flaws = Flaws, Model = Model };
 
-    /// <summary>The measurement that these paths alone give, in the frequency model that they were fitted with.</summary>
+    /// <summary>The measurement that these paths alone give, through the flaws and in the frequency model that they were fitted with.</summary>
     /// <exception cref="InputException">The setup does not fit the paths.</exception>
     public Measurement Synthesize(Setup setup, CancellationToken cancellation = default) =>
         Measurement.Simulate(setup, ToChannel() with { Diffuse = [] }, null, cancellation);

@@ -29,6 +29,9 @@ public enum MoveKind
 
     /// <summary>A peak of the diffuse scattering became a path.</summary>
     ClusterToPath,
+
+    /// <summary>Flaws of the hardware were fitted, in place of the paths and clusters that stood for them.</summary>
+    FitFlaws,
 }
 
 /// <summary>A change to the model that an estimate kept.</summary>

@@ -94,6 +94,25 @@ public sealed class Measurement
         return new(setup, chosen == setup ? sounder : setup.ToCore(), (options ?? new()).Run(chosen, sounder, channel, cancellation), null);
     }
 
+    /// <summary>Fits the flaws that measurements of one sounder share. Each snapshot counts as a measurement, with paths of its own.</summary>
+    /// <param name="measurements">Measurements with the same setup, best with paths from many directions.</param>
+    /// <param name="options">The limits of the search for paths. Its method is not used.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <returns>The flaws, for <see cref="HardwareOptions.Known"/>. They include those that the setup knows.</returns>
+    /// <exception cref="InputException">The setups differ, or a measurement has no path.</exception>
+    public static IReadOnlyList<Flaw> Calibrate(IReadOnlyList<Measurement> measurements, EstimateOptions? options = null, CancellationToken cancellation = default)
+    {
+        var first = measurements.Count > 0 ? measurements[0] : throw new InputException("there is no measurement to calibrate on.");
+        if (measurements.FirstOrDefault(other => other.Setup != first.Setup) is { } odd)
+        {
+            throw InputException.At(odd.source, $"its setup or its frequencies differ from those of the first measurement.");
+        }
+
+        var settings = InputException.Guarding(null, () => first.Setup.Hardware.AddTo((options ?? new()).ToCore(first.sounder, null, cancellation)));
+        var (chosen, prepared) = new Measurement(first.Setup, first.sounder, [.. measurements.SelectMany(one => one.samples)], first.source).Prepare(settings);
+        return InputException.Guarding(first.Setup.File, () => Array.ConvertAll(Calibration.fit(settings, chosen, prepared), Flaw.FromCore));
+    }
+
     /// <summary>One snapshot, counted from 0, as a measurement of its own.</summary>
     /// <exception cref="InputException">There is no such snapshot.</exception>
     public Measurement Snapshot(int index) => (uint)index < Snapshots
@@ -145,7 +164,7 @@ public sealed class Measurement
         CancellationToken cancellation = default)
     {
         options ??= new();
-        var settings = InputException.Guarding(null, () => options.ToCore(sounder, progress, cancellation));
+        var settings = InputException.Guarding(null, () => Setup.Hardware.AddTo(options.ToCore(sounder, progress, cancellation)));
         var method = options.Method != Method.Auto ? options.Method : (Method)Automatic.choose(settings, sounder);
         if (method != Method.Rimax && options.DiffuseModel != DiffuseModel.Clusters)
         {
@@ -181,6 +200,7 @@ public sealed class Measurement
             WarningCodes = [.. warnings.Select(warning => warning.Code)],
             Paths = [.. estimate.Paths.Select(ChannelPath.FromCore)],
             Diffuse = [.. estimate.Clusters.Zip(estimate.ClusterEvidence, (cluster, ratio) => DiffuseCluster.FromCore(cluster) with { EvidenceDb = 10 * Math.Log10(ratio) })],
+            Flaws = [.. estimate.Flaws.Select(Flaw.FromCore)],
             Moves = options.Explain ? [.. estimate.Moves.Select(ModelMove.FromCore)] : [],
             DiffuseShare = estimate.DiffuseShare?.Value,
             Flatness = estimate.Flatness?.Value,
@@ -205,17 +225,17 @@ public sealed class Measurement
     }
 
     /// <summary>The first snapshot less another measurement's of the same setup.</summary>
-    internal Measurement Less(Measurement other) => new(Setup, sounder, [[.. samples[0].Zip(other.samples[0], (own, less) => own - less)]], source);
+    internal Measurement Less(Measurement other) => new(Setup with { Background = null }, sounder, [[.. samples[0].Zip(other.samples[0], (own, less) => own - less)]], source);
 
     /// <summary>The first snapshot as a calibrated transfer function, and the sounder with the model that an estimate chose.</summary>
     internal (Sounder Sounder, Complex[] Samples) Calibrated(FrequencyModel model) =>
-        (model == FrequencyModel.Wideband ? SounderModule.wideband(sounder) : sounder, FrontendModule.prepare(Setup.ToFrontend(), samples[0]));
+        (model == FrequencyModel.Wideband ? SounderModule.wideband(sounder) : sounder, FrontendModule.prepare(Setup.ToFrontend(), Setup.WithBackground(samples[0], -1)));
 
     /// <summary>The snapshots as calibrated transfer functions, and the sounder with its model chosen for them.</summary>
     private (Sounder Sounder, Complex[][] Samples) Prepare(Options settings) => InputException.Guarding(source, () =>
     {
         var frontend = Setup.ToFrontend();
-        var prepared = Array.ConvertAll(samples, stored => FrontendModule.prepare(frontend, stored));
+        var prepared = Array.ConvertAll(samples, stored => FrontendModule.prepare(frontend, Setup.WithBackground(stored, -1)));
         var isOpen = Setup.Frequency.Model == FrequencyModel.Auto;
         return (isOpen ? Core.FrequencyModel.forMeasurement(settings, sounder, prepared[0]) : sounder, prepared);
     });

@@ -43,8 +43,12 @@ public sealed record SimulationOptions
 
         var (paths, clusters, frontend) = (channel.PathsFor(plain), channel.ClustersFor(plain), setup.ToFrontend());
         var (sounder, specular, noise) = InputException.Guarding(channel.File, () => Prepare(setup, plain, paths, clusters, cancellation));
-        return InputException.Guarding(null, () => Array.ConvertAll(
-            Scattering.snapshots(sounder, specular, clusters, noise, Snapshots, Seed, cancellation),
-            samples => FrontendModule.restore(frontend, samples)));
+        Flaw[] flaws = [.. setup.Hardware.Known, .. channel.Flaws];
+        var snapshots = flaws.Length == 0
+            ? InputException.Guarding(null, () => Scattering.snapshots(sounder, specular, clusters, noise, Snapshots, Seed, cancellation))
+            : InputException.Guarding(
+                channel.File ?? setup.File,
+                () => FlawedSimulation.snapshots(sounder, flaws.Select(flaw => flaw.ToCore()), paths, clusters, noise, Snapshots, Seed, cancellation));
+        return InputException.Guarding(null, () => Array.ConvertAll(snapshots, samples => setup.WithBackground(FrontendModule.restore(frontend, samples), 1)));
     }
 }

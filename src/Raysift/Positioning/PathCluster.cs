@@ -31,8 +31,8 @@ public sealed class PathCluster
     /// <summary>Clusters by DBSCAN, whose cores have so many paths within a radius. Stray paths are in none.</summary>
     /// <exception cref="InputException">An argument is out of range, or the paths share no delay or angle.</exception>
     public static IReadOnlyList<PathCluster> Dbscan(
-        IReadOnlyList<ChannelPath> paths, double radius = 0.1, int minPaths = 3, CancellationToken cancellation = default) =>
-        Of(paths, core => PathGroups.dbscan(radius, minPaths, core, cancellation));
+        IReadOnlyList<ChannelPath> paths, double radius = 0.1, int leastPaths = 3, CancellationToken cancellation = default) =>
+        Of(paths, core => PathGroups.dbscan(radius, leastPaths, core, cancellation));
 
     private static PathCluster[] Of(IReadOnlyList<ChannelPath> paths, Func<IEnumerable<Core.Path>, PathGroup[]> find) =>
         [.. InputException.Guarding(PathList.FileOf(paths), () => find(paths.Select(path => path.ToCore()))).Select(group => new PathCluster(group))];

@@ -81,6 +81,12 @@ public sealed record AntennaArray
     /// <summary>If set, wavefronts are spherical, and their range from the origin is estimated within these limits.</summary>
     public (double Least, double Most)? RangeM { get; init; }
 
+    /// <summary>Whether a spherical wave has the amplitude r / |r u - p| at an element.</summary>
+    public bool HasSpreading { get; init; }
+
+    /// <summary>Whether each element also sends. Its response is then squared, and delays are round trips.</summary>
+    public bool IsMonostatic { get; init; }
+
     /// <summary>The beams or elements in each row along y, unless they make no grid.</summary>
     internal int? AlongY => beamsY?.Columns ?? elementsAlongY;
 
@@ -124,6 +130,8 @@ public sealed record AntennaArray
         antennas = BeamsZ is { } alongZ ? AntennasModule.withBeamsZ(alongZ, antennas) : antennas;
         antennas = IsNoiseBeforeBeams ? AntennasModule.withNoiseBeforeBeams(antennas) : antennas;
         antennas = RangeM is var (least, most) ? AntennasModule.withRanges(least, most, antennas) : antennas;
+        antennas = HasSpreading ? AntennasModule.withSpreading(antennas) : antennas;
+        antennas = IsMonostatic ? AntennasModule.asMonostatic(antennas) : antennas;
         antennas = AntennasModule.withoutElements(DeadElements, antennas);
         antennas = AntennasModule.withPattern(Pattern.Core, antennas);
         return ElevationDeg is { } elevation

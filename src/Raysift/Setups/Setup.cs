@@ -21,7 +21,7 @@ public enum SampleDomain
 /// <param name="Frequency">The frequencies.</param>
 public sealed record Setup(FrequencyGrid Frequency)
 {
-    /// <summary>Below this carrier, the frequencies were probably typed in GHz or MHz.</summary>
+    /// <summary>Below this carrier, radio frequencies were probably typed in GHz or MHz.</summary>
     private const double LowestLikelyCarrierHz = 1e6;
 
     /// <summary>How far outside the band, as a share of its centre, a carrier may lie without a warning.</summary>
@@ -56,6 +56,21 @@ public sealed record Setup(FrequencyGrid Frequency)
     /// element (y fastest), the receiver before the transmitter.
     /// </summary>
     public IReadOnlyList<Complex>? BackToBack { get; init => field = value is null ? null : ValueList.Of(value); }
+
+    /// <summary>
+    /// A measurement without the scene, which is subtracted first. It is stored as the data are, with each port's sweep in the order
+    /// of <see cref="BackToBack"/>.
+    /// </summary>
+    public IReadOnlyList<Complex>? Background { get; init => field = value is null ? null : ValueList.Of(value); }
+
+    /// <summary>If set, only the paths at these delays are reported, and delays are unwrapped into the window.</summary>
+    public (double Earliest, double Latest)? DelayWindowS { get; init; }
+
+    /// <summary>The speed of waves in metres a second. The default is that of light.</summary>
+    public double SpeedMS { get; init; } = 299_792_458;
+
+    /// <summary>The sounder's known flaws, and those that may be fitted.</summary>
+    public HardwareOptions Hardware { get; init; } = new();
 
     /// <summary>The file that this was read from, for messages.</summary>
     internal string? File { get => file.Value; init => file = new(value); }
@@ -113,10 +128,18 @@ public sealed record Setup(FrequencyGrid Frequency)
     /// <param name="path">Its delay, directions and range. With polarised antennas, its gain matrix counts.</param>
     /// <param name="axes">The order of the samples, as in <see cref="Measurement.ToSamples"/>.</param>
     /// <exception cref="InputException">The setup, the path or the axes cannot be used.</exception>
-    public Complex[] Steering(ChannelPath path, params Axis[] axes) => Measurement.Simulate(this, [path with { Gain = 1 }]).ToSamples(axes);
+    public Complex[] Steering(ChannelPath path, params Axis[] axes) => Measurement.Simulate(this with { Background = null }, [path with { Gain = 1 }]).ToSamples(axes);
 
     /// <summary>This setup with a frequency model, unless it names one itself.</summary>
     internal Setup WithModel(FrequencyModel model) => Frequency.Model == FrequencyModel.Auto ? this with { Frequency = Frequency with { Model = model } } : this;
+
+    /// <summary>Stored samples plus <paramref name="sign"/> times any background.</summary>
+    internal Complex[] WithBackground(Complex[] stored, int sign) => Background switch
+    {
+        null => stored,
+        _ when Background.Count == stored.Length && Background.All(Complex.IsFinite) => [.. stored.Zip(Background, (own, empty) => own + (sign * empty))],
+        _ => throw InputException.At(File, $"the background must be {stored.Length} finite samples, as a snapshot is, but has {Background.Count}."),
+    };
 
     internal Frontend ToFrontend() => InputException.Guarding(File, () =>
     {
@@ -137,6 +160,7 @@ public sealed record Setup(FrequencyGrid Frequency)
     {
         var band = FrontendModule.band(ToFrontend());
         band = Frequency.CarrierHz is { } carrier ? BandModule.withCarrier(carrier, band) : band;
+        band = BandModule.withSpeed(SpeedMS, DelayWindowS is var (earliest, latest) ? BandModule.withDelayWindow(earliest, latest, band) : band);
         var sender = Users is null ? Tx.ToCore()
             : Tx == AntennaArray.Single ? AntennasModule.users(Users.Pilots, Users.IsLineOfSight)
             : throw new ArgumentException("users have one antenna each, so they do not go with a transmit array");
@@ -175,7 +199,8 @@ public sealed record Setup(FrequencyGrid Frequency)
         var centre = Frequency.StartHz + half;
         var carrier = Frequency.CarrierHz ?? centre;
         // Without arrays the carrier does not matter, and the frequencies may be offsets from it.
-        if (Rx.Elements * Tx.Elements > 1 ? carrier < LowestLikelyCarrierHz : Frequency.StartHz > 0 && centre + half < LowestLikelyCarrierHz / 1000)
+        var lowest = LowestLikelyCarrierHz * SpeedMS / 299_792_458;
+        if (Rx.Elements * Tx.Elements > 1 ? carrier < lowest : Frequency.StartHz > 0 && centre + half < lowest / 1000)
         {
             yield return ("low_carrier", FormattableString.Invariant($"the carrier is {carrier:G4} Hz; frequencies are in hertz, so 28 GHz is 28e9"));
         }
@@ -185,7 +210,7 @@ public sealed record Setup(FrequencyGrid Frequency)
         }
     }
 
-    private double? TiedRange(ChannelPath path) => Users is { IsLineOfSight: true } ? path.DelayS * 299_792_458 : null;
+    private double? TiedRange(ChannelPath path) => Users is { IsLineOfSight: true } ? path.DelayS * SpeedMS : null;
 
     private static FrequencyGrid Spanned(TimeGrid time)
     {

@@ -266,30 +266,10 @@ module internal SteeringGrid =
 
     /// The response of an end's apertures to a path, and below it its derivative by each of the end's unknowns.
     let steering (apertures: Aperture[]) (values: float[]) : Matrix =
-        let factors =
-            apertures
-            |> Array.map (fun aperture ->
-                let rows = Matrix(1 + aperture.Unknowns.Length, aperture.Length)
-                aperture.Respond values rows
-                rows)
-
-        match factors with
-        | [| stack; tier |] ->
-            let rows = Matrix(tier.Rows, stack.Cols * tier.Cols)
-
-            let add (row: int) (slope: int) (other: int) =
-                let column = stack.Block(slope, 1).Reshape stack.Cols
-                Products.multiplyAdd column (tier.Block(other, 1)) (rows.Block(row, 1).Reshape stack.Cols)
-
-            for row in 0 .. tier.Rows - 1 do
-                add row 0 row
-
-            // Elevation is the stack's only unknown, and the end's last.
-            if stack.Rows > 1 then
-                add (tier.Rows - 1) 1 0
-
-            rows
-        | _ -> factors[0]
+        let whole = Aperture.joined apertures
+        let rows = Matrix(1 + whole.Unknowns.Length, whole.Length)
+        whole.Respond values rows
+        rows
 
     /// The field component that the end picks up best from a path, and the energy of that response.
     let mainField (manifold: ArrayManifold) (values: float[]) : int * float =

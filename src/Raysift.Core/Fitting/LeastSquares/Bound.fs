@@ -190,7 +190,7 @@ module Bound =
 
         let own =
             if manifold.IsTied then
-                Aperture.LightSpeed * deviations[int Parameter.Delay]
+                manifold.Antennas.Speed * deviations[int Parameter.Delay]
             else
                 range * range * deviations[slot]
 

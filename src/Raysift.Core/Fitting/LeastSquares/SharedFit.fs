@@ -62,8 +62,8 @@ module internal SharedFit =
         },
         Reals.inner right step
 
-    /// Improves a point in noise of this power. The result, with its equations, never has a higher cost than the start.
-    let improve (workers: Workers) (shared: SharedModel) (effort: Effort) (noise: float) (start: SharedPoint) : SharedPoint * Bordered =
+    /// Improves a point in noise of this power. The result never has a higher cost than the start.
+    let improve (workers: Workers) (shared: SharedModel) (effort: Effort) (noise: float) (start: SharedPoint) : SharedPoint =
         let evaluate (point: SharedPoint) =
             let observations = shared.Observe point
             let taken = marginalGain workers shared observations
@@ -93,4 +93,4 @@ module internal SharedFit =
             else
                 left <- 0
 
-        current.Point, current.System.Value
+        current.Point

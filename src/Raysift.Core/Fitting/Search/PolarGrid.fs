@@ -20,12 +20,13 @@ let suits (manifold: ArrayManifold) : bool =
 
     // The cubic term peaks at 0.385 k y^3 / (2 r^2), and a quarter of it is not linear.
     let error (least: float, _) =
-        0.385 / 8.0 * Math.Tau * manifold.Carrier / Aperture.LightSpeed * halfLength antennas.Rows[0] ** 3.0
+        0.385 / 8.0 * Antennas.wavenumber antennas manifold.Carrier * halfLength antennas.Rows[0] ** 3.0
         / least ** 2.0
 
     antennas.Rows.Length = 1
     && antennas.Rows[0].Count > 1
     && antennas.Views.Length = 1
+    && not (antennas.Monostatic || antennas.Spreading)
     && Antennas.isPlain { antennas with BeamsY = None }
     && antennas.Ranges |> Option.exists (fun ranges -> error ranges <= MaxError)
 
@@ -38,7 +39,7 @@ let create
     (admit: float -> unit)
     : Matrix * (float * float)[] =
     let row, (least, most) = manifold.Antennas.Rows[0], manifold.Antennas.Ranges.Value
-    let wavenumber, middle = Math.Tau * frequency / Aperture.LightSpeed, row.First.Y + halfLength row
+    let wavenumber, middle = Antennas.wavenumber manifold.Antennas frequency, row.First.Y + halfLength row
     let outputs, widest = Antennas.outputsY manifold.Antennas, cos (ArrayManifold.assumedElevation manifold)
     let size = Fourier.SizeFor((if outputs >= ManyBeams then 2 else 4) * row.Count)
     let pitch = Math.Tau / (wavenumber * row.Spacing * float size)

@@ -20,6 +20,8 @@ type MoveKind =
     | PathsToCluster = 7
     /// A peak of the diffuse scattering became a path.
     | ClusterToPath = 8
+    /// Flaws of the hardware were fitted, in place of the paths and clusters that stood for them.
+    | FitFlaws = 9
 
 /// A change to the model that was kept.
 [<Sealed>]

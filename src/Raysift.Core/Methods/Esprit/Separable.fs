@@ -20,6 +20,7 @@ module internal Separable =
 
             [|
                 antennas.Pilots.IsSome, "is a set of users"
+                antennas.Monostatic, "is monostatic"
                 antennas.Ranges.IsSome, "has a spherical wavefront"
                 antennas.Rows.Length > 1, "is not a linear or planar array"
                 antennas.Views.Length > 1, "has several views"

@@ -32,6 +32,11 @@ type Antennas = internal {
     NoiseRoots: Matrix option[]
     /// The least and the largest range, if wavefronts are spherical.
     Ranges: (float * float) option
+    /// Whether a spherical wave's amplitude follows its distance, and whether each element also sends.
+    Spreading: bool
+    Monostatic: bool
+    /// That of waves, from the band.
+    Speed: float
     /// If this end is a set of users: a row of symbols for each, and whether each has only its direct path.
     Pilots: Matrix option
     LineOfSight: bool
@@ -62,6 +67,9 @@ module Antennas =
         NoiseFirst = false
         NoiseRoots = [||]
         Ranges = None
+        Spreading = false
+        Monostatic = false
+        Speed = Aperture.LightSpeed
         Pilots = None
         LineOfSight = false
         Pattern = Isotropic
@@ -186,6 +194,17 @@ module Antennas =
         Guard.within "the largest range" (1.001 * least) 1e9 most
         { antennas with Ranges = Some(least, most) }
 
+    /// Gives a spherical wave the amplitude r / |r u - p| at an element.
+    let withSpreading (antennas: Antennas) : Antennas = { antennas with Spreading = true }
+
+    /// Lets each element send as well, as one antenna on a rail does. Its response is squared, and delays are round trips.
+    let asMonostatic (antennas: Antennas) : Antennas = { antennas with Monostatic = true }
+
+    /// How often a wave passes an element.
+    let internal passes (antennas: Antennas) : float = if antennas.Monostatic then 2.0 else 1.0
+
+    let internal wavenumber (antennas: Antennas) (frequency: float) : float = Math.Tau * frequency / antennas.Speed
+
     /// The array with this pattern on every element.
     let withPattern (pattern: Pattern) (antennas: Antennas) : Antennas = { antennas with Pattern = pattern }
 
@@ -293,14 +312,9 @@ module Antennas =
         Guard.require (antennas.Dead.Length < count) "every element is dead"
         let radius = corners antennas |> Array.map Vec3.length |> Array.max
 
-        for least, _ in Option.toArray antennas.Ranges do
-            Guard.require (radius > 0.0) "one element at the origin sees no wavefront"
-
-            Guard.require
-                (least > 1.1 * radius)
-                ("the least range must lie clear of the array, which reaches "
-                 + Guard.show radius
-                 + " m from its origin")
+        Guard.require (antennas.Ranges.IsNone || radius > 0.0) "one element at the origin sees no wavefront"
+        Guard.require (antennas.Ranges.IsSome || not antennas.Spreading) "spreading needs a spherical wavefront"
+        Guard.require (not (antennas.Monostatic && isPolarised antennas)) "a monostatic array cannot have a polarisation"
 
         Guard.require
             (antennas.Pilots.IsNone

@@ -43,19 +43,21 @@ module internal ArrayManifold =
         let antennas, angles = manifold.Antennas, (manifold.Azimuth, manifold.Elevation)
 
         let curved (plane: Aperture) _ =
-            Wavefront.curved (frequency, ArrayResponse.positions antennas) (manifold.Azimuth, manifold.Elevation, manifold.Range) manifold.IsTied plane
+            Wavefront.curved antennas (frequency, ArrayResponse.positions antennas) (manifold.Azimuth, manifold.Elevation, manifold.Range) manifold.IsTied plane
+
+        let bothWays = if antennas.Monostatic then Aperture.squared else id
 
         match antennas.Pilots with
         | Some pilots -> [| Pilots.aperture pilots |]
         | None -> [|
             if antennas.Tiers > 1 then
                 ArrayResponse.vertical antennas frequency manifold.Elevation manifold.Unknowns
-                |> Aperture.behind antennas.BeamsZ
+                |> bothWays |> Aperture.behind antennas.BeamsZ
             Option.fold
                 curved
                 (ArrayResponse.horizontal antennas (frequency, field) angles manifold.Unknowns)
                 antennas.Ranges
-            |> Aperture.behind antennas.BeamsY
+            |> bothWays |> Aperture.behind antennas.BeamsY
           |]
 
     /// The end with a range that is free of the delay.
@@ -138,12 +140,14 @@ module internal ArrayManifold =
         (name: string)
         (azimuth: Parameter, elevation: Parameter, range: Parameter)
         (band: Band, isTied: bool)
-        (given: Antennas)
+        (antennas: Antennas)
         : ArrayManifold =
+        let given, wavelength = { antennas with Speed = band.Speed }, Band.wavelength band / Antennas.passes antennas
+
         let planar =
             try
                 Antennas.check (Band.frequency band 0, Band.frequency band (band.Count - 1)) given
-                Symmetry.analyse given (Band.wavelength band)
+                Symmetry.analyse given wavelength
             with :? ArgumentException as error ->
                 raise (ArgumentException(name + ": " + error.Message))
 
@@ -162,7 +166,7 @@ module internal ArrayManifold =
             AtCarrier = symmetry
             Geometric =
                 if Antennas.isIndividual given then
-                    Symmetry.ofPositions given (Band.wavelength band) planar
+                    Symmetry.ofPositions given wavelength planar
                 else
                     planar
             Azimuth = azimuth

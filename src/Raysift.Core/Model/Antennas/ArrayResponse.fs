@@ -5,11 +5,9 @@ module internal Raysift.Core.ArrayResponse
 open System
 open System.Numerics
 
-let private wavenumberAt (frequency: float) : float = Math.Tau * frequency / Aperture.LightSpeed
-
 /// The stack of tiers, which sees elevation only.
 let vertical (antennas: Antennas) (frequency: float) (elevation: Parameter) (unknowns: Parameter[]) : Aperture =
-    let first, step = wavenumberAt frequency * antennas.Base, wavenumberAt frequency * antennas.TierSpacing
+    let first, step = Antennas.wavenumber antennas frequency * antennas.Base, Antennas.wavenumber antennas frequency * antennas.TierSpacing
 
     let respond (values: float[]) (rows: Matrix) =
         let sine, cosine = sin values[int elevation], cos values[int elevation]
@@ -126,7 +124,7 @@ let horizontal
     let series = table |> Option.map (fun known -> PatternTable.at known frequency)
 
     let turned =
-        turnedRows antennas (if table |> Option.exists _.AtOrigin then 0.0 else wavenumberAt frequency)
+        turnedRows antennas (if table |> Option.exists _.AtOrigin then 0.0 else Antennas.wavenumber antennas frequency)
     // A real amplitude that is never zero goes straight into the ramps.
     let isPlain = table.IsNone && antennas.Slants.Length = 0
     let formula = if isPlain then antennas.Pattern else Isotropic

@@ -94,6 +94,51 @@ module internal Aperture =
 
             { aperture with Length = runs * weights.Cols; Respond = respond }
 
+    /// An end's apertures as one: the Kronecker product of its stack, if it has one, and its tier.
+    let joined (apertures: Aperture[]) : Aperture =
+        match apertures with
+        | [| stack; tier |] ->
+            let respond (values: float[]) (rows: Matrix) =
+                let slow, fast = Matrix(min rows.Rows (1 + stack.Unknowns.Length), stack.Length), Matrix(rows.Rows, tier.Length)
+                stack.Respond values slow
+                tier.Respond values fast
+                Matrix.clear rows
+
+                let add (row: int) (slope: int) (other: int) =
+                    Products.multiplyAdd (slow.Block(slope, 1).Reshape slow.Cols) (fast.Block(other, 1)) (rows.Block(row, 1).Reshape slow.Cols)
+
+                for row in 0 .. rows.Rows - 1 do
+                    add row 0 row
+
+                // Elevation is the stack's only unknown, and the tier's last.
+                if slow.Rows > 1 then
+                    add (rows.Rows - 1) 1 0
+
+            { tier with Length = stack.Length * tier.Length; Respond = respond }
+        | _ -> apertures[0]
+
+    /// The aperture with `change` applied to its response and derivatives, in place.
+    let changed (change: float[] -> Matrix -> unit) (aperture: Aperture) : Aperture =
+        let respond (values: float[]) (rows: Matrix) =
+            aperture.Respond values rows
+            change values rows
+
+        { aperture with Respond = respond }
+
+    /// The aperture with each entry multiplied by that of a row.
+    let times (factors: Matrix) : Aperture -> Aperture =
+        changed (fun _ rows ->
+            for row in 0 .. rows.Rows - 1 do
+                Matrix.multiplyEntries 1.0 factors (rows.Block(row, 1)))
+
+    /// The aperture with each entry squared.
+    let squared (aperture: Aperture) : Aperture =
+        aperture |> changed (fun _ rows ->
+            for row in rows.Rows - 1 .. -1 .. 0 do
+                Matrix.multiplyEntries 1.0 (rows.Block(0, 1)) (rows.Block(row, 1))
+
+            Matrix.scalePlanes 2.0 2.0 (rows.Block(1, rows.Rows - 1)))
+
     /// The response alone, as one row.
     let response (values: float[]) (aperture: Aperture) : Matrix =
         let row = Matrix(1, aperture.Length)

@@ -20,6 +20,10 @@ type Band = internal {
     Step: float
     Count: int
     Carrier: float
+    /// That of waves in the medium.
+    Speed: float
+    /// The delays at which paths are reported, if not all are.
+    Window: (float * float) option
     Uneven: Uneven option
     /// The sounder's own amplitude at each frequency, with a mean square of 1 where it is not 0; 0 for a missing one.
     Weights: float[] option
@@ -51,6 +55,8 @@ module Band =
             Step = step
             Count = count
             Carrier = centre
+            Speed = Aperture.LightSpeed
+            Window = None
             Uneven = None
             Weights = None
             Training = None
@@ -128,6 +134,8 @@ module Band =
             Step = 1.0 / (period * float taps)
             Count = count
             Carrier = carrier
+            Speed = Aperture.LightSpeed
+            Window = None
             Uneven = None
             Weights = None
             Training = Some { Period = period; RollOff = rollOff; Shifts = shifts }
@@ -137,6 +145,25 @@ module Band =
     let withCarrier (carrier: float) (band: Band) : Band =
         Guard.within "the carrier" 1e-9 1e18 carrier
         { band with Carrier = carrier }
+
+    /// The band in a medium where waves have this speed, in metres a second.
+    let withSpeed (speed: float) (band: Band) : Band =
+        Guard.within "the speed of waves" 1e-3 (1.001 * Aperture.LightSpeed) speed
+        { band with Speed = speed }
+
+    /// Reports only the paths from `earliest` to `latest`, and unwraps delays into that window. Others are still fitted.
+    let withDelayWindow (earliest: float) (latest: float) (band: Band) : Band =
+        let period = 1.0 / band.Step
+        Guard.require (band.Count > 1) "a window of delays needs more than one frequency"
+        Guard.within "the earliest delay" (-1e3 * period) (1e3 * period) earliest
+        Guard.require (latest > earliest) "the window of delays must have the earliest first"
+        Guard.require (latest - earliest <= period * (1.0 + 1e-9)) ("the window of delays is longer than the " + Guard.show period + " s after which delays repeat")
+
+        Guard.require
+            ((band.Training.IsNone && band.Uneven |> Option.forall (fun uneven -> uneven.Fineness = 1)) || (earliest >= 0.0 && latest <= period))
+            ("these samples give delays only from 0 to " + Guard.show period + " s; shift them there with a cable delay")
+
+        { band with Window = Some(earliest, latest) }
 
     let internal frequency (band: Band) (index: int) : float =
         match band.Uneven, band.Training with
@@ -206,7 +233,7 @@ module Band =
         let own = weights band
         (spread band own (Matrix(own, Array.zeroCreate band.Count, 0, 1, band.Count))).Re
 
-    let internal wavelength (band: Band) : float = Aperture.LightSpeed / band.Carrier
+    let internal wavelength (band: Band) : float = band.Speed / band.Carrier
 
     /// The range of delays, after which the response repeats if the frequencies lie on a lattice.
     let internal period (band: Band) : float = 1.0 / band.Step
@@ -221,7 +248,7 @@ module Band =
             let mean = Reals.inner shares offsets
             Math.Tau * sqrt (Reals.inner shares (offsets |> Array.map (fun offset -> (offset - mean) ** 2.0)))
 
-    /// The equivalent delay within one period. It starts half a resolution cell before zero, so that noise
+    /// The equivalent delay within one period, which is centred on the window. Without one it starts half a resolution cell before zero, so that noise
     /// does not throw a path at zero delay to the far end.
     let internal fold (band: Band) (delay: float) : float =
         if fineness band > 1 then
@@ -229,7 +256,9 @@ module Band =
         elif band.Training.IsSome then
             Math.Clamp(delay, -period band / float (cells band), period band)
         else
-            delay - period band * floor (delay / period band + 0.5 / float (cells band))
+            match band.Window with
+            | Some(earliest, latest) -> delay - period band * round ((delay - (earliest + latest) / 2.0) / period band)
+            | None -> delay - period band * floor (delay / period band + 0.5 / float (cells band))
 
     /// weight * exp(-j 2 pi (f - carrier) delay).
     let private tones (band: Band) : Aperture =

@@ -72,7 +72,7 @@ let private cone (manifold: ArrayManifold) : string option =
 let private squint (manifold: ArrayManifold) (band: Band) : string option =
     let corners = Antennas.corners manifold.Given
     let size = corners |> Array.map (fun corner -> Vec3.length (Vec3.minus corner corners[0])) |> Array.max
-    let cells = size / Aperture.LightSpeed * (Band.frequency band (band.Count - 1) - band.Start)
+    let cells = Antennas.passes manifold.Given * size / band.Speed * (Band.frequency band (band.Count - 1) - band.Start)
 
     if cells > NoticeableSquint then
         Some(
@@ -101,7 +101,7 @@ let private polarisation (manifold: ArrayManifold) : string option =
 
 let describe (band: Band) (isWideband: bool) (isPolarised: bool) (manifold: ArrayManifold) : Warning list =
     [
-        "grating_lobes", gratingLobes manifold (Band.wavelength band)
+        "grating_lobes", gratingLobes manifold (Band.wavelength band / Antennas.passes manifold.Given)
         "mirror_ambiguity", mirror manifold
         "no_elevation", cone manifold
         if not isWideband then

@@ -14,13 +14,13 @@ let delay (band: Band) : ParameterBlock = {
 /// The delay in line of sight, where it also sets an end's range. Of its aliases it is the one nearest to the range's limits.
 let delayAndRange (band: Band) (manifold: ArrayManifold) (nearest: float, furthest: float) : ParameterBlock =
     let free, slot, range = delay band, int Parameter.Delay, int manifold.Range
-    let first, last, period = nearest / Aperture.LightSpeed, furthest / Aperture.LightSpeed, Band.period band
+    let first, last, period = nearest / band.Speed, furthest / band.Speed, Band.period band
     let isPeriodic = Band.fineness band = 1 && band.Training.IsNone
 
     let fold (values: float[]) =
         let turns = if isPeriodic then round ((values[slot] - (first + last) / 2.0) / period) else 0.0
         values[slot] <- Math.Clamp(values[slot] - turns * period, first, last)
-        values[range] <- 1.0 / (values[slot] * Aperture.LightSpeed)
+        values[range] <- 1.0 / (values[slot] * band.Speed)
 
     {
         free with

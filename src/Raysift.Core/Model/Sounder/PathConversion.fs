@@ -23,7 +23,7 @@ let private completeFor (entries: (Polarisation * Polarisation)[]) (sounder: Sou
             Array.mapi2 (fun slot given other -> if Double.IsNaN given then other else Parameters.convert slot given) path.Values fallback
 
         if sounder.Rx.IsTied then
-            let range = Aperture.LightSpeed * values[int Parameter.Delay]
+            let range = sounder.Band.Speed * values[int Parameter.Delay]
 
             let agrees =
                 Path.tryValue sounder.Rx.Range path
@@ -64,8 +64,8 @@ let complete (sounder: Sounder) (paths: seq<Path>) : Path[] = completeFor (Sound
 [<Literal>]
 let private Fidelity = 1e-16
 
-/// The model of all that reaches the ports, even what they cannot tell apart, and a caller's paths for it.
-let exact (sounder: Sounder) (paths: seq<Path>) : Model * Path[] =
+/// The sounder with all that reaches the ports, even what they cannot tell apart, and a caller's paths for it.
+let exact (sounder: Sounder) (paths: seq<Path>) : Sounder * Path[] =
     let bothFields (manifold: ArrayManifold) =
         if Antennas.isPolarised manifold.Antennas then
             {
@@ -77,7 +77,7 @@ let exact (sounder: Sounder) (paths: seq<Path>) : Model * Path[] =
             manifold
 
     let full = Sounder.revised bothFields Fidelity sounder
-    full.Model, completeFor (Sounder.polarisations full) sounder paths
+    full, completeFor (Sounder.polarisations full) sounder paths
 
 /// A path of the model, with `scale` times its gains and without what the sounder does not observe.
 let publish (sounder: Sounder) (scale: float) (path: Path) : Path =

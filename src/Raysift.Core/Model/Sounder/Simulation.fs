@@ -11,8 +11,8 @@ open MathNet.Numerics.Random
 let synthesize (sounder: Sounder) (paths: seq<Path>) (cancellation: CancellationToken) : Complex[] =
     let tensor = Model.empty sounder.Model
     let workers = Workers.until cancellation
-    let model, complete = PathConversion.exact sounder paths
-    Model.accumulate workers model 1.0 complete tensor
+    let exact, complete = PathConversion.exact sounder paths
+    Model.accumulate workers exact.Model 1.0 complete tensor
     Sounder.toSamples sounder tensor
 
 /// The noise power per sample that lies `snrDb` below the mean power of `samples` plus `diffusePower`.

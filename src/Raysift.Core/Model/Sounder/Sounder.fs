@@ -82,6 +82,7 @@ module Sounder =
 
         Guard.within "the number of samples" 1.0 MaxSamples (ports rx * ports tx * float band.Count)
 
+        Guard.require (not (rx.Monostatic && tx.LineOfSight)) "a monostatic array has no users"
         Guard.require rx.Pilots.IsNone "users transmit, so they cannot be the receiving end"
         Guard.require (not tx.NoiseFirst) "tx: only a receiver has noise before its beams"
 
@@ -93,7 +94,7 @@ module Sounder =
                 (rx.Ranges.IsSome && band.Count > 1)
                 "line of sight ties delay to range, so it needs a spherical wavefront and a band"
 
-            let reach, (least, most) = Aperture.LightSpeed * Band.period band, rx.Ranges.Value
+            let reach, (least, most) = band.Speed * Band.period band, rx.Ranges.Value
 
             Guard.require
                 ((if Band.fineness band = 1 && band.Training.IsNone then most - least else most) <= reach)
@@ -144,6 +145,10 @@ module Sounder =
             (change sounder.Rx, change sounder.Tx)
             coverageOf
             (if isWideband sounder then Some fidelity else None)
+
+    /// The sounder with other weights on its band.
+    let internal withWeights (weights: float[]) (sounder: Sounder) : Sounder =
+        revised id Fidelity { sounder with Band = { sounder.Band with Weights = Some weights } }
 
     /// The same sounder with beam squint and frequency-dependent patterns. With one frequency, or without arrays,
     /// nothing changes.
@@ -208,14 +213,16 @@ module Sounder =
     let internal carries (sounder: Sounder) (slot: int) : bool =
         Model.indexOf sounder.Model (enum slot) >= 0 || sounder.Blocks |> Array.exists (fun block -> Array.contains slot block.Derived)
 
-    /// A place from the search, which has delay and range apart, with the range that its delay gives in line of sight.
+    /// A place from the search, which has delay and range apart, with the range that its delay gives in line of sight, or its delay in the window.
     let internal tied (sounder: Sounder) (place: float[]) : float[] =
         if sounder.Rx.IsTied then
             let values = Array.copy place
             sounder.Model.Fold values
             values[int sounder.Rx.Range] <- place[int sounder.Rx.Range]
-            ArrayManifold.moveTo sounder.Rx (Aperture.LightSpeed * values[int Parameter.Delay]) values
+            ArrayManifold.moveTo sounder.Rx (sounder.Band.Speed * values[int Parameter.Delay]) values
             values
+        elif sounder.Band.Window.IsSome then
+            Array.updateAt (int Parameter.Delay) (Band.fold sounder.Band place[int Parameter.Delay]) place
         else
             place
 

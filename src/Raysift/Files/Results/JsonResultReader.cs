@@ -29,6 +29,7 @@ internal static class JsonResultReader
         {
             Paths = channel.Paths,
             Diffuse = channel.Diffuse,
+            Flaws = channel.Flaws,
             DiffuseShare = Optional("diffuse_share"),
             Flatness = Optional("flatness"),
             Model = root.TryGetProperty("model", out _) ? Named<FrequencyModel>("model") : FrequencyModel.Narrowband,
@@ -94,7 +95,7 @@ internal static class JsonResultReader
             ? number
             : throw InputException.At(place, $"{key} must be a finite number, not {value.GetRawText()}.");
 
-    private static IEnumerable<T> Items<T>(JsonElement root, string key, string what, string file, Func<JsonElement, string, T> read) =>
+    public static IEnumerable<T> Items<T>(JsonElement root, string key, string what, string file, Func<JsonElement, string, T> read) =>
         Member(root, key, JsonValueKind.Array, file).EnumerateArray()
             .Select((item, i) => read(item, string.Create(CultureInfo.InvariantCulture, $"{file}, {what} {i + 1}")));
 
@@ -137,6 +138,7 @@ internal static class JsonResultReader
             Model = keys.Contains("method") && keys.Contains("model")
                 ? ValueOf<FrequencyModel>(Member(root, "model", JsonValueKind.String, file).GetString() ?? "", "model", file)
                 : FrequencyModel.Auto,
+            Flaws = JsonFlaws.Read(root, file),
             File = file,
         };
     }

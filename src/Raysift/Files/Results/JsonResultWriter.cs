@@ -75,6 +75,7 @@ internal static class JsonResultWriter
             json.WriteEndObject();
         }
 
+        JsonFlaws.Write(json, estimate.Flaws);
         if (estimate.Moves.Count > 0)
         {
             WriteList(json, "moves", estimate.Moves, move => WriteMove(json, move));

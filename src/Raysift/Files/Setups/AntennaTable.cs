@@ -14,7 +14,7 @@ internal static class AntennaTable
             return AntennaArray.Single;
         }
 
-        table.Allow(["array", .. Sizes, "views_deg", "tilts_deg", "rolls_deg", "polarisation", "pattern", "dead_elements", "beams_y", "beams_z", "noise", "wavefront", "range_m", "elevation_deg", "origin"]);
+        table.Allow(["array", .. Sizes, "views_deg", "tilts_deg", "rolls_deg", "polarisation", "pattern", "dead_elements", "beams_y", "beams_z", "noise", "wavefront", "range_m", "spreading", "monostatic", "elevation_deg", "origin"]);
         var (tilts, rolls) = (table["tilts_deg"]?.Numbers() ?? [0], table["rolls_deg"]?.Numbers() ?? [0]);
         var views = table["views_deg"]?.Numbers() ?? [0];
         var array = table.Build(() => ReadGeometry(table)) with
@@ -29,6 +29,8 @@ internal static class AntennaTable
             BeamsZ = table["beams_z"] is { } alongZ ? ReadMatrix(alongZ, "elements by beams") : null,
             IsNoiseBeforeBeams = table["noise"]?.Choice("after-beams", "before-beams") == "before-beams",
             RangeM = ReadRanges(table),
+            HasSpreading = table["spreading"]?.Flag() ?? false,
+            IsMonostatic = table["monostatic"]?.Flag() ?? false,
             Pattern = table["pattern"] is { } pattern ? pattern.Build(() => ReadPattern(pattern)) : ElementPattern.Isotropic,
             ElevationDeg = table["elevation_deg"]?.Number(),
             Origin = table["origin"]?.Choice("centre", "center", "first") == "first" ? ArrayOrigin.First : ArrayOrigin.Centre,
@@ -60,7 +62,7 @@ internal static class AntennaTable
     {
         if (table["wavefront"]?.Choice("plane", "spherical") != "spherical")
         {
-            return table["range_m"] is { } unused ? throw unused.Error($"needs wavefront = \"spherical\".") : null;
+            return (table["range_m"] ?? (table["spreading"]?.Flag() == true ? table["spreading"] : null)) is { } unused ? throw unused.Error($"needs wavefront = \"spherical\".") : null;
         }
 
         var limits = table.Require("range_m").List(2, "two numbers, [least, most]");

@@ -30,7 +30,7 @@ internal sealed class SetupFile
             throw format.Error($"{format.Whole(1)} is newer than this Raysift, which reads format {Format}.");
         }
 
-        root.Allow("format", "data", "frequency", "time", "calibration", "rx", "tx", "users");
+        root.Allow("format", "data", "frequency", "time", "calibration", "rx", "tx", "users", "background", "search", "medium", "hardware");
         var data = root["data"]?.Allow("file", "variable", "imaginary", "axes", "select", "domain", "conjugate");
         var calibration = root["calibration"]?.Allow("file", "variable", "imaginary", "axes", "select", "cable_delay_s");
         domain = data?["domain"]?.Choice("frequency", "impulse", "baseband-impulse") switch
@@ -57,12 +57,22 @@ internal sealed class SetupFile
             Domain = domain,
             IsConjugated = data?["conjugate"]?.Flag() ?? false,
             CableDelayS = calibration?["cable_delay_s"]?.Number() ?? 0,
+            DelayWindowS = root["search"]?.Allow("delay_s")["delay_s"]?.List(2, "two delays, [earliest, latest]") is [var earliest, var latest]
+                ? (earliest.Number(), latest.Number())
+                : null,
+            SpeedMS = root["medium"]?.Allow("speed_m_s")["speed_m_s"]?.Positive() ?? sweep.SpeedMS,
+            Hardware = HardwareTable.Read(root["hardware"]),
             File = file,
             Axes = axes,
         };
         if (calibration is not null && calibration.Keys.Any(key => key != "cable_delay_s"))
         {
             Setup = Setup with { BackToBack = ReadBackToBack(calibration) };
+        }
+
+        if (root["background"]?.Allow("file", "variable", "imaginary", "axes", "select") is { } background)
+        {
+            Setup = Setup with { Background = ReadBackground(background, data) };
         }
     }
 
@@ -95,16 +105,19 @@ internal sealed class SetupFile
     /// <summary>Refuses a file that lists other frequencies than the setup's.</summary>
     public void CheckFrequencies() => CheckFrequencies(Opened);
 
-    private static StoredArray ReadArray(ArrayFile source, TomlNode? table, NamedAxis[] named)
+    private static StoredArray ReadArray(ArrayFile source, TomlNode? table, NamedAxis[] named, TomlNode? defaults = null)
     {
+        // A file with one nameless array has no use for the data's names.
+        string? Name(string key) => (table?[key] ?? (source.Entries is [{ Variable.Name: "" }] ? null : defaults?[key]))?.Text();
+
         var chosen = named.Select(axis => axis.Kind is null ? axis.Selected : (int?)null).ToList();
-        var parts = Array.FindIndex(table?["axes"]?.List() ?? [], name => name.Text().Trim() == Parts);
+        var parts = Array.FindIndex((table?["axes"] ?? defaults?["axes"])?.List() ?? [], name => name.Text().Trim() == Parts);
         if (parts >= 0)
         {
             chosen.Insert(parts, null);
         }
 
-        var array = source.Read(table?["variable"]?.Text(), table?["imaginary"]?.Text(), chosen);
+        var array = source.Read(Name("variable"), Name("imaginary"), chosen);
         return parts < 0 ? array : array.JoinedAlong(parts);
     }
 
@@ -171,6 +184,18 @@ internal sealed class SetupFile
         var isShared = own.All(axis => axis.Kind is null or Axis.Frequency);
         var ports = isShared ? Setup with { Rx = AntennaArray.Single, Tx = AntennaArray.Single, Users = null } : Setup;
         return new AxisLayout(ports, own, 1, table.Place).Gather(array.Shape, array.ColumnMajor, array.Read, array.Place)[0];
+    }
+
+    /// <summary>The mean of the background's snapshots. It is stored as the data are, unless its table says otherwise.</summary>
+    private Complex[] ReadBackground(TomlNode table, TomlNode? data)
+    {
+        var own = (table["axes"] ?? data?["axes"]) is { } names ? ReadAxes(names, table["select"] ?? (table["axes"] is null ? data?["select"] : null)) : Axes;
+        var source = ArrayFile.Open(table.Require("file").NamedFile());
+        CheckFrequencies(source);
+        var array = ReadArray(source, table, own, data);
+        var snapshots = new AxisLayout(Setup, own, AxisLayout.SnapshotsIn(array.Shape, own, array.Place), table.Place)
+            .Gather(array.Shape, array.ColumnMajor, array.Read, array.Place);
+        return [.. snapshots[0].Select((_, i) => snapshots.Aggregate(Complex.Zero, (sum, samples) => sum + samples[i]) / snapshots.Length)];
     }
 
     private static TimeGrid ReadTime(TomlNode table)

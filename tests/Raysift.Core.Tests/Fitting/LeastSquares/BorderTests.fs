@@ -171,7 +171,7 @@ let ``the fit with a shared block finds it and the paths of two measurements`` (
     }
 
     let start = { Values = [| Array.zeroCreate 6 |]; Paths = Array.map (Array.map (displaced random model)) truth }
-    let found, _ = SharedFit.improve workers shared { Steps = 30; Tolerance = 1e-3 } 1e-22 start
+    let found = SharedFit.improve workers shared { Steps = 30; Tolerance = 1e-3 } 1e-22 start
     // The mean level belongs to the paths' gains.
     Array.iter2 (fun level own -> close 1e-4 (level - Array.average levels) (own - Array.average found.Values[0])) levels found.Values[0]
     Assert.All(Array.zip (Array.concat truth) (Array.concat found.Paths), fun (real, own) -> close 1e-5 0.0 (errorOf Parameter.ArrivalAzimuth real own))

@@ -1,0 +1,103 @@
+/// Finds ports and tones that carry no signal, or more noise than the others. Their levels are medians over delay, which
+/// paths, scattering and the other flaws hardly raise.
+module internal Raysift.Core.BadSamples
+
+open System
+
+/// The stretches of the band whose noise is compared.
+[<Literal>]
+let private MaxStretches = 16
+
+/// The power per sample in each of `count` groups of samples that are in use, or 0 if it has none.
+let private meanPowers (tensors: Matrix[]) (isLive: bool[], weights: float[]) (count: int) (groupOf: int -> int -> int) : float[] =
+    let sums, counts = Array.zeroCreate<float> count, Array.zeroCreate<float> count
+
+    for tensor in tensors do
+        for row in 0 .. tensor.Rows - 1 do
+            for col in 0 .. (if isLive[row] then tensor.Cols - 1 else -1) do
+                if weights[col] > 0.0 then
+                    let group = groupOf row col
+                    sums[group] <- sums[group] + Matrix.powerAt tensor (tensor.Start row + col)
+                    counts[group] <- counts[group] + 1.0
+
+    Array.map2 (fun sum samples -> sum / max 1.0 samples) sums counts
+
+/// The median power over delay of some rows and tones, and the independent samples that it is worth: 0.48 for each one.
+let private quietLevel (tensors: Matrix[]) (rows: int[]) (tones: int[]) : float * float =
+    let fourier = Fourier(Fourier.SizeFor tones.Length)
+
+    let powers = [|
+        for tensor in tensors do
+            for row in rows do
+                yield! Matrix.powers (fourier.Forward(Matrix.ofRow (tones |> Array.map (fun col -> tensor[row, col])))) 0
+    |]
+
+    Reals.median powers / float tones.Length / log 2.0, log 2.0 ** 2.0 * float (tensors.Length * rows.Length * tones.Length)
+
+let private typical (levels: float[]) : float =
+    match Array.filter ((<) 0.0) levels with
+    | [||] -> 0.0
+    | some -> Reals.median some
+
+/// Whether a level differs from the usual by more than chance allows, and by enough for weights to matter: at a factor of 2,
+/// equal weights lose a ninth of the information.
+let private differs (samples: float) (usual: float) (level: float) : bool =
+    let low, high = min usual level, max usual level
+    low > 0.0 && high > 2.0 * low && Background.clearlyAbove samples low high
+
+/// Each group's quiet level over the usual one, or 1 if they do not differ. `means` are checked first, as they cost less.
+let private unevenness (means: float[], samples: float) (quietOf: int -> float * float) : float[] =
+    if means |> Array.exists (differs samples (typical means)) then
+        let quiet = means |> Array.mapi (fun group mean -> if mean > 0.0 then quietOf group else 0.0, 0.0)
+        let usual = typical (Array.map fst quiet)
+        quiet |> Array.map (fun (level, worth) -> if differs worth usual level then level / usual else 1.0)
+    else
+        Array.create means.Length 1.0
+
+let private flawOf (place: FlawPlace) (dead: int[]) (ratios: float[]) : Flaw option =
+    let levels = ratios |> Array.map (fun ratio -> Math.Clamp(10.0 * log10 ratio, -Flaws.MaxDecibels, Flaws.MaxDecibels))
+
+    if dead.Length > 0 || Array.exists ((<>) 1.0) ratios then
+        Some(Flaws.ofValues FlawKind.BadSamples place [| Array.map float dead; levels |])
+    else
+        None
+
+/// The bad samples of measurements, given what a fit leaves of them in noise of about this power.
+let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
+    let sounder, data, rate = problem.Sounder, problem.Problems |> Array.map _.Data, problem.Problems[0].Limits.FalseAlarmRate
+    let isLive, weights = Sounder.liveRows sounder, Band.weights sounder.Band
+    let rows, tones = Array.init isLive.Length id |> Array.filter (Array.get isLive), Array.init weights.Length id |> Array.filter (fun col -> weights[col] > 0.0)
+    let total = float (residuals.Length * rows.Length * tones.Length)
+    let powers (tensors: Matrix[]) (count: int) (groupOf: int -> int -> int) = meanPowers tensors (isLive, weights) count groupOf
+
+    let atEnd (ports: Ports) =
+        let byPort (tensors: Matrix[]) = powers tensors ports.Count (fun row _ -> ports.OfRow[row])
+        let received, samples, ofPort = byPort data, total / float ports.Count, lazy (rows |> Array.groupBy (Array.get ports.OfRow) |> dict)
+        let usual = typical received
+        // Only noise is left, where the others have a hundred times as much: no two paths cancel that well by chance.
+        let isDead (port: int) = ports.IsLive[port] && 100.0 * received[port] < usual && not (Background.clearlyAbove samples noise received[port])
+        let dead = Array.filter isDead (Array.init ports.Count id)
+        let means = byPort residuals |> Array.mapi (fun port mean -> if isDead port then 0.0 else mean)
+        flawOf ports.Place dead (unevenness (means, samples) (fun port -> quietLevel residuals ofPort.Value[port] tones))
+
+    let alongBand () =
+        let byTone = powers residuals weights.Length (fun _ col -> col)
+        let stretches = Array.splitInto (min MaxStretches (tones.Length / int Background.MinRandomSamples)) tones
+        let medians = stretches |> Array.map (Array.map (Array.get byTone) >> Reals.median)
+        let smooth = unevenness (medians, total / float stretches.Length) (fun s -> quietLevel residuals rows stretches[s])
+        let centres, ratios = stretches |> Array.map (Array.averageBy float), Array.create weights.Length 1.0
+        // One exponential variable passes this many medians with the probability rate / tones, if the median comes from n.
+        let outlying (n: float) = n / 2.0 * ((float tones.Length / rate) ** (2.0 / n) - 1.0) / log 2.0
+
+        for s, stretch in Array.indexed stretches do
+            let limit = outlying (float (stretch.Length * min 3 (stretches.Length * rows.Length))) * Array.max medians[max 0 (s - 1) .. s + 1]
+
+            for col in stretch do
+                ratios[col] <- if byTone[col] > max limit noise then byTone[col] / typical medians else exp (Reals.interpolate centres (Array.map log smooth) (float col))
+
+        flawOf FlawPlace.Band [||] ratios
+
+    if float tones.Length < Background.MinRandomSamples then
+        [||]
+    else
+        Array.choose id (Array.append (Array.map atEnd problem.Ports) [| alongBand () |])

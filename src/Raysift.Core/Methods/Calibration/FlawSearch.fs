@@ -1,0 +1,133 @@
+/// The moves on flaws: adding and dropping terms, and dropping the paths that they explain. Each is kept only if the score falls.
+///
+///     repeat
+///         add the term that lowers the score most, going by the linearised fit
+///         fit flaws and paths, and the widths of the priors
+///         drop the terms that no longer pay
+///     while one is added; the errors that have no name come last
+module internal Raysift.Core.FlawSearch
+
+/// A term that is not local to the ports of the larger end makes this many dense unknowns at most. It only sets the cost.
+[<Literal>]
+let private MaxDense = 512
+
+/// The terms that the measurements could show. A ripple may take a quarter of the band's cells.
+let candidates (problem: FlawProblem) (kinds: FlawKind[]) : FlawTerm[] =
+    let cells, largest = Band.cells problem.Sounder.Band, problem.Ports |> Array.fold (fun most ports -> max most ports.Count) 0
+    let term (shape: FlawShape) (side: int option) = { Shape = shape; End = side; Values = [||]; Variance = FlawTerm.maxVariance shape / 25.0 }
+
+    [|
+        for degree in [| 1; 2; 4 |] |> Array.map ((*) FlawSigns.MinDegree) |> Array.filter (fun degree -> 4 * degree <= cells) do
+            term (FlawShape.Ripple degree) None
+        for index, ports in Array.indexed problem.Ports do
+            let isLargest = index = (problem.Ports |> Array.findIndex (fun other -> other.Count = largest))
+
+            if isLargest || 3 * ports.Count <= MaxDense then
+                yield! [| FlawShape.Levels; FlawShape.Phases; FlawShape.Delays; FlawShape.Offsets |] |> Array.map (fun shape -> term shape (Some index))
+            if ports.Neighbours.Value.Length > 0 then
+                term FlawShape.Coupling (Some index)
+            if ports.Side.Manifold.Antennas.Ranges.IsNone && ports.Count > 2 && Ports.curvatureRate ports > 0.0 then
+                term FlawShape.Curvature (Some index)
+            if isLargest && not (FlawSigns.isSparse ports) then
+                term FlawShape.Errors (Some index)
+    |]
+    |> Array.filter (fun one -> Array.contains (FlawTerm.kind one.Shape) kinds)
+
+/// A term needs a Bayes factor of 1 / rate, times the kinds that could have been chosen in its place.
+let price (problem: FlawProblem) : float =
+    log (float (System.Enum.GetValues<FlawKind>().Length) / problem.Problems[0].Limits.FalseAlarmRate)
+
+/// The widest prior of each term. On a few ports, errors of phase could turn any arrivals at one delay into one path. So if a
+/// single path is all that shows them, they must be 20 dB down.
+let private limits (problem: FlawProblem) (state: FlawState) : float[] =
+    let isAlone = Array.sumBy Array.length state.Paths = 1
+
+    state.Terms
+    |> Array.map (fun term ->
+        if isAlone && not term.Shape.IsLevels && term.End |> Option.exists (fun index -> FlawSigns.isSparse problem.Ports[index]) then
+            Additions.PeakRange ** 2.0
+        else
+            FlawTerm.maxVariance term.Shape)
+
+let private tuned (problem: FlawProblem) (noise: float) (state: FlawState) (linear: Linearised) : FlawPosterior =
+    FlawFit.tuned problem.Workers linear noise (limits problem state) (state.Terms |> Array.map _.Variance)
+
+/// The noise power, and the levels that flaws must stand out of. Diffuse scattering goes on after a path and beside it, where a
+/// flaw does not. So one of the ports is held against the mean two cells after the strongest path, and one that acts within that
+/// path's beam against the beams next to that place.
+let private levels (problem: FlawProblem) (state: FlawState) : float * (FlawShape -> float) =
+    let first, residual, paths = problem.Problems[0], (FlawFit.residuals problem state).[0], state.Paths[0]
+    let model = first.Model
+    let background = Background.measure (first.Spectra.Whole(first.Workers, residual)) (Matrix.energy residual) (max 0.5 (Model.freedom model paths.Length))
+    // Errors beyond the dynamic range do not count.
+    let noise = max background.Noise (Problem.minEnergy first (Atom.energies model paths) / Score.threshold first.Prices 1 / float residual.Size)
+    let moved (delay: float) (across: int, cells: float) = { paths[0] with Values = Model.shifted model (Array.init model.Unknowns.Length (fun i -> if i = 0 then delay elif i = across then cells else 0.0)) paths[0].Values }
+    let atPorts = max noise (Background.level background (first.Spectra.BinOf (moved 2.0 (0, 0.0)).Values))
+    let probes = [| for i in 1 .. model.Unknowns.Length - 1 do for delay, cells in Array.allPairs [| 1.5; 2.5 |] [| -1.0; 1.0 |] -> moved delay (i, cells) |]
+    let powers = probes |> Array.map (fun probe -> snd (Candidate.bestPath first { Steps = 0; Tolerance = 0.0 } (residual, Matrix.energy residual) probe) / float (Model.gains model))
+    let inBeam = if powers.Length > 0 && Background.clearlyAbove (float powers.Length) atPorts (Array.average powers) then Array.average powers else atPorts
+    noise, (fun shape -> if shape.IsRipple || shape.IsCoupling || shape.IsCurvature then inBeam else atPorts)
+
+/// The joint fit, in turn with the noise power and the widths of the priors.
+let settle (problem: FlawProblem) (start: FlawState) : FlawState =
+    let retune (state: FlawState) =
+        let noise = fst (levels problem state)
+        let variances = (tuned problem noise state (FlawFit.linearise problem state)).Variances
+        { state with Noise = noise; Terms = Array.map2 (fun (term: FlawTerm) variance -> { term with Variance = variance }) state.Terms variances }
+
+    start |> retune |> FlawFit.improve problem |> retune |> FlawFit.improve problem
+
+/// The state without each term, the least useful first, whose evidence is under its price.
+[<TailCall>]
+let rec shrink (problem: FlawProblem) (state: FlawState) : FlawState =
+    let linear, levelOf, variances = FlawFit.linearise problem state, snd (levels problem state), state.Terms |> Array.map _.Variance
+
+    let loss (t: int) (term: FlawTerm) =
+        let level = levelOf term.Shape
+        let others = Array.updateAt t (FlawFit.negligible linear level t) (limits problem state)
+        (FlawFit.tuned problem.Workers linear level others variances).Misfit - (tuned problem level state linear).Misfit
+
+    match Array.mapi loss state.Terms |> Array.indexed |> Array.filter (fun (_, own) -> own < price problem) with
+    | [||] -> state
+    | weak -> shrink problem (settle problem { state with Terms = Array.removeAt (fst (Array.minBy snd weak)) state.Terms })
+
+/// The state with a further term. A ripple takes the place and the values of one with a lower degree.
+let private including (state: FlawState) (term: FlawTerm) : FlawState =
+    match state.Terms |> Array.tryFindIndex (fun other -> other.Shape.IsRipple && term.Shape.IsRipple) with
+    | Some t -> { state with Terms = Array.updateAt t { state.Terms[t] with Shape = term.Shape } state.Terms }
+    | None -> { state with Terms = Array.append state.Terms [| term |] }
+
+/// Adds terms of the `untried` while they pay. Each is added once at most, so it ends.
+[<TailCall>]
+let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : FlawState =
+    let levelOf, linear = snd (levels problem state), lazy (FlawFit.linearise problem state)
+    let present = untried |> Array.map (_.Shape >> levelOf) |> Array.distinct |> Array.map (fun level -> level, (tuned problem level state linear.Value).Misfit) |> dict
+
+    let change (term: FlawTerm) =
+        let trial, level = including state term, levelOf term.Shape
+        (tuned problem level trial (FlawFit.linearise problem trial)).Misfit - present[level] + price problem * float (trial.Terms.Length - state.Terms.Length)
+
+    let best (terms: FlawTerm[]) =
+        terms |> Array.map (fun term -> term, change term) |> Array.filter (fun (_, own) -> own < -1.0) |> Array.sortBy snd |> Array.tryHead
+
+    let isNew (term: FlawTerm) = state.Terms |> Array.forall (fun other -> other.Shape <> term.Shape || other.End <> term.End)
+    let unnamed, named = Array.filter isNew untried |> Array.partition _.Shape.IsErrors
+
+    match best named |> Option.orElseWith (fun () -> best unnamed) with
+    | None -> state
+    | Some(term, _) ->
+        let next = settle problem (including state term)
+        grow problem (untried |> Array.filter (fun other -> not (obj.ReferenceEquals(other, term)))) (if next.Terms.Length > 1 then shrink problem next else next)
+
+/// The state without the first measurement's paths that pay their price only while the flaws are held fixed.
+let prune (problem: FlawProblem) (state: FlawState) : FlawState =
+    let linear, paths = FlawFit.linearise problem state, state.Paths[0]
+    let known, first = FlawFit.posterior problem.Workers linear state.Noise (state.Terms |> Array.map _.Variance), linear.System.Observations[0]
+    let bordered = Border.precisions problem.Workers linear.System known.Reduced
+    let plain = Bound.precisionsOf problem.Workers problem.Sounder.Model first.Projection.Paths
+    let demand = Score.threshold problem.Problems[0].Prices paths.Length * state.Noise
+    let stays (k: int) = k = 0 || k >= bordered.Length || bordered[k].Worth >= demand || bordered[k].Worth > plain[k].Worth / 2.0
+
+    match Array.filter stays (Array.init paths.Length id) with
+    | kept when kept.Length = paths.Length -> state
+    | kept -> settle problem (FlawFit.regained problem { state with Paths = Array.updateAt 0 (Array.map (Array.get paths) kept) state.Paths })

@@ -1,0 +1,81 @@
+/// Cheap signs of a flaw in a fit that assumed none. They only decide whether flaws are tried: the score decides on them.
+module internal Raysift.Core.FlawSigns
+
+open System
+
+/// Whether an end has too few ports for errors across them to look any different from a few more paths.
+let isSparse (ports: Ports) : bool = float ports.Count < Background.MinRandomSamples
+
+/// The resolution cells between two paths: in delay, and at most along any other unknown.
+let private apart (model: Model) (a: Path) (b: Path) : float * float =
+    let cells = Model.offsets model a.Values b.Values |> Array.map abs
+    cells[0], Array.fold max 0.0 cells[1..]
+
+/// The lowest degree of a ripple that is tried. One of degree n spreads a path over about n / 2 cells either way.
+[<Literal>]
+let MinDegree = 8
+
+/// The paths, the strongest first, each with the weaker ones that a flaw could have made of it. Errors across the ports keep
+/// the delay, and are 10 dB down if there are many ports. A response over frequency keeps the direction.
+let families (problem: FlawProblem) (paths: Path[]) : (int * int[])[] =
+    let model = problem.Sounder.Model
+    let energies = Atom.energies model paths
+
+    let isGhost (parent: int) (k: int) =
+        let delay, direction = apart model paths[parent] paths[k]
+
+        max delay direction < 1.0
+        || (delay < 1.0 && problem.Ports.Length > 0 && (energies[k] < Additions.PeakRange * energies[parent] || Array.exists isSparse problem.Ports))
+        || (direction < 0.5 && delay < float MinDegree / 2.0)
+
+    Array.init paths.Length id
+    |> Array.sortBy (fun k -> -energies[k])
+    |> Array.unfold (fun left ->
+        Array.tryHead left
+        |> Option.map (fun parent ->
+            let ghosts, others = Array.partition (isGhost parent) left[1..]
+            (parent, ghosts), others))
+
+/// Whether the residual follows the signal at each port, in its gain or its delay, far more than it follows the same signal two
+/// cells later. Diffuse scattering would do both.
+let private followsPorts (band: Band) (signal: Matrix, residual: Matrix, noise: float) (ports: Ports) : bool =
+    let products, powers, term = Matrix(ports.Count, signal.Cols), Array.zeroCreate<float> signal.Cols, Matrix(1, signal.Cols)
+
+    for row in 0 .. signal.Rows - 1 do
+        Matrix.copyTo term (residual.Block(row, 1))
+        Matrix.multiplyEntries -1.0 (signal.Block(row, 1)) term
+        Matrix.addScaled 1.0 term (products.Block(ports.OfRow[row], 1))
+
+    DelaySpectrum.addColumnEnergies signal powers 0
+    let offsets = Band.frequencies band |> Array.map (fun point -> point - band.Carrier)
+
+    let level (shape: float[]) (delay: float) =
+        let probe = Matrix.ofRow (Array.map2 (fun size offset -> Numerics.Complex.FromPolarCoordinates(size, -Math.Tau * offset * delay)) shape offsets)
+        Matrix.energy (InnerProducts.all Workers.single probe products) / Reals.inner powers (Reals.product shape shape)
+
+    [| Array.create signal.Cols 1.0; offsets |]
+    |> Array.exists (fun shape -> Background.clearlyAbove (float ports.Count) (max noise (level shape (2.0 * Aperture.Cell / Band.rate band))) (level shape 0.0))
+
+/// Whether a fit shows signs of a flaw at its strongest path.
+let exist (problem: FlawProblem) (fitted: Fitted) : bool =
+    let sounder, paths, own = problem.Sounder, fitted.Snapshot.Paths, fitted.Snapshot.Problem
+    let energies = Atom.energies sounder.Model paths
+    let noise = max fitted.Noise (Problem.minEnergy own energies / Score.threshold own.Prices 1)
+
+    let inResidual () =
+        let signal = Matrix.copy own.Data
+        Matrix.addScaled -1.0 fitted.Residual.Value signal
+        Array.exists (followsPorts sounder.Band (signal, fitted.Residual.Value, noise)) problem.Ports
+
+    let inPaths () =
+        let parent, ghosts = (families problem paths).[0]
+        let distances = ghosts |> Array.map (fun k -> apart sounder.Model paths[parent] paths[k])
+        let count (holds: float * float -> bool) = (Array.filter holds distances).Length
+        let isVague (k: int) = fitted.Levels[k] * fitted.Precisions[k].Relative > Bound.MaxRelativeVariance
+
+        // Separate arrivals rarely meet to a quarter of a cell.
+        (problem.Ports.Length > 0 && count (fun (delay, _) -> delay < 0.25) > 0)
+        || (sounder.Model.Unknowns.Length > 1 && count (fun (_, direction) -> direction < 0.25) > 1)
+        || (ghosts.Length > 1 && Array.exists isVague (Array.append [| parent |] ghosts))
+
+    paths.Length > 0 && (Array.exists _.IsCompact (Fitted.clusters fitted) || inPaths () || inResidual ())

@@ -1,0 +1,164 @@
+/// Finds the hardware's flaws in the measurement itself.
+///
+///     plain  <- the method, on the setup as it is
+///     unless that shows signs of a flaw, return it
+///     paths  <- plain's, without those that a flaw could have made
+///     repeat
+///         find bad samples; add, fit and drop flaws; drop the paths that they explain
+///         paths <- the method, on the corrected data
+///     until the paths stay
+///     return the model with the lower score
+module internal Raysift.Core.SelfCalibration
+
+open System
+
+/// A method, from some paths, on one measurement's corrected samples.
+type Search = Correction -> int -> Path[] -> Fitted
+
+/// A round uncovers paths 10 dB or more further down, so these span the default dynamic range.
+[<Literal>]
+let private MaxRounds = 6
+
+let problemOf (options: Options) (problems: Problem[]) : FlawProblem =
+    let ports = Ports.ofSounder problems[0].Sounder
+
+    {
+        Problems = problems
+        Ports = ports
+        Partitions = Array.append (ports |> Array.map (fun own -> { Count = own.Count; OfRow = own.OfRow })) [| SharedBlock.whole problems[0].Data.Rows |]
+        Known = options.KnownFlaws
+    }
+
+/// The kinds that may be fitted. A flaw of the ports takes all that they measure at one delay, so there must be enough others to
+/// show the noise.
+let kindsOf (options: Options) (sounder: Sounder) : FlawKind[] =
+    if options.Refine && sounder.Band.Training.IsNone && Sounder.users sounder = 0 && float (Band.live sounder.Band) >= Background.MinRandomSamples then
+        defaultArg options.FlawKinds (Enum.GetValues<FlawKind>())
+    else
+        [||]
+
+/// The bad samples that a state leaves, looked at without weights.
+let private badSamples (problem: FlawProblem) (state: FlawState) : Flaw[] =
+    let hardware = FlawFit.hardwareOf problem 0.0 state
+    let unweighted = Hardware.weighted (FlawFit.hardwareOf problem 0.0 { state with BadSamples = [||] }) 1.0
+    BadSamples.find problem (FlawFit.residuals problem state |> Array.map (Hardware.weighted hardware -1.0 >> unweighted)) state.Noise
+
+/// The rounds, from each measurement's fit without flaws. The result is none if no flaw pays and none is known.
+let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitted[]) : (FlawState * Correction * Fitted[]) option =
+    let candidates = FlawSearch.candidates problem kinds
+    let isCleaning = Array.contains FlawKind.BadSamples kinds
+    let cleaned (state: FlawState) = if isCleaning then { state with BadSamples = badSamples problem state } else state
+
+    // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
+    let rec round (left: int) (start: FlawState) =
+        let settled = start |> FlawFit.regained problem |> cleaned |> FlawSearch.settle problem
+        let state = settled |> FlawSearch.shrink problem |> FlawSearch.grow problem candidates |> FlawSearch.prune problem
+
+        if state.Terms.Length + state.BadSamples.Length + problem.Known.Length = 0 then
+            None
+        else
+            let correction = Correction.create problem state
+            let found = Array.mapi (search correction) state.Paths
+            let paths = found |> Array.map _.Snapshot.Paths
+
+            if Array.exists Array.isEmpty paths then None
+            elif left = 1 || (Array.map Array.length paths = Array.map Array.length state.Paths && (left < MaxRounds || (cleaned state).BadSamples.Length = state.BadSamples.Length)) || (left < MaxRounds && Array.map Array.length paths = Array.map Array.length start.Paths) then
+                Some({ state with Paths = paths }, correction, found)
+            else
+                round (left - 1) { state with Paths = paths }
+
+    let parents (own: Fitted) = FlawSigns.families problem own.Snapshot.Paths |> Array.map (fun (k, _) -> own.Snapshot.Paths[k])
+    let first = { Terms = [||]; BadSamples = [||]; Paths = Array.map parents plain; Noise = plain[0].Noise }
+    if Array.exists Array.isEmpty first.Paths then None else round MaxRounds first
+
+/// The first measurement's fit, with the paths and error bars of the joint fit. Under clusters the paths stay the method's, and
+/// their variances grow by what the flaws add in white noise; so do those of paths too weak to move with the flaws.
+let private joint (problem: FlawProblem) (start: FlawState) (found: Fitted) : FlawState * Fitted =
+    let workers, model, isWhite = problem.Workers, problem.Sounder.Model, found.White.IsSome
+    let sorted = FlawFit.regained problem start
+    let state = if isWhite then FlawFit.improve problem sorted else sorted
+    let linear = FlawFit.linearise problem state
+    let bordered = Border.precisions workers linear.System (FlawFit.posterior workers linear state.Noise (state.Terms |> Array.map _.Variance)).Reduced
+    let paths, width, own = state.Paths[0], Model.width model, found.Snapshot
+    let plain = Bound.precisionsOf workers own.Problem.Model (Array.truncate bordered.Length paths)
+    let added = Array.map2 (fun (full: Precision) (alone: Precision) -> Array.init width (fun i -> max 0.0 (full.Variances[i] - alone.Variances[i]) * state.Noise)) bordered plain
+    let usual = Array.transpose added |> Array.mapi (fun i all -> if i < 2 * Model.gains model then 0.0 else Reals.median all)
+
+    let distance (k: int) (l: int) =
+        let cells = Model.offsets model own.Paths[k].Values paths[l].Values
+        Reals.inner cells cells
+
+    let ranks = Assignment.solve workers paths.Length paths.Length distance
+
+    let widened (k: int) (precision: Precision) =
+        let more = Array.tryItem ranks[k] added |> Option.defaultValue usual
+        { precision with Variances = Array.map2 (fun variance extra -> variance + extra / found.Levels[k]) precision.Variances more }
+
+    state,
+    {
+        found with
+            Snapshot = if isWhite then { own with Paths = Array.map (Array.get paths) ranks } else own
+            Precisions = Array.mapi widened found.Precisions
+            Flaws = FlawReport.ofState problem state
+    }
+
+/// The price of a state's flaws: each term's, and what integrating out its unknowns adds to the misfit of their best values.
+let private priceOf (problem: FlawProblem) (state: FlawState) : float =
+    let linear, variances = FlawFit.linearise problem state, state.Terms |> Array.map _.Variance
+    let known = FlawFit.posterior problem.Workers linear state.Noise variances
+    let absent = FlawFit.posterior problem.Workers linear state.Noise (Array.init variances.Length (FlawFit.negligible linear state.Noise))
+    let occam (some: FlawPosterior) = (some.Reduced.LogDeterminant - (some.Ridges |> Array.sumBy (fun ridge -> if ridge > 0.0 then log ridge else 0.0))) / 2.0
+    let prior = linear.Priors |> Array.sumBy (fun own -> Array.fold2 (fun sum index value -> sum + known.Ridges[index] * value * value) 0.0 own.Indices own.Values)
+    occam known - occam absent + prior / state.Noise + FlawSearch.price problem * float (state.Terms.Length + state.BadSamples.Length)
+
+let private ambiguous (flaws: Flaw[]) (verdict: string) : Warning =
+    Warning("flaw_or_paths", "the data cannot tell " + (flaws |> Array.map (_.Kind >> Flaws.nameOf) |> Array.distinct |> String.concat " and ") + " from further paths close to the strongest; " + verdict)
+
+/// The better of a method's `plain` fit and its fit with flaws.
+let run (options: Options) (search: Search) (plain: Fitted) : Fitted =
+    let own = plain.Snapshot.Problem
+    let kinds, problem = kindsOf options own.Sounder, lazy (problemOf options [| own |])
+
+    let hasSigns () =
+        options.FlawKinds.IsSome
+        || FlawSigns.exist problem.Value plain
+        || (Array.contains FlawKind.BadSamples kinds && plain.Snapshot.Paths.Length > 0 && (BadSamples.find problem.Value [| plain.Residual.Value |] plain.Noise).Length > 0)
+
+    let unfit = [|
+        for kind in defaultArg options.FlawKinds [||] do
+            if not (Array.contains kind kinds) || (kind <> FlawKind.BadSamples && (FlawSearch.candidates problem.Value [| kind |]).Length = 0) then
+                Warning("flaw_unobservable", Flaws.nameOf kind + " cannot be told from the paths with this setup and method, and is not fitted")
+    |]
+
+    let choose (start: FlawState, correction: Correction, found: Fitted[]) =
+        let state, flawed = joint problem.Value start found[0]
+        let noise = min plain.Noise flawed.Noise
+        let before, after = Fitted.score noise plain, Fitted.score noise found[0]
+        let change = after.Total + correction.Jacobian + priceOf problem.Value state - before.Total
+        let paths, clusters = flawed.Snapshot.Paths.Length - plain.Snapshot.Paths.Length, (Fitted.clusters flawed).Length - (Fitted.clusters plain).Length
+        let fitsAlike = paths < 0 && abs (after.Misfit + correction.Jacobian - before.Misfit) < before.Prices[0]
+
+        if change < 0.0 || options.KnownFlaws.Length > 0 then
+            let move = Move(MoveKind.FitFlaws, None, paths - (flawed.Snapshot.Moves |> List.sumBy _.Paths), clusters - (flawed.Snapshot.Moves |> List.sumBy _.Clusters), (if change < 0.0 then change else -infinity))
+
+            {
+                flawed with
+                    Snapshot = { flawed.Snapshot with Moves = flawed.Snapshot.Moves @ move :: plain.Snapshot.Moves }
+                    Warnings = [| if fitsAlike && flawed.Flaws.Length > 0 && flawed.Snapshot.Paths.Length = 1 then ambiguous flawed.Flaws "the flaw is the simpler account, and is taken" |]
+            }
+        else
+            { plain with Warnings = [| if fitsAlike && change < FlawSearch.price problem.Value then ambiguous flawed.Flaws "the paths are kept, and no flaw is fitted" |] }
+
+    let chosen =
+        if options.KnownFlaws.Length > 0 || (kinds.Length > 0 && hasSigns ()) then
+            fit problem.Value (kinds, search) [| plain |] |> Option.fold (fun _ -> choose) plain
+        else
+            plain
+
+    { chosen with Warnings = Array.append unfit chosen.Warnings }
+
+/// The shared search for paths, as a method that has no clusters.
+let inWhiteNoise (limits: SearchLimits) (update: Update) : Search =
+    fun correction index start ->
+        let problem = Problem.create correction.Sounder limits correction.Data[index]
+        Fitted.ofOutcome problem (if limits.Refine then PathSearch.run problem update ([], start) else Pursuit.run problem update start)
