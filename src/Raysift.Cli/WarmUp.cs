@@ -21,7 +21,7 @@ internal static class WarmUp
 
     private static void Run(Method method)
     {
-        var setup = new Setup(new(1e9, 1e6, 16) { Model = FrequencyModel.Narrowband }) { Rx = AntennaArray.Planar(4, 2, 0.1, 0.1) };
+        var setup = new Setup(new(1e9, 1e6, 16) { Model = FrequencyModel.Narrowband }) { Rx = AntennaArray.Planar(4, 2, 0.1, 0.1), Hardware = new() { Fit = [] } };
         var samples = new Complex[128];
         for (var i = 0; i < samples.Length; i++)
         {

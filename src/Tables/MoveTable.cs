@@ -32,6 +32,7 @@ internal static class MoveTable
         MoveKind.OtherLobe => "other lobe",
         MoveKind.FitPaths => "fit paths",
         MoveKind.FitClusters => "fit clusters",
+        MoveKind.FitFlaws => "fit flaws",
         MoveKind.PathsToCluster => "paths to cluster",
         _ => "cluster to path",
     };

@@ -25,7 +25,7 @@ let fit (options: Options) (given: Sounder) (measurements: seq<Complex[]>) : Fla
         Guard.require (found.Snapshot.Paths.Length > 0) ("measurement " + string (index + 1) + " has no path to calibrate on")
         let scale = 1.0 / sqrt (max found.Noise (options.MinShare * found.Snapshot.Problem.Energy / float data.Size))
         Matrix.scalePlanes scale scale data
-        { found with Snapshot = { found.Snapshot with Problem = Problem.withData data found.Snapshot.Problem }; Noise = 1.0 }
+        { found with Snapshot = { found.Snapshot with Problem = Problem.withData data found.Snapshot.Problem }; Noise = 1.0; Separation = None }
 
     let fits = Array.mapi plain all
     let problem = SelfCalibration.problemOf options (fits |> Array.map _.Snapshot.Problem)

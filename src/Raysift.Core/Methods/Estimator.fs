@@ -13,8 +13,8 @@ module Estimator =
         let scale = Sounder.normaliser sounder samples
         let problem = Problem.create sounder (Options.limits options) (Sounder.toMatrix sounder scale samples)
 
-        Fitted.ofOutcome problem (Pursuit.run problem update (startOf options sounder))
-        |> SelfCalibration.run options (SelfCalibration.inWhiteNoise problem.Limits update)
+        (fun () -> Fitted.ofOutcome problem (Pursuit.run problem update (startOf options sounder)))
+        |> SelfCalibration.run options (sounder, problem.Data) (SelfCalibration.inWhiteNoise problem.Limits update)
         |> report (sounder, scale) options.MaxPaths
         |> Estimate
 
@@ -40,8 +40,8 @@ module Estimator =
         let corrected (correction: Correction) (_: int) (start: Path[]) =
             Fitted.ofSeparation (Rimax.run correction.Sounder working (start, [||]) (Array.append correction.Data (Array.map correction.Apply data[1..])))
 
-        Fitted.ofSeparation (Rimax.run sounder working (startOf options sounder, clusters) data)
-        |> SelfCalibration.run options corrected
+        (fun () -> Fitted.ofSeparation (Rimax.run sounder working (startOf options sounder, clusters) data))
+        |> SelfCalibration.run options (sounder, data[0]) corrected
         |> report (sounder, scale) options.MaxPaths
         |> Estimate
 

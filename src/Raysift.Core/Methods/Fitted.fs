@@ -52,16 +52,55 @@ module internal Fitted =
     let clusters (fitted: Fitted) : ClusterSize[] =
         fitted.Separation |> Option.fold (fun _ found -> DiffuseUpdate.sizes found.Setup found.Model) [||]
 
-    /// The score of the whole model: that of its paths in white noise, with their parameters integrated out in noise of this
-    /// power, and what any clusters take off that.
-    let score (noise: float) (fitted: Fitted) : Score =
-        let snapshot = fitted.Snapshot
-        let white = Score.inWhiteNoise snapshot.Problem.Prices snapshot.Paths (Matrix.energy fitted.Residual.Value)
+    /// Whittle's misfit of what the paths leave: under the clusters, and in white noise.
+    let private spectralMisfits (found: Separation) : float * float =
+        let model, spectrum = found.Model, found.Model.Spectrum
+        let flat = SpectrumFit.score spectrum { Clusters = [||]; Noise = max (Array.average spectrum.Power) spectrum.Floor }
 
-        let byClusters (found: Separation) =
-            let model, spectrum = found.Model, found.Model.Spectrum
-            let flat = SpectrumFit.score spectrum { Clusters = [||]; Noise = max (Array.average spectrum.Power) spectrum.Floor }
-            let total (some: WholeModel) = (DiffuseUpdate.score found.Setup noise some).Total / spectrum.Repeats
-            if model.Clusters.Length = 0 then 0.0 else total model - total { model with Fit = { Scatter = flat.Scatter; Cost = flat.Cost; Prices = [||] } }
+        let misfit (fit: PricedScatter) =
+            let score = DiffuseUpdate.score found.Setup 1.0 { model with Fit = fit }
+            (score.Misfit + score.Prices[1]) / spectrum.Repeats
 
-        { Misfit = white.Misfit + Array.sumBy byClusters (Option.toArray fitted.Separation); Prices = [| DiffuseUpdate.pathsPrice noise snapshot |] }
+        let white = misfit { Scatter = flat.Scatter; Cost = flat.Cost; Prices = [||] }
+        (if model.Clusters.Length > 0 then misfit model.Fit else white), white
+
+    /// The scores of two fits of one measurement, with the clusters' prices in the misfit. A tapered spectrum weighs the noise
+    /// unevenly, which cancels only between spectra of one sounder. Otherwise just the clusters' gain is taken from it.
+    let scores (first: Fitted) (second: Fitted) : Score * Score =
+        let noise, hasClusters = min first.Noise second.Noise, first.White.IsNone || second.White.IsNone
+        let isAlike = first.Separation.IsSome && obj.ReferenceEquals(first.Snapshot.Problem.Sounder, second.Snapshot.Problem.Sounder)
+
+        let score (fitted: Fitted) =
+            let snapshot = fitted.Snapshot
+            let plain = (Score.inWhiteNoise snapshot.Problem.Prices snapshot.Paths (Matrix.energy fitted.Residual.Value)).Misfit
+
+            let misfit =
+                match fitted.Separation |> Option.filter (fun _ -> hasClusters) |> Option.map spectralMisfits with
+                | Some(own, _) when isAlike -> own
+                | Some(own, white) -> plain + own - white
+                | None -> plain
+
+            // A spectrum may not show a path that only just pays under the covariance, and so cannot ask its price.
+            let charged = Array.zip snapshot.Paths snapshot.Evidence.Value |> Array.filter (fun (_, evidence) -> not hasClusters || evidence > 2.0)
+            { Misfit = misfit; Prices = [| DiffuseUpdate.pathsPrice noise { snapshot with Paths = Array.map fst charged } |] }
+
+        score first, score second
+
+    /// The power a cell after the strongest path, in its beam and at a port on average, of the noise and the clusters that are
+    /// random and last longer than that.
+    let scattered (fitted: Fitted) : float * float =
+        let sounder, paths = fitted.Snapshot.Problem.Sounder, fitted.Snapshot.Paths
+        let cell = Aperture.Cell / Band.rate sounder.Band
+        let lasting = clusters fitted |> Array.filter (fun size -> not size.IsCompact && Cluster.concentration Parameter.Delay size.Cluster * cell < 1.0)
+
+        match fitted.Separation with
+        | Some found when lasting.Length > 0 && paths.Length > 0 ->
+            let strongest = paths[Reals.indexOfMax (Atom.energies sounder.Model paths)]
+            let later = { strongest with Values = Array.updateAt (int Parameter.Delay) (strongest.Values[int Parameter.Delay] + cell) strongest.Values }
+            let covariance = Covariance.create sounder found.Setup.Grids (lasting |> Array.map _.Cluster) fitted.Noise
+            let sweep = Matrix.unitRows (Aperture.response later.Values (Array.last sounder.Model.Apertures))
+            let byTerm = (Covariance.alongBand (Covariance.fourier sounder) covariance sweep).[0]
+
+            fitted.Noise * (DiffuseLevel.levels found.Setup.Options.Workers (Whitening.none covariance) false [| later |]).[0].[0],
+            fitted.Noise * Array.sum (Array.map2 (fun level (term: Term) -> Array.fold (*) level term.Gains) byTerm covariance.Terms)
+        | _ -> 0.0, 0.0

@@ -11,6 +11,15 @@ public sealed record HardwareOptions
     /// <summary>Flaws that the sounder is known to have, such as those of <see cref="Measurement.Calibrate"/>.</summary>
     public IReadOnlyList<Flaw> Known { get; init => field = ValueList.Of(value); } = ValueList<Flaw>.Empty;
 
-    internal Options AddTo(Options options) => OptionsModule.withKnownFlaws(
-        Known.Select(flaw => flaw.ToCore()), Fit is null ? options : OptionsModule.withFlawKinds(Fit.Select(kind => (Core.FlawKind)kind), options));
+    /// <summary>The options with these, of which the known flaws must fit the sounder.</summary>
+    internal Options AddTo(Options options, Sounder sounder)
+    {
+        Core.Flaw[] known = [.. Known.Select(flaw => flaw.ToCore())];
+        if (known.Length > 0)
+        {
+            HardwareModule.create(sounder, PortsModule.ofSounder(sounder), known);
+        }
+
+        return OptionsModule.withKnownFlaws(known, Fit is null ? options : OptionsModule.withFlawKinds(Fit.Select(kind => (Core.FlawKind)kind), options));
+    }
 }

@@ -108,7 +108,8 @@ public sealed class Measurement
             throw InputException.At(odd.source, $"its setup or its frequencies differ from those of the first measurement.");
         }
 
-        var settings = InputException.Guarding(null, () => first.Setup.Hardware.AddTo((options ?? new()).ToCore(first.sounder, null, cancellation)));
+        var settings = InputException.Guarding(null, () => (options ?? new()).ToCore(first.sounder, null, cancellation));
+        settings = InputException.Guarding(first.Setup.File, () => first.Setup.Hardware.AddTo(settings, first.sounder));
         var (chosen, prepared) = new Measurement(first.Setup, first.sounder, [.. measurements.SelectMany(one => one.samples)], first.source).Prepare(settings);
         return InputException.Guarding(first.Setup.File, () => Array.ConvertAll(Calibration.fit(settings, chosen, prepared), Flaw.FromCore));
     }
@@ -164,7 +165,8 @@ public sealed class Measurement
         CancellationToken cancellation = default)
     {
         options ??= new();
-        var settings = InputException.Guarding(null, () => Setup.Hardware.AddTo(options.ToCore(sounder, progress, cancellation)));
+        var settings = InputException.Guarding(null, () => options.ToCore(sounder, progress, cancellation));
+        settings = InputException.Guarding(Setup.File, () => Setup.Hardware.AddTo(settings, sounder));
         var method = options.Method != Method.Auto ? options.Method : (Method)Automatic.choose(settings, sounder);
         if (method != Method.Rimax && options.DiffuseModel != DiffuseModel.Clusters)
         {

@@ -65,14 +65,34 @@ public sealed class MeasuredDataTests : Sandbox
     }
 
     [DataFact]
-    public void TheChambersDirectPathLeads()
+    public void TheChambersDirectPathLeadsAShortList()
     {
         var estimate = Chamber(1);
         var direct = estimate.Paths[0];
         Assert.Equal(4.69e-9, direct.DelayS!.Value, 0.05e-9);
         Assert.InRange(double.Hypot(direct.AoaAzDeg!.Value, direct.AoaElDeg!.Value), 0, 1);
-        Assert.InRange(direct.GainDb - estimate.Paths.First(path => path.DelayS - direct.DelayS > 0.3e-9).GainDb, 10, 60);
+        Assert.InRange(estimate.Paths.Count, 2, 50);
+        Assert.InRange(direct.GainDb - estimate.Paths[1].GainDb, 10, 60);
+        Assert.Equal(FlawKind.Ripple, estimate.Flaws[0].Kind);
         Assert.Contains(estimate.Warnings, warning => warning.Contains("grating"));
+    }
+
+    /// <summary>Four Wi-Fi ports on one splitter, whose levels jump by 6 dB, recorded by Alejandro Blanco at IMDEA Networks.</summary>
+    [DataFact]
+    public void PortsOnOneSplitterGiveOnePathFromStraightAhead()
+    {
+        var file = Path.Combine(DataFactAttribute.Root, "wifi-cabled/data.npz");
+        for (var packet = 40; packet < 50; packet++)
+        {
+            var paths = Measurement.Load(Write("cabled.toml", $$"""
+                data = { variable = "csi", axes = ["packet", "frequency", "rx_y"], select.packet = {{packet}} }
+                frequency = { start_hz = 5735e6, step_hz = 312.5e3, missing = [0, 1, 2, 3, 4, 5, 127, 128, 129, 251, 252, 253, 254, 255] }
+                calibration = { file = '{{file}}', variable = "reference", axes = ["frequency", "rx_y"] }
+                rx = { array = "linear", count = 4, spacing_m = 0.026, elevation_deg = 0 }
+                """), file).Estimate().Paths;
+            Assert.Equal(0, paths[0].AoaAzDeg!.Value, 0.2);
+            Assert.All(paths.Skip(1), path => Assert.InRange(paths[0].GainDb - path.GainDb, 25, 100));
+        }
     }
 
     /// <summary>An indoor sweep of 40,000 points, measured by Maarten Baert, whose first arrival is at 11.37 m.</summary>

@@ -22,17 +22,21 @@ let private meanPowers (tensors: Matrix[]) (isLive: bool[], weights: float[]) (c
 
     Array.map2 (fun sum samples -> sum / max 1.0 samples) sums counts
 
-/// The median power over delay of some rows and tones, and the independent samples that it is worth: 0.48 for each one.
+/// The median power over delay of some rows and tones, and the independent samples that it is worth: (ln 2)^2 for each one, and
+/// half of that under the taper, which keeps strong paths' sidelobes out.
 let private quietLevel (tensors: Matrix[]) (rows: int[]) (tones: int[]) : float * float =
-    let fourier = Fourier(Fourier.SizeFor tones.Length)
+    let fourier, line, taper = Fourier(Fourier.SizeFor tones.Length), Matrix(1, tones.Length), Beams.taper true tones.Length
+    let weights = Reals.product taper taper
 
-    let powers = [|
-        for tensor in tensors do
-            for row in rows do
-                yield! Matrix.powers (fourier.Forward(Matrix.ofRow (tones |> Array.map (fun col -> tensor[row, col])))) 0
-    |]
+    let powers (tensor: Matrix, row: int) =
+        for i, col in Array.indexed tones do
+            line.Re[i] <- weights[i] * tensor.Re[tensor.Start row + col]
+            line.Im[i] <- weights[i] * tensor.Im[tensor.Start row + col]
 
-    Reals.median powers / float tones.Length / log 2.0, log 2.0 ** 2.0 * float (tensors.Length * rows.Length * tones.Length)
+        Matrix.powers (fourier.Forward line) 0
+
+    Reals.median (Array.collect powers (Array.allPairs tensors rows)) / Reals.inner weights weights / log 2.0,
+    log 2.0 ** 2.0 / 2.0 * float (tensors.Length * rows.Length * tones.Length)
 
 let private typical (levels: float[]) : float =
     match Array.filter ((<) 0.0) levels with
@@ -53,6 +57,21 @@ let private unevenness (means: float[], samples: float) (quietOf: int -> float *
         quiet |> Array.map (fun (level, worth) -> if differs worth usual level then level / usual else 1.0)
     else
         Array.create means.Length 1.0
+
+/// The decibels of further noise at which a port or tone carries less than a tenth of its information, and is as good as lost.
+[<Literal>]
+let Gross = 10.0
+
+/// Whether the measurement itself, before any fit, has a port with grossly more noise than is usual at its end.
+let hasNoisyPort (sounder: Sounder) (data: Matrix) : bool =
+    let weights = Band.weights sounder.Band
+    let tones = Array.init weights.Length id |> Array.filter (fun col -> weights[col] > 0.0)
+
+    Ports.ofSounder sounder
+    |> Array.exists (fun ports ->
+        let rows = Array.init data.Rows id |> Array.distinctBy (Array.get ports.OfRow)
+        let levels = rows |> Array.map (fun row -> fst (quietLevel [| data |] [| row |] tones))
+        Array.max levels > 10.0 ** (Gross / 10.0) * typical levels)
 
 let private flawOf (place: FlawPlace) (dead: int[]) (ratios: float[]) : Flaw option =
     let levels = ratios |> Array.map (fun ratio -> Math.Clamp(10.0 * log10 ratio, -Flaws.MaxDecibels, Flaws.MaxDecibels))
@@ -76,11 +95,13 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
         let usual = typical received
         // Only noise is left, where the others have a hundred times as much: no two paths cancel that well by chance.
         let isDead (port: int) = ports.IsLive[port] && 100.0 * received[port] < usual && not (Background.clearlyAbove samples noise received[port])
-        let dead = Array.filter isDead (Array.init ports.Count id)
         let means = byPort residuals |> Array.mapi (fun port mean -> if isDead port then 0.0 else mean)
-        flawOf ports.Place dead (unevenness (means, samples) (fun port -> quietLevel residuals ofPort.Value[port] tones))
+        let ratios = unevenness (means, samples) (fun port -> quietLevel residuals ofPort.Value[port] tones)
+        // A noisy port has no signal either if the paths take nothing out of it.
+        let isLost (port: int) = 10.0 * log10 ratios[port] > Gross && means[port] > 0.999 * received[port]
+        flawOf ports.Place (Array.init ports.Count id |> Array.filter (fun port -> isDead port || isLost port)) ratios
 
-    let alongBand () =
+    let alongBand (residuals: Matrix[]) =
         let byTone = powers residuals weights.Length (fun _ col -> col)
         let stretches = Array.splitInto (min MaxStretches (tones.Length / int Background.MinRandomSamples)) tones
         let medians = stretches |> Array.map (Array.map (Array.get byTone) >> Reals.median)
@@ -100,4 +121,7 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
     if float tones.Length < Background.MinRandomSamples then
         [||]
     else
-        Array.choose id (Array.append (Array.map atEnd problem.Ports) [| alongBand () |])
+        // A bad port would raise every tone.
+        let ofPorts = Array.choose atEnd problem.Ports
+        let even = if ofPorts.Length = 0 then residuals else Array.map (Hardware.weighted (Hardware.create sounder problem.Ports ofPorts) 1.0) residuals
+        Array.append ofPorts (Option.toArray (alongBand even))

@@ -4,7 +4,7 @@ open System.Numerics
 
 /// Measurements as a sound sounder would have given them, so that every method runs on them unchanged:
 ///
-///     corrected = the paths by the setup + (weighted data - the paths through the flaws) / gains
+///     corrected = the paths by the setup + (data - the paths through the flaws) / gains
 ///
 /// A known path comes out exactly, and the noise stays white along delay and angle. Anything else keeps what coupling and
 /// displacements did to it, until it is a known path too.
@@ -25,7 +25,7 @@ module internal Correction =
     let private isPassband (gains: float[]) : bool =
         Array.averageBy (fun gain -> gain * gain) gains * Array.averageBy (fun gain -> 1.0 / (gain * gain)) gains > Weighting.Alike
 
-    /// 1 / gain, but no more than twice the usual, or a weak port's noise would swamp the others'. Without signal it is 1.
+    /// 1 / gain, for gains over noise, but no more than twice the usual, or a weak port's noise would swamp the others'. Without signal it is 1.
     let private inverses (gains: Complex[]) : Complex[] =
         let usual = gains |> Array.map _.Magnitude |> Array.filter ((<) 0.0) |> Array.append [| 1.0 |] |> Reals.median
         gains |> Array.map (fun gain -> if gain = Complex.Zero then Complex.One else Complex.FromPolarCoordinates(min (1.0 / gain.Magnitude) (2.0 / usual), -gain.Phase))
@@ -51,18 +51,21 @@ module internal Correction =
 
     let create (problem: FlawProblem) (state: FlawState) : Correction =
         let hardware, band = FlawFit.hardwareOf problem 0.0 state, problem.Sounder.Band
-        let sizes, weights = hardware.Ripple |> Array.map _.Magnitude, Band.weights band
+        let weighted = Array.map2 (fun (gain: Complex) (weight: float) -> gain * weight)
+        let alongBand, weights = weighted hardware.Ripple hardware.Weights, Band.weights band
+        let sizes = alongBand |> Array.map _.Magnitude
         let inUse = Array.init band.Count id |> Array.filter (fun col -> weights[col] > 0.0 && sizes[col] > 0.0)
+        let usable = inUse |> Array.filter (fun col -> Flaws.decibels * log hardware.Weights[col] > -BadSamples.Gross)
 
         let sounder, tones =
-            if isPassband (Array.map (Array.get sizes) inUse) then
+            if usable.Length > 0 && isPassband (Array.map (Array.get sizes) usable) then
                 let shaped = Reals.product weights sizes
                 let rms = sqrt (Reals.inner shaped shaped / float inUse.Length)
                 Sounder.withWeights (Reals.scaled (1.0 / rms) shaped) problem.Sounder, hardware.Ripple |> Array.map (fun gain -> Complex.FromPolarCoordinates(1.0 / rms, -gain.Phase))
             else
-                problem.Sounder, inverses hardware.Ripple
+                problem.Sounder, inverses alongBand
 
-        let divide = Hardware.scaled hardware (_.Gains >> inverses, tones, 0.0)
+        let divide = Hardware.scaled hardware ((fun own -> inverses (weighted own.Gains own.Weights)), tones, 0.0)
         let apply = Hardware.weighted hardware 1.0 >> divide
 
         let corrected (residual: Matrix) (paths: Path[]) =

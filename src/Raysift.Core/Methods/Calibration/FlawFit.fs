@@ -16,7 +16,16 @@ type internal FlawProblem = {
 
 /// Flaws, and each measurement's paths, the strongest first.
 [<NoComparison; NoEquality>]
-type internal FlawState = { Terms: FlawTerm[]; BadSamples: Flaw[]; Paths: Path[][]; Noise: float }
+type internal FlawState = {
+    Terms: FlawTerm[]
+    BadSamples: Flaw[]
+    Paths: Path[][]
+    Noise: float
+    /// The noise power that the method found apart from any clusters.
+    Floor: float
+    /// `Fitted.scattered` of the method's last fit.
+    Scattered: float * float
+}
 
 /// The unknowns of one term in the bordered equations: their indices, values, and prior variances over the term's.
 [<NoComparison; NoEquality>]

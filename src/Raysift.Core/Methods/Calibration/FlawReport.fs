@@ -27,7 +27,7 @@ let private adviceOn (flaw: Flaw) : string =
     | FlawKind.Coupling -> "neighbouring elements couple at " + Guard.show (flaw.Values "gain_db").[0] + " dB; a measured pattern for each element would hold that"
     | FlawKind.Ripple -> "all ports share a response that varies by " + span "gain_db" + " dB and " + span "phase_deg" + " degrees over the band; a reference sweep under [calibration] would remove it"
     | FlawKind.BadSamples ->
-        let dead, loud = flaw.Values "dead" |> Array.map int, where "noise_db" (fun level -> level > 10.0)
+        let dead, loud = flaw.Values "dead" |> Array.map int, where "noise_db" (fun level -> level > BadSamples.Gross)
 
         String.concat "; " [|
             if dead.Length > 0 then

@@ -11,13 +11,13 @@ module internal Raysift.Core.FlawSearch
 [<Literal>]
 let private MaxDense = 512
 
-/// The terms that the measurements could show. A ripple may take a quarter of the band's cells.
+/// The terms that the measurements could show. A ripple may take a third of the band's cells.
 let candidates (problem: FlawProblem) (kinds: FlawKind[]) : FlawTerm[] =
     let cells, largest = Band.cells problem.Sounder.Band, problem.Ports |> Array.fold (fun most ports -> max most ports.Count) 0
     let term (shape: FlawShape) (side: int option) = { Shape = shape; End = side; Values = [||]; Variance = FlawTerm.maxVariance shape / 25.0 }
 
     [|
-        for degree in [| 1; 2; 4 |] |> Array.map ((*) FlawSigns.MinDegree) |> Array.filter (fun degree -> 4 * degree <= cells) do
+        for degree in [| 1; 2; 4 |] |> Array.map ((*) FlawSigns.MinDegree) |> Array.filter (fun degree -> 3 * degree <= cells) do
             term (FlawShape.Ripple degree) None
         for index, ports in Array.indexed problem.Ports do
             let isLargest = index = (problem.Ports |> Array.findIndex (fun other -> other.Count = largest))
@@ -53,20 +53,31 @@ let private tuned (problem: FlawProblem) (noise: float) (state: FlawState) (line
     FlawFit.tuned problem.Workers linear noise (limits problem state) (state.Terms |> Array.map _.Variance)
 
 /// The noise power, and the levels that flaws must stand out of. Diffuse scattering goes on after a path and beside it, where a
-/// flaw does not. So one of the ports is held against the mean two cells after the strongest path, and one that acts within that
-/// path's beam against the beams next to that place.
+/// flaw does not. So one of the ports is held against the mean two cells after the strongest path, and one that can act within that
+/// path's beam alone against the beams next to that place, and against any cluster in its own.
 let private levels (problem: FlawProblem) (state: FlawState) : float * (FlawShape -> float) =
     let first, residual, paths = problem.Problems[0], (FlawFit.residuals problem state).[0], state.Paths[0]
     let model = first.Model
     let background = Background.measure (first.Spectra.Whole(first.Workers, residual)) (Matrix.energy residual) (max 0.5 (Model.freedom model paths.Length))
+    let rows, floor = float residual.Rows, min background.Noise state.Floor
+
+    // Scattering within the strongest path's own beam disturbs no flaw of the ports.
+    let outside (level: float) = if rows > 1.0 then max floor (min level ((rows * level - fst state.Scattered) / (rows - 1.0))) else level
+
     // Errors beyond the dynamic range do not count.
-    let noise = max background.Noise (Problem.minEnergy first (Atom.energies model paths) / Score.threshold first.Prices 1 / float residual.Size)
+    let noise = max (outside background.Noise) (Problem.minEnergy first (Atom.energies model paths) / Score.threshold first.Prices 1 / float residual.Size)
     let moved (delay: float) (across: int, cells: float) = { paths[0] with Values = Model.shifted model (Array.init model.Unknowns.Length (fun i -> if i = 0 then delay elif i = across then cells else 0.0)) paths[0].Values }
-    let atPorts = max noise (Background.level background (first.Spectra.BinOf (moved 2.0 (0, 0.0)).Values))
-    let probes = [| for i in 1 .. model.Unknowns.Length - 1 do for delay, cells in Array.allPairs [| 1.5; 2.5 |] [| -1.0; 1.0 |] -> moved delay (i, cells) |]
-    let powers = probes |> Array.map (fun probe -> snd (Candidate.bestPath first { Steps = 0; Tolerance = 0.0 } (residual, Matrix.energy residual) probe) / float (Model.gains model))
+    let atPorts = max noise (outside (max (snd state.Scattered) (Background.level background (first.Spectra.BinOf (moved 2.0 (0, 0.0)).Values))))
+    let explained (places: Path[]) = snd (Problem.fitTo first.Workers model { Steps = 0; Tolerance = 0.0 } (residual, 0.0) places)
+
+    // What lies in the path's own beam may be ripple, and is left out.
+    let beside (delay: float) (offset: int * float) =
+        let own = moved delay (0, 0.0)
+        (explained [| own; moved delay offset |] - explained [| own |]) / float (Model.gains model)
+
+    let powers = [| for i in 1 .. model.Unknowns.Length - 1 do for delay, cells in Array.allPairs [| 1.5; 2.5 |] [| -1.0; 1.0 |] -> beside delay (i, cells) |]
     let inBeam = if powers.Length > 0 && Background.clearlyAbove (float powers.Length) atPorts (Array.average powers) then Array.average powers else atPorts
-    noise, (fun shape -> if shape.IsRipple || shape.IsCoupling || shape.IsCurvature then inBeam else atPorts)
+    noise, (fun shape -> if shape.IsRipple || shape.IsCoupling || shape.IsCurvature || shape.IsErrors then max inBeam (fst state.Scattered) else atPorts)
 
 /// The joint fit, in turn with the noise power and the widths of the priors.
 let settle (problem: FlawProblem) (start: FlawState) : FlawState =
@@ -107,6 +118,7 @@ let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : F
         let trial, level = including state term, levelOf term.Shape
         (tuned problem level trial (FlawFit.linearise problem trial)).Misfit - present[level] + price problem * float (trial.Terms.Length - state.Terms.Length)
 
+    let change (term: FlawTerm) = let c = change term in Guard.dbg (sprintf "   %A %.0f at %.3g" term.Shape c (levelOf term.Shape)); c //DBG
     let best (terms: FlawTerm[]) =
         terms |> Array.map (fun term -> term, change term) |> Array.filter (fun (_, own) -> own < -1.0) |> Array.sortBy snd |> Array.tryHead
 
@@ -119,15 +131,20 @@ let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : F
         let next = settle problem (including state term)
         grow problem (untried |> Array.filter (fun other -> not (obj.ReferenceEquals(other, term)))) (if next.Terms.Length > 1 then shrink problem next else next)
 
-/// The state without the first measurement's paths that pay their price only while the flaws are held fixed.
-let prune (problem: FlawProblem) (state: FlawState) : FlawState =
+/// The state without the first measurement's paths that pay their price only while the flaws are held fixed. The flaws may explain
+/// each of several and not all, so they go one at a time.
+[<TailCall>]
+let rec prune (problem: FlawProblem) (state: FlawState) : FlawState =
     let linear, paths = FlawFit.linearise problem state, state.Paths[0]
     let known, first = FlawFit.posterior problem.Workers linear state.Noise (state.Terms |> Array.map _.Variance), linear.System.Observations[0]
     let bordered = Border.precisions problem.Workers linear.System known.Reduced
-    let plain = Bound.precisionsOf problem.Workers problem.Sounder.Model first.Projection.Paths
+    let flat = FlawFit.hardwareOf problem 0.0 { state with Terms = state.Terms |> Array.filter (fun term -> not term.Shape.IsCurvature) }
+    let plain = Bound.precisionsOf problem.Workers (FlawedModel.create flat FlawedModel.Variant.Itself) first.Projection.Paths
     let demand = Score.threshold problem.Problems[0].Prices paths.Length * state.Noise
     let stays (k: int) = k = 0 || k >= bordered.Length || bordered[k].Worth >= demand || bordered[k].Worth > plain[k].Worth / 2.0
 
-    match Array.filter stays (Array.init paths.Length id) with
-    | kept when kept.Length = paths.Length -> state
-    | kept -> settle problem (FlawFit.regained problem { state with Paths = Array.updateAt 0 (Array.map (Array.get paths) kept) state.Paths })
+    match Array.init paths.Length id |> Array.filter (stays >> not) with
+    | [||] -> state
+    | needless ->
+        let rest = Array.removeAt (needless |> Array.minBy (fun k -> bordered[k].Worth)) paths
+        prune problem (FlawFit.improve problem (FlawFit.regained problem { state with Paths = Array.updateAt 0 rest state.Paths }))

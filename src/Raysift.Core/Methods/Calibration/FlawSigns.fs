@@ -16,7 +16,8 @@ let private apart (model: Model) (a: Path) (b: Path) : float * float =
 let MinDegree = 8
 
 /// The paths, the strongest first, each with the weaker ones that a flaw could have made of it. Errors across the ports keep
-/// the delay, and are 10 dB down if there are many ports. A response over frequency keeps the direction.
+/// the delay, and are 10 dB down if there are many ports. A response over frequency keeps the direction; where none is
+/// observed, that says nothing, so it too has to be 10 dB down.
 let families (problem: FlawProblem) (paths: Path[]) : (int * int[])[] =
     let model = problem.Sounder.Model
     let energies = Atom.energies model paths
@@ -24,9 +25,11 @@ let families (problem: FlawProblem) (paths: Path[]) : (int * int[])[] =
     let isGhost (parent: int) (k: int) =
         let delay, direction = apart model paths[parent] paths[k]
 
-        max delay direction < 1.0
-        || (delay < 1.0 && problem.Ports.Length > 0 && (energies[k] < Additions.PeakRange * energies[parent] || Array.exists isSparse problem.Ports))
-        || (direction < 0.5 && delay < float MinDegree / 2.0)
+        let isWeak = energies[k] < Additions.PeakRange * energies[parent]
+
+        max delay direction < 0.5
+        || (delay < 1.0 && problem.Ports.Length > 0 && (isWeak || direction < 1.0 || Array.exists isSparse problem.Ports))
+        || (direction < 0.5 && delay < float MinDegree / 2.0 && (isWeak || model.Unknowns.Length > 1))
 
     Array.init paths.Length id
     |> Array.sortBy (fun k -> -energies[k])
@@ -68,14 +71,20 @@ let exist (problem: FlawProblem) (fitted: Fitted) : bool =
         Array.exists (followsPorts sounder.Band (signal, fitted.Residual.Value, noise)) problem.Ports
 
     let inPaths () =
-        let parent, ghosts = (families problem paths).[0]
+        let all = families problem paths
+        let parent, ghosts = all[0]
         let distances = ghosts |> Array.map (fun k -> apart sounder.Model paths[parent] paths[k])
         let count (holds: float * float -> bool) = (Array.filter holds distances).Length
         let isVague (k: int) = fitted.Levels[k] * fitted.Precisions[k].Relative > Bound.MaxRelativeVariance
 
-        // Separate arrivals rarely meet to a quarter of a cell.
+        // The delays after a path of what comes from its own direction.
+        let echoes (own: int, others: int[]) =
+            others |> Array.map (fun k -> apart sounder.Model paths[own] paths[k]) |> Array.filter (fun (_, direction) -> direction < 0.25) |> Array.map fst
+
+        // Separate arrivals rarely meet to a quarter of a cell, and two paths rarely have the same echo.
         (problem.Ports.Length > 0 && count (fun (delay, _) -> delay < 0.25) > 0)
         || (sounder.Model.Unknowns.Length > 1 && count (fun (_, direction) -> direction < 0.25) > 1)
+        || (all.Length > 1 && Array.allPairs (echoes all[0]) (echoes all[1]) |> Array.exists (fun (a, b) -> abs (a - b) < 0.25))
         || (ghosts.Length > 1 && Array.exists isVague (Array.append [| parent |] ghosts))
 
     paths.Length > 0 && (Array.exists _.IsCompact (Fitted.clusters fitted) || inPaths () || inResidual ())

@@ -222,6 +222,26 @@ module internal Rimax =
                     | Some better -> alternate setup (model :: earlier) (settle better)
                     | None -> settled
 
+    /// For each path, by how much its variances grow because the clusters that it leads are only estimates. With n independent
+    /// samples, of which the two fits take p, that is Akaike's final prediction error (n + p) / (n - p) on the clusters' share of
+    /// the variance. A cluster counts as having 2 p samples at least.
+    let private estimationLoss (setup: RimaxSetup) (spectrum: Spectrum) (weights: Weights) (paths: Path[]) : float[] =
+        let model = setup.Sounder.Model
+        let known = paths, Atom.energies model paths
+        let taken = float (Model.width model + 1 + (Spectrum.axes spectrum |> Array.sumBy _.FreeSlots.Length)) / 2.0
+        let leaders = weights.Sizes |> Array.map (_.Cluster >> LeadingPath.find model known)
+
+        DiffuseLevel.byTerm setup.Options.Workers (Array.last weights.Choices) false paths
+        |> Array.mapi (fun k rows ->
+            let grown (term: int) (level: float) =
+                if term > 0 && leaders[term - 1] = Some k then
+                    let samples = max (2.0 * taken) (Spectrum.independent spectrum weights.Sizes[term - 1].Cluster)
+                    level * (samples + taken) / (samples - taken)
+                else
+                    level
+
+            Array.sum (Array.mapi grown rows[0]) / max (Array.sum rows[0]) 1e-300 |> max 1.0)
+
     /// The last fit: onsets moved to their paths, and the paths fitted under that covariance itself.
     let private finish (setup: RimaxSetup) (model: WholeModel) : Separation =
         let workers, sounder, first = setup.Options.Workers, setup.Sounder, model.Snapshots[0]
@@ -262,7 +282,7 @@ module internal Rimax =
                     Snapshots = Array.updateAt 0 { first with Paths = paths } model.Snapshots
             }
             Precisions = precisions
-            Levels = Array.create paths.Length scatter.Noise
+            Levels = Reals.scaled scatter.Noise (estimationLoss setup model.Spectrum weights paths)
             White = None
             Scatter = scatter
         }

@@ -136,18 +136,19 @@ module internal ArrayManifold =
             InnerProducts.into rows rows gram 0
             Matrix.powerAt gram 1 >= (1.0 - 1e-4) * gram.Re[0] * gram.Re[3])
 
-    let create
+    let private build
         (name: string)
         (azimuth: Parameter, elevation: Parameter, range: Parameter)
         (band: Band, isTied: bool)
-        (antennas: Antennas)
+        (antennas: Antennas, seesAzimuth: bool)
         : ArrayManifold =
         let given, wavelength = { antennas with Speed = band.Speed }, Band.wavelength band / Antennas.passes antennas
 
         let planar =
             try
                 Antennas.check (Band.frequency band 0, Band.frequency band (band.Count - 1)) given
-                Symmetry.analyse given wavelength
+                let own = Symmetry.analyse given wavelength
+                { own with SeesAzimuth = own.SeesAzimuth && seesAzimuth }
             with :? ArgumentException as error ->
                 raise (ArgumentException(name + ": " + error.Message))
 
@@ -205,6 +206,32 @@ module internal ArrayManifold =
             let broken = { symmetry with Mirror = None }
             { manifold with Symmetry = broken; AtCarrier = broken }
         | _ -> manifold
+
+    /// An angle is not observed if a radian of it changes under this share of the response, in any direction: 40 dB, which is
+    /// beyond what a pattern is measured to.
+    [<Literal>]
+    let private MinMetric = 1e-4
+
+    /// The end of some antennas. Where each element has a measured pattern, their responses decide which angles are observed:
+    /// elevation is if a change of it cannot be mimicked by one of azimuth.
+    let create (name: string) (parameters: Parameter * Parameter * Parameter) (band: Band * bool) (antennas: Antennas) : ArrayManifold =
+        let hopeful = build name parameters band (antennas, true)
+        let azimuth, elevation = hopeful.Azimuth, hopeful.Elevation
+
+        if Antennas.isIndividual antennas && hopeful.Fields.Length = 1 then
+            let metrics = samples hopeful |> Array.map (Aperture.metric hopeful.Apertures)
+            let isSeen (size: (Parameter -> Parameter -> float) -> float) = metrics |> Array.exists (fun metric -> size metric > MinMetric)
+            let seesAzimuth = isSeen (fun metric -> metric azimuth azimuth)
+            let seesElevation = isSeen (fun metric -> metric elevation elevation - metric azimuth elevation ** 2.0 / max MinMetric (metric azimuth azimuth))
+
+            if seesAzimuth && seesElevation = hopeful.Symmetry.SeesElevation then
+                hopeful
+            else
+                let level = if seesElevation then antennas else { antennas with Elevation = Some(assumedElevation hopeful) }
+                let decided = build name parameters band (level, seesAzimuth)
+                { decided with Given = { decided.Given with Elevation = antennas.Elevation } }
+        else
+            hopeful
 
     /// The end over a whole band, in which a grating lobe moves with frequency and so can be told from the path.
     let widened (manifold: ArrayManifold) : ArrayManifold = {

@@ -78,12 +78,10 @@ let ``with element errors and a curved wavefront, the strong paths lead and none
         |> noisy 50.0 (random.Next())
 
     let estimate = Estimator.sage Options.defaults (sounderOf panel) samples
-    Assert.InRange(estimate.Paths.Count, 2, 10)
-    Assert.NotEqual(StopReason.MaxPaths, estimate.StopReason)
-    Assert.Contains(estimate.Warnings, fun warning -> warning.Contains "not white")
+    Assert.Equal(2, estimate.Paths.Count)
+    Assert.Contains(estimate.Flaws, fun flaw -> flaw.Kind = FlawKind.PortGains)
     close 0.1 1.0 estimate.Paths[0].Path.Gain.Magnitude
-    let isVague = estimate.Paths |> Seq.exists (fun found -> found.MagnitudeStd > 0.34)
-    Assert.True(not isVague || estimate.Warnings |> Seq.exists _.Contains("uncertain by 3 dB"))
+    Assert.All(estimate.Paths, fun found -> atMost 0.34 found.MagnitudeStd)
 
     for path in truth do
         let isNear (found: BoundedPath) =
