@@ -18,10 +18,14 @@ let snapshots
     : Complex[][] =
     let exact, complete = PathConversion.exact sounder paths
     let hardware = Hardware.create exact (Ports.ofSounder exact) (Seq.toArray flaws)
-    let specular, silence = FlawedModel.measured (Workers.until cancellation) hardware complete, Array.zeroCreate (Model.samples sounder.Model)
+
+    let specular, silence =
+        FlawedModel.measured (Workers.until cancellation) hardware complete,
+        Array.zeroCreate (Model.samples sounder.Model)
 
     let draws (some: seq<Cluster>) (power: float) =
-        Scattering.snapshots sounder silence some power count seed cancellation |> Array.map (Sounder.toMatrix sounder 1.0)
+        Scattering.snapshots sounder silence some power count seed cancellation
+        |> Array.map (Sounder.toMatrix sounder 1.0)
 
     let combine (scattered: Matrix) (white: Matrix) =
         let sum = Hardware.weighted hardware -1.0 white
@@ -36,7 +40,10 @@ let snapshots
 /// late as ripple, and as bad samples one port and one tone with 30 dB more noise.
 let ordinary (sounder: Sounder) (kinds: seq<FlawKind>) (seed: int) : Flaw[] =
     let random, band = Xoshiro256StarStar(~~~seed, false), sounder.Band
-    let normal (count: int) (deviation: float) = Array.init count (fun _ -> Normal.Sample(random, 0.0, deviation))
+
+    let normal (count: int) (deviation: float) =
+        Array.init count (fun _ -> Normal.Sample(random, 0.0, deviation))
+
     let oneNoisy (count: int) = [| [||]; Array.updateAt (random.Next count) 30.0 (Array.zeroCreate count) |]
     let cell = Band.period band / float (Band.cells band)
 
@@ -48,22 +55,35 @@ let ordinary (sounder: Sounder) (kinds: seq<FlawKind>) (seed: int) : Flaw[] =
         | FlawKind.BadSamples -> oneNoisy ports.Count
         | _ ->
             let distances, phase = ports.Neighbours.Value |> Array.map _.Distance, Math.Tau * random.NextDouble()
-            let leak (distance: float) = Complex(log (0.1 * distances[0] / distance), phase - Math.Tau * distance / Band.wavelength band)
+
+            let leak (distance: float) =
+                Complex(log (0.1 * distances[0] / distance), phase - Math.Tau * distance / Band.wavelength band)
+
             Array.append [| distances |] (Flaws.ofLogs (Array.map leak distances))
 
     let ripple () =
         let points, phase = Band.frequencies band, Math.Tau * random.NextDouble()
-        let echo (point: float) = Complex.Log(Complex.One + Complex.FromPolarCoordinates(0.1, phase - Math.Tau * (point - band.Carrier) * 2.0 * cell))
+
+        let echo (point: float) =
+            Complex.Log(
+                Complex.One
+                + Complex.FromPolarCoordinates(0.1, phase - Math.Tau * (point - band.Carrier) * 2.0 * cell)
+            )
+
         Array.append [| points |] (Flaws.ofLogs (Array.map echo points))
 
     let ofKind (kind: FlawKind) =
-        Guard.require (Enum.IsDefined kind && kind < FlawKind.Wavefront) "only flaws of ports, positions, coupling, ripple and bad samples can be simulated"
+        Guard.require
+            (Enum.IsDefined kind && kind < FlawKind.Wavefront)
+            "only flaws of ports, positions, coupling, ripple and bad samples can be simulated"
 
         let flaws = [|
             if kind = FlawKind.Ripple then
                 Flaws.ofValues kind FlawPlace.Band (ripple ())
             else
-                yield! Ports.ofSounder sounder |> Array.map (fun ports -> Flaws.ofValues kind ports.Place (atEnd kind ports))
+                yield!
+                    Ports.ofSounder sounder
+                    |> Array.map (fun ports -> Flaws.ofValues kind ports.Place (atEnd kind ports))
             if kind = FlawKind.BadSamples then
                 Flaws.ofValues kind FlawPlace.Band (oneNoisy band.Count)
         |]

@@ -20,18 +20,26 @@ module Automatic =
 
     /// The best method that fits the sounder. Which that is may change from one release to the next.
     let choose (options: Options) (sounder: Sounder) : EstimatorKind =
-        if Scattering.supports sounder then EstimatorKind.Rimax
-        elif Estimator.suitsUsers sounder && sounder.Rx.IsTied && options.PathCounts.Length = 0 then EstimatorKind.Cpd
-        elif Estimator.suitsUsers sounder then EstimatorKind.Btd
-        elif sounder.Band.Training.IsSome && Estimator.suitsEsprit sounder then EstimatorKind.EspritD
-        else EstimatorKind.Sage
+        if Scattering.supports sounder then
+            EstimatorKind.Rimax
+        elif Estimator.suitsUsers sounder && sounder.Rx.IsTied && options.PathCounts.Length = 0 then
+            EstimatorKind.Cpd
+        elif Estimator.suitsUsers sounder then
+            EstimatorKind.Btd
+        elif sounder.Band.Training.IsSome && Estimator.suitsEsprit sounder then
+            EstimatorKind.EspritD
+        else
+            EstimatorKind.Sage
 
     /// Runs a method on the sounder as it is. CLEAN and SAGE take one snapshot.
     let run (kind: EstimatorKind) (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
         let given = Seq.toArray snapshots
 
         let only () =
-            Guard.require (given.Length = 1) ("there are " + string given.Length + " snapshots, and CLEAN and SAGE take one")
+            Guard.require
+                (given.Length = 1)
+                ("there are " + string given.Length + " snapshots, and CLEAN and SAGE take one")
+
             given[0]
 
         match kind with

@@ -7,9 +7,15 @@ open System.Numerics
 /// `Options.withKnownFlaws` applies the result. It holds the flaws that were known too.
 let fit (options: Options) (given: Sounder) (measurements: seq<Complex[]>) : Flaw[] =
     let sounder, all = Reporting.within options given, Seq.toArray measurements
-    let shared = SelfCalibration.kindsOf options sounder |> Array.filter (fun kind -> kind < FlawKind.Wavefront)
+
+    let shared =
+        SelfCalibration.kindsOf options sounder |> Array.filter (fun kind -> kind < FlawKind.Wavefront)
+
     Guard.positive "the number of measurements" (float all.Length)
-    Guard.require (shared.Length > 0) "there is no flaw to fit: that takes 15 frequencies or more, no users, and the joint fit"
+
+    Guard.require
+        (shared.Length > 0)
+        "there is no flaw to fit: that takes 15 frequencies or more, no users, and the joint fit"
 
     let search (own: Sounder) (start: Path[]) (data: Matrix) =
         if Scattering.supports own then
@@ -22,14 +28,31 @@ let fit (options: Options) (given: Sounder) (measurements: seq<Complex[]>) : Fla
     let plain (index: int) (samples: Complex[]) =
         let data = Sounder.toMatrix sounder (Sounder.normaliser sounder samples) samples
         let found = search sounder [||] data
-        Guard.require (found.Snapshot.Paths.Length > 0) ("measurement " + string (index + 1) + " has no path to calibrate on")
-        let scale = 1.0 / sqrt (max found.Noise (options.MinShare * found.Snapshot.Problem.Energy / float data.Size))
+
+        Guard.require
+            (found.Snapshot.Paths.Length > 0)
+            ("measurement " + string (index + 1) + " has no path to calibrate on")
+
+        let scale =
+            1.0 / sqrt (max found.Noise (options.MinShare * found.Snapshot.Problem.Energy / float data.Size))
+
         Matrix.scalePlanes scale scale data
-        { found with Snapshot = { found.Snapshot with Problem = Problem.withData data found.Snapshot.Problem }; Noise = 1.0; Separation = None }
+
+        {
+            found with
+                Snapshot = { found.Snapshot with Problem = Problem.withData data found.Snapshot.Problem }
+                Noise = 1.0
+                Separation = None
+        }
 
     let fits = Array.mapi plain all
     let problem = SelfCalibration.problemOf options (fits |> Array.map _.Snapshot.Problem)
 
-    SelfCalibration.fit problem (shared, fun correction index start -> search correction.Sounder start correction.Data[index]) fits
-    |> Option.fold (fun _ (state, _, _) -> FlawFit.regained problem state |> FlawFit.improve problem |> FlawReport.ofState problem) [||]
+    SelfCalibration.fit
+        problem
+        (shared, fun correction index start -> search correction.Sounder start correction.Data[index])
+        fits
+    |> Option.fold
+        (fun _ (state, _, _) -> FlawFit.regained problem state |> FlawFit.improve problem |> FlawReport.ofState problem)
+        [||]
     |> Array.append options.KnownFlaws

@@ -86,6 +86,11 @@ let run
             Warning("gains_change", "the paths' gains change between the snapshots, so the result is the first one's")
     |]
 
-    let fitted = (fun () -> Fitted.ofOutcome problem outcome) |> SelfCalibration.run options (sounder, target) (SelfCalibration.inWhiteNoise problem.Limits Sage.update)
-    let parts = report (sounder, scale) options.MaxPaths { fitted with Warnings = Array.append notes fitted.Warnings }
+    let fitted =
+        (fun () -> Fitted.ofOutcome problem outcome)
+        |> SelfCalibration.run options (sounder, target) (SelfCalibration.inWhiteNoise problem.Limits Sage.update)
+
+    let parts =
+        report (sounder, scale) options.MaxPaths { fitted with Warnings = Array.append notes fitted.Warnings }
+
     Estimate { parts with NoisePower = parts.NoisePower * count }

@@ -38,7 +38,13 @@ module Estimator =
         let working = { options with MaxPaths = max options.MaxPaths Options.defaults.MaxPaths }
 
         let corrected (correction: Correction) (_: int) (start: Path[]) =
-            Fitted.ofSeparation (Rimax.run correction.Sounder working (start, [||]) (Array.append correction.Data (Array.map correction.Apply data[1..])))
+            Fitted.ofSeparation (
+                Rimax.run
+                    correction.Sounder
+                    working
+                    (start, [||])
+                    (Array.append correction.Data (Array.map correction.Apply data[1..]))
+            )
 
         (fun () -> Fitted.ofSeparation (Rimax.run sounder working (startOf options sounder, clusters) data))
         |> SelfCalibration.run options (sounder, data[0]) corrected

@@ -6,7 +6,13 @@ let private decibels (ratio: float) : string = Guard.show (System.Math.Round(10.
 /// Of a fit in white noise whose residual is not white.
 let unevenness (problem: Problem) (state: FitState) : Warning[] = [|
     if FitState.isUneven problem state then
-        Warning("residual_not_white", "the residual is not white: at some delays it is " + decibels (Background.highest state.Background / state.Background.Noise) + " dB above the noise, from diffuse scattering, paths left out or model error; " + "error bars there use the higher level, and weak paths next to strong ones may not be physical")
+        Warning(
+            "residual_not_white",
+            "the residual is not white: at some delays it is "
+            + decibels (Background.highest state.Background / state.Background.Noise)
+            + " dB above the noise, from diffuse scattering, paths left out or model error; "
+            + "error bars there use the higher level, and weak paths next to strong ones may not be physical"
+        )
 |]
 
 /// Of the paths themselves.
@@ -15,21 +21,38 @@ let ofPaths (users: int) (ending: FitEnd) (paths: BoundedPath[]) : Warning[] =
 
     [|
         if vague.Length > 0 then
-            Warning("uncertain_gains", "the gains of " + string vague.Length + " of the paths are uncertain by 3 dB or more: they lie too close " + "to others to be told apart well, and may stand for a spread of arrivals")
+            Warning(
+                "uncertain_gains",
+                "the gains of "
+                + string vague.Length
+                + " of the paths are uncertain by 3 dB or more: they lie too close "
+                + "to others to be told apart well, and may stand for a spread of arrivals"
+            )
         match paths |> Array.indexed |> Array.filter (snd >> _.IsRangeVague) with
         | [||] -> ()
         | unsure ->
-            Warning("range_undetermined", "the data do not determine the range of path " + (unsure |> Array.map (fst >> (+) 1 >> string) |> String.concat ", ") + ": the wavefront is too flat for the noise, or its source is beyond the setup's limits; the error bar is the whole interval, and there is no position")
+            Warning(
+                "range_undetermined",
+                "the data do not determine the range of path "
+                + (unsure |> Array.map (fst >> (+) 1 >> string) |> String.concat ", ")
+                + ": the wavefront is too flat for the noise, or its source is beyond the setup's limits; the error bar is the whole interval, and there is no position"
+            )
         match Array.init users Some |> Array.except (paths |> Array.map (_.Path >> Path.tryUser)) with
         | [||] -> ()
-        | silent -> Warning("silent_user", "no path was found for user " + (silent |> Array.map (Option.get >> string) |> String.concat ", "))
+        | silent ->
+            Warning(
+                "silent_user",
+                "no path was found for user " + (silent |> Array.map (Option.get >> string) |> String.concat ", ")
+            )
         if ending.IsStepLimit then
             Warning("step_limit", "the last fit reached its step limit while closely spaced paths were still moving")
     |]
 
 /// The place of a path, for a message.
 let describe (sounder: Sounder) (values: float[]) : string =
-    Sounder.observes sounder |> Array.map (fun parameter -> Parameters.show parameter values[int parameter]) |> String.concat ", "
+    Sounder.observes sounder
+    |> Array.map (fun parameter -> Parameters.show parameter values[int parameter])
+    |> String.concat ", "
 
 /// Of a strong peak that has no path: one in the `residual` that stands out of the noise, and is within the search's range of
 /// 10 dB below the strongest path.
@@ -65,7 +88,15 @@ let lostPeak (snapshot: Snapshot) (residual: Matrix, noise: float) (hasClusters:
             (residual, Matrix.energy residual)
             (Path.at peak.Values))
     |> Array.map (fun (path, energy) ->
-        Warning("peak_without_path", "a peak with " + Guard.show (100.0 * energy / problem.Energy) + "% of the energy, at " + describe problem.Sounder path.Values + ", has no path: " + cause))
+        Warning(
+            "peak_without_path",
+            "a peak with "
+            + Guard.show (100.0 * energy / problem.Energy)
+            + "% of the energy, at "
+            + describe problem.Sounder path.Values
+            + ", has no path: "
+            + cause
+        ))
 
 /// Of each path that leads compact clusters.
 let distortions (sounder: Sounder) (paths: Path[]) (sizes: ClusterSize[]) : Warning[] =
@@ -74,11 +105,19 @@ let distortions (sounder: Sounder) (paths: Path[]) (sizes: ClusterSize[]) : Warn
     sizes
     |> Array.filter _.IsCompact
     |> Array.choose (fun size ->
-        LeadingPath.find sounder.Model (paths, energies) size.Cluster |> Option.map (fun k -> k, size.Energy))
+        LeadingPath.find sounder.Model (paths, energies) size.Cluster
+        |> Option.map (fun k -> k, size.Energy))
     |> Array.groupBy fst
     |> Array.sortBy (fun (k, _) -> -energies[k])
     |> Array.map (fun (k, own) ->
-        Warning("distorted_path", "the path at " + describe sounder paths[k].Values + " is distorted, by antennas that the setup does not describe or by arrivals too close to resolve: what it leaves is at " + decibels (Array.sumBy snd own / energies[k]) + " dB, which widens its error bars and can hide weaker paths beside it"))
+        Warning(
+            "distorted_path",
+            "the path at "
+            + describe sounder paths[k].Values
+            + " is distorted, by antennas that the setup does not describe or by arrivals too close to resolve: what it leaves is at "
+            + decibels (Array.sumBy snd own / energies[k])
+            + " dB, which widens its error bars and can hide weaker paths beside it"
+        ))
 
 /// Below this flatness, the diffuse model is off by 3 dB over all of the spectrum: half the bins at twice their level and
 /// half at a half have a geometric mean of 0.8 times the arithmetic one.
@@ -88,7 +127,15 @@ let private MinFlatness = 0.8
 /// Of the clusters.
 let ofScatter (spectrum: Spectrum) (scatter: Scatter) (flatness: float) : Warning[] = [|
     if scatter.Clusters.Length > 0 && flatness < MinFlatness then
-        Warning("poor_diffuse_fit", "the diffuse model fits poorly (flatness " + Guard.show flatness + "), so error bars and weak paths are less sure")
+        Warning(
+            "poor_diffuse_fit",
+            "the diffuse model fits poorly (flatness "
+            + Guard.show flatness
+            + "), so error bars and weak paths are less sure"
+        )
     if Array.min (Spectrum.expected spectrum scatter) > 2.0 * scatter.Noise then
-        Warning("noise_hidden", "diffuse scattering is above the noise at every delay and angle, so the noise power is only a guess")
+        Warning(
+            "noise_hidden",
+            "diffuse scattering is above the noise at every delay and angle, so the noise power is only a guess"
+        )
 |]

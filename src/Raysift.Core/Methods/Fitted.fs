@@ -15,6 +15,8 @@ type internal Fitted = {
     /// RiMAX's clusters.
     Separation: Separation option
     Flaws: Flaw[]
+    /// If the data are corrected ones: the share of the measurement itself that the paths leave, through the flaws.
+    Nmse: float option
     Warnings: Warning[]
 }
 
@@ -30,6 +32,7 @@ module internal Fitted =
         White = Some outcome.State
         Separation = None
         Flaws = [||]
+        Nmse = None
         Warnings = [||]
     }
 
@@ -41,10 +44,15 @@ module internal Fitted =
             Precisions = found.Precisions
             Levels = found.Levels
             Noise = found.White |> Option.fold (fun _ state -> state.Background.Noise) found.Scatter.Noise
-            Residual = lazy (found.White |> Option.map _.Residual |> Option.defaultWith (fun () -> Problem.residual first.Problem first.Paths))
+            Residual =
+                lazy
+                    (found.White
+                     |> Option.map _.Residual
+                     |> Option.defaultWith (fun () -> Problem.residual first.Problem first.Paths))
             White = found.White
             Separation = Some found
             Flaws = [||]
+            Nmse = None
             Warnings = [||]
         }
 
@@ -55,7 +63,9 @@ module internal Fitted =
     /// Whittle's misfit of what the paths leave: under the clusters, and in white noise.
     let private spectralMisfits (found: Separation) : float * float =
         let model, spectrum = found.Model, found.Model.Spectrum
-        let flat = SpectrumFit.score spectrum { Clusters = [||]; Noise = max (Array.average spectrum.Power) spectrum.Floor }
+
+        let flat =
+            SpectrumFit.score spectrum { Clusters = [||]; Noise = max (Array.average spectrum.Power) spectrum.Floor }
 
         let misfit (fit: PricedScatter) =
             let score = DiffuseUpdate.score found.Setup 1.0 { model with Fit = fit }
@@ -68,11 +78,16 @@ module internal Fitted =
     /// unevenly, which cancels only between spectra of one sounder. Otherwise just the clusters' gain is taken from it.
     let scores (first: Fitted) (second: Fitted) : Score * Score =
         let noise, hasClusters = min first.Noise second.Noise, first.White.IsNone || second.White.IsNone
-        let isAlike = first.Separation.IsSome && obj.ReferenceEquals(first.Snapshot.Problem.Sounder, second.Snapshot.Problem.Sounder)
+
+        let isAlike =
+            first.Separation.IsSome
+            && obj.ReferenceEquals(first.Snapshot.Problem.Sounder, second.Snapshot.Problem.Sounder)
 
         let score (fitted: Fitted) =
             let snapshot = fitted.Snapshot
-            let plain = (Score.inWhiteNoise snapshot.Problem.Prices snapshot.Paths (Matrix.energy fitted.Residual.Value)).Misfit
+
+            let plain =
+                (Score.inWhiteNoise snapshot.Problem.Prices snapshot.Paths (Matrix.energy fitted.Residual.Value)).Misfit
 
             let misfit =
                 match fitted.Separation |> Option.filter (fun _ -> hasClusters) |> Option.map spectralMisfits with
@@ -81,8 +96,14 @@ module internal Fitted =
                 | None -> plain
 
             // A spectrum may not show a path that only just pays under the covariance, and so cannot ask its price.
-            let charged = Array.zip snapshot.Paths snapshot.Evidence.Value |> Array.filter (fun (_, evidence) -> not hasClusters || evidence > 2.0)
-            { Misfit = misfit; Prices = [| DiffuseUpdate.pathsPrice noise { snapshot with Paths = Array.map fst charged } |] }
+            let charged =
+                Array.zip snapshot.Paths snapshot.Evidence.Value
+                |> Array.filter (fun (_, evidence) -> not hasClusters || evidence > 2.0)
+
+            {
+                Misfit = misfit
+                Prices = [| DiffuseUpdate.pathsPrice noise { snapshot with Paths = Array.map fst charged } |]
+            }
 
         score first, score second
 
@@ -91,16 +112,33 @@ module internal Fitted =
     let scattered (fitted: Fitted) : float * float =
         let sounder, paths = fitted.Snapshot.Problem.Sounder, fitted.Snapshot.Paths
         let cell = Aperture.Cell / Band.rate sounder.Band
-        let lasting = clusters fitted |> Array.filter (fun size -> not size.IsCompact && Cluster.concentration Parameter.Delay size.Cluster * cell < 1.0)
+
+        let lasting =
+            clusters fitted
+            |> Array.filter (fun size ->
+                not size.IsCompact && Cluster.concentration Parameter.Delay size.Cluster * cell < 1.0)
 
         match fitted.Separation with
         | Some found when lasting.Length > 0 && paths.Length > 0 ->
             let strongest = paths[Reals.indexOfMax (Atom.energies sounder.Model paths)]
-            let later = { strongest with Values = Array.updateAt (int Parameter.Delay) (strongest.Values[int Parameter.Delay] + cell) strongest.Values }
-            let covariance = Covariance.create sounder found.Setup.Grids (lasting |> Array.map _.Cluster) fitted.Noise
+
+            let later = {
+                strongest with
+                    Values =
+                        Array.updateAt
+                            (int Parameter.Delay)
+                            (strongest.Values[int Parameter.Delay] + cell)
+                            strongest.Values
+            }
+
+            let covariance =
+                Covariance.create sounder found.Setup.Grids (lasting |> Array.map _.Cluster) fitted.Noise
+
             let sweep = Matrix.unitRows (Aperture.response later.Values (Array.last sounder.Model.Apertures))
             let byTerm = (Covariance.alongBand (Covariance.fourier sounder) covariance sweep).[0]
 
-            fitted.Noise * (DiffuseLevel.levels found.Setup.Options.Workers (Whitening.none covariance) false [| later |]).[0].[0],
-            fitted.Noise * Array.sum (Array.map2 (fun level (term: Term) -> Array.fold (*) level term.Gains) byTerm covariance.Terms)
+            fitted.Noise
+            * (DiffuseLevel.levels found.Setup.Options.Workers (Whitening.none covariance) false [| later |]).[0].[0],
+            fitted.Noise
+            * Array.sum (Array.map2 (fun level (term: Term) -> Array.fold (*) level term.Gains) byTerm covariance.Terms)
         | _ -> 0.0, 0.0

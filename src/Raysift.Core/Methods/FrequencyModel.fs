@@ -60,10 +60,16 @@ let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : 
             let isCheaper () =
                 let own = Problem.create sounder problem.Limits data
                 let other = (PathSearch.run own Refit.unchanged ([], narrow.Paths)).State
-                let score (at: Problem) (found: FitState) = (Score.inWhiteNoise at.Prices found.Paths found.ResidualEnergy).Total
+
+                let score (at: Problem) (found: FitState) =
+                    (Score.inWhiteNoise at.Prices found.Paths found.ResidualEnergy).Total
+
                 other.Paths.Length < state.Paths.Length && score own other < score problem state
 
-            if gain > margin || (gain > -(FitState.threshold problem state) * noise * float state.Paths.Length && isCheaper ()) then
+            if
+                gain > margin
+                || (gain > -(FitState.threshold problem state) * noise * float state.Paths.Length && isCheaper ())
+            then
                 sounder
             else
                 wide

@@ -65,40 +65,87 @@ let private diffusePart (scale: float) (found: Separation) : DiffusePart * Warni
         Share = min 1.0 (power * float first.Problem.Data.Size / first.Problem.Energy)
         Flatness = flatness
     },
-    Array.append (FitWarnings.distortions sounder first.Paths sizes) (FitWarnings.ofScatter model.Spectrum scatter flatness)
+    Array.append
+        (FitWarnings.distortions sounder first.Paths sizes)
+        (FitWarnings.ofScatter model.Spectrum scatter flatness)
 
 /// Compact clusters as an error of no name, in proportion to the paths that they distort.
 let private distortion (fitted: Fitted) : Flaw[] =
     let problem, compact = fitted.Snapshot.Problem, Fitted.clusters fitted |> Array.filter _.IsCompact
     let energies = Atom.energies problem.Model fitted.Snapshot.Paths
-    let leaders = compact |> Array.choose (_.Cluster >> LeadingPath.find problem.Model (fitted.Snapshot.Paths, energies)) |> Array.distinct
+
+    let leaders =
+        compact
+        |> Array.choose (_.Cluster >> LeadingPath.find problem.Model (fitted.Snapshot.Paths, energies))
+        |> Array.distinct
+
     let own = Array.sumBy (Array.get energies) leaders
-    [| if leaders.Length > 0 then FlawReport.unexplained FlawPlace.Band (Array.sumBy (fun (size: ClusterSize) -> size.Energy) compact / own) (own / problem.Energy) |]
+
+    [|
+        if leaders.Length > 0 then
+            FlawReport.unexplained
+                FlawPlace.Band
+                (Array.sumBy (fun (size: ClusterSize) -> size.Energy) compact / own)
+                (own / problem.Energy)
+    |]
 
 /// The result on a `sounder`, of data that were multiplied by `scale`. It has the `most` strongest paths in the window of delays.
 let report (sounder: Sounder, scale: float) (most: int) (fitted: Fitted) : EstimateParts =
     let all, problem = fitted.Snapshot, fitted.Snapshot.Problem
-    let energies, publish = Atom.energies problem.Model all.Paths, PathConversion.publish sounder (1.0 / scale)
-    let isShown (k: int) = sounder.Band.Window |> Option.forall (fun (earliest, latest) -> all.Paths[k].Values[int Parameter.Delay] >= earliest && all.Paths[k].Values[int Parameter.Delay] <= latest)
+
+    let energies, publish =
+        Atom.energies problem.Model all.Paths, PathConversion.publish sounder (1.0 / scale)
+
+    let isShown (k: int) =
+        sounder.Band.Window
+        |> Option.forall (fun (earliest, latest) ->
+            all.Paths[k].Values[int Parameter.Delay] >= earliest
+            && all.Paths[k].Values[int Parameter.Delay] <= latest)
+
     let inside, outside = Array.init all.Paths.Length id |> Array.partition isShown
     let wanted = inside |> Array.sortBy (fun k -> -energies[k]) |> Array.truncate most |> Array.sort
     let isCut = wanted.Length < inside.Length
-    let kept = { all with Paths = Array.map (Array.get all.Paths) (Array.append wanted outside); Reason = (if isCut then StopReason.MaxPaths else all.Reason) }
+
+    let kept = {
+        all with
+            Paths = Array.map (Array.get all.Paths) (Array.append wanted outside)
+            Reason = (if isCut then StopReason.MaxPaths else all.Reason)
+    }
 
     let describe (k: int) =
         let path = all.Paths[k]
-        let bounded = Bound.attach sounder fitted.Levels[k] fitted.Precisions[k] path (publish path, 1.0 / scale)
+
+        let bounded =
+            Bound.attach sounder fitted.Levels[k] fitted.Precisions[k] path (publish path, 1.0 / scale)
+
         bounded.WithEvidence all.Evidence.Value[k]
 
     let paths = Array.map describe wanted |> Array.sortBy (fun bounded -> -(Path.strength bounded.Path))
-    let residual = if isCut then Problem.plus problem 1.0 (Array.map (Array.get all.Paths) (Array.except wanted inside)) fitted.Residual.Value else fitted.Residual.Value
-    let diffuse, flaws = fitted.Separation |> Option.map (diffusePart scale), Array.append fitted.Flaws (distortion fitted)
+
+    let residual =
+        if isCut then
+            Problem.plus
+                problem
+                1.0
+                (Array.map (Array.get all.Paths) (Array.except wanted inside))
+                fitted.Residual.Value
+        else
+            fitted.Residual.Value
+
+    let diffuse, flaws =
+        fitted.Separation |> Option.map (diffusePart scale), Array.append fitted.Flaws (distortion fitted)
+
     problem.Limits.Progress paths.Length 1.0
 
     {
         Paths = paths
         NoisePower = fitted.Noise / (scale * scale)
-        Nmse = max MinNmse (Matrix.energy residual / problem.Energy)
+        Nmse =
+            max
+                MinNmse
+                (fitted.Nmse
+                 |> Option.filter (fun _ -> not isCut)
+                 |> Option.defaultValue (Matrix.energy residual / problem.Energy))
         Reason = kept.Reason
         Sounder = sounder
         Warnings =

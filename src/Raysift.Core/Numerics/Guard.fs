@@ -23,5 +23,3 @@ let positive (name: string) (value: float) : unit =
 let within (name: string) (least: float) (most: float) (value: float) : unit =
     if not (value >= least && value <= most) then
         raise (ArgumentException(name + " must be from " + show least + " to " + show most + ", but is " + show value))
-let private watch = Diagnostics.Stopwatch.StartNew() //DBG
-let dbg (text: string) = if Environment.GetEnvironmentVariable "RS" = "1" && not Threading.Thread.CurrentThread.IsBackground then eprintfn "%5d %s" watch.ElapsedMilliseconds text //DBG

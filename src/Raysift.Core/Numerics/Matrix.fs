@@ -126,7 +126,8 @@ module internal Matrix =
         result
 
     /// One row of these entries.
-    let ofRow (entries: Complex[]) : Matrix = Matrix(entries |> Array.map _.Real, entries |> Array.map _.Imaginary, 0, 1, entries.Length)
+    let ofRow (entries: Complex[]) : Matrix =
+        Matrix(entries |> Array.map _.Real, entries |> Array.map _.Imaginary, 0, 1, entries.Length)
 
     let identity (order: int) : Matrix =
         let result = Matrix(order, order)

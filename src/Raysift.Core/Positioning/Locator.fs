@@ -243,7 +243,10 @@ module Locator =
 
         let notes = [|
             if problem.IsFlat && Array.exists isElevated given then
-                Warning("planar_fix", "not all paths have both elevations, so all are taken to lie in the horizontal plane")
+                Warning(
+                    "planar_fix",
+                    "not all paths have both elevations, so all are taken to lie in the horizontal plane"
+                )
         |]
 
         Placement(origin, problem.Free, { fix with Warnings = Array.append notes fix.Warnings }, scatterers, surfaces)

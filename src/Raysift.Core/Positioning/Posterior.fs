@@ -26,7 +26,9 @@ let covarianceOf (verdict: Verdict) : Matrix<float> =
 
 /// The squared distance of a state from a verdict's, in its standard deviations.
 let apart (problem: FixProblem) (verdict: Verdict) (state: float[]) : float =
-    let move = (offset problem verdict.State state).PointwiseDivide(CreateVector.DenseOfArray verdict.Scales)
+    let move =
+        (offset problem verdict.State state).PointwiseDivide(CreateVector.DenseOfArray verdict.Scales)
+
     move * (verdict.Information * move + move) / verdict.Inflation
 
 /// States within this many squared standard deviations of an optimum are the same answer.

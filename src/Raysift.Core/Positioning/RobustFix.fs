@@ -170,12 +170,27 @@ let solve (workers: Workers) (problem: FixProblem) : Fix =
         Roles = best.Roles
         Warnings = [|
             if equations <= problem.Free.Length then
-                Warning("unchecked_fix", "the paths in use are only just enough, so nothing checks that they bounced no more than once" + (if problem.Rays |> Array.forall _.Std.IsSome then "" else ", and the covariance is a guess"))
+                Warning(
+                    "unchecked_fix",
+                    "the paths in use are only just enough, so nothing checks that they bounced no more than once"
+                    + (if problem.Rays |> Array.forall _.Std.IsSome then
+                           ""
+                       else
+                           ", and the covariance is a guess")
+                )
             elif best.Roles |> Array.forall ((<>) Role.SingleBounce) then
-                Warning("unconfirmed_direct_path", "no other path confirms the direct one; two bounces between parallel walls would look the same")
+                Warning(
+                    "unconfirmed_direct_path",
+                    "no other path confirms the direct one; two bounces between parallel walls would look the same"
+                )
             if isContested then
                 let rival = far |> Array.maxBy _.LogEvidence
 
-                Warning("rival_position", "another position, " + Guard.show (Vec3.length (Vec3.minus (Ray.positionOf rival.State) (Ray.positionOf state))) + " m away, fits the paths nearly as well; the covariance allows for it")
+                Warning(
+                    "rival_position",
+                    "another position, "
+                    + Guard.show (Vec3.length (Vec3.minus (Ray.positionOf rival.State) (Ray.positionOf state)))
+                    + " m away, fits the paths nearly as well; the covariance allows for it"
+                )
         |]
     }

@@ -61,8 +61,7 @@ module Hosvd =
         let scaled = Matrix.copy tensor.Entries
         Matrix.scalePlanes (1.0 / norm) (1.0 / norm) scaled
 
-        let core, bases =
-            compress (Workers.until cancellation) MaxSweeps ranks { tensor with Entries = scaled }
+        let core, bases = compress (Workers.until cancellation) MaxSweeps ranks { tensor with Entries = scaled }
 
         Matrix.addScaled -1.0 (Tucker(core, bases, 0.0).ToTensor()).Entries scaled
         Matrix.scalePlanes norm norm core.Entries

@@ -78,7 +78,9 @@ let ``smaller budgets raise the error bars a little, and never lower them`` () =
     let whitening = Whitening.create Workers.all (Covariance.ofClusters Workers.all sounder clusters noise)
 
     let variances budget =
-        snd (GeneralisedFit.improve Workers.all [| whitening |] budget None (PathConversion.complete sounder paths, [||]))
+        snd (
+            GeneralisedFit.improve Workers.all [| whitening |] budget None (PathConversion.complete sounder paths, [||])
+        )
         |> Array.collect _.Variances
 
     let exact = variances infinity

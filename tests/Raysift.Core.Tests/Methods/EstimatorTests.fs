@@ -255,7 +255,10 @@ let ``degenerate sounders and data that fit no model still give finite results``
 [<Fact>]
 let ``the automatic estimate chooses the method and the frequency model, and says which sounder it fitted`` () =
     let narrow = Sounder.create (Band.uniform 24e9 2e8 41) (Antennas.linear 16 0.005) Antennas.single
-    let synthesis sounder paths = Simulation.synthesize sounder paths Threading.CancellationToken.None
+
+    let synthesis sounder paths =
+        Simulation.synthesize sounder paths Threading.CancellationToken.None
+
     let clean = synthesis (Sounder.wideband narrow) [ pathOf Complex.One 2e-9 0.7 0.0 ]
     let estimate = Automatic.estimate Options.defaults narrow [ noisy 30.0 1 clean ]
     Assert.Equal(EstimatorKind.Rimax, Automatic.choose Options.defaults narrow)

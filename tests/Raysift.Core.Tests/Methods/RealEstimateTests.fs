@@ -241,7 +241,13 @@ let ``RiMAX separates paths from clusters on real sounders`` () =
         else
             Assert.Contains(estimate.Warnings, fun warning -> warning.Contains "may stand for a spread of arrivals")
 
-        for bound in Scattering.bound rig.Sounder clusters noise (if estimate.Paths.Count = 2 then paths else [||]) CancellationToken.None do
+        for bound in
+            Scattering.bound
+                rig.Sounder
+                clusters
+                noise
+                (if estimate.Paths.Count = 2 then paths else [||])
+                CancellationToken.None do
             let found = estimate.Paths |> Seq.minBy (fun path -> abs (errorOf Parameter.Delay bound.Path path.Path))
 
             errors.AddRange(

@@ -62,7 +62,8 @@ module internal Covariance =
         SteeringGrid.support grid (fun node -> powers[node] * gains[node] * samples > Negligible)
 
     let create (sounder: Sounder) (grids: SteeringGrid[]) (clusters: Cluster[]) (noise: float) : Covariance =
-        let band, transform, gains = Band.lattice sounder.Band, fourier sounder, Array.map SteeringGrid.gains grids
+        let band, transform, gains =
+            Band.lattice sounder.Band, fourier sounder, Array.map SteeringGrid.gains grids
 
         let term (power: float) (cluster: Cluster) (generator: Matrix) =
             let densities = grids |> Array.map (fun grid -> SteeringGrid.density grid cluster)

@@ -70,7 +70,9 @@ let private mixer (workers: Workers) (grid: SteeringGrid) (density: float[] opti
     match density with
     | None -> Array.create ports true, id
     | Some _ when ports <= Hermitian.MaxOrder ->
-        let covariance = SteeringGrid.compress workers (SteeringGrid.outputs workers grid (Matrix.identity ports)) density
+        let covariance =
+            SteeringGrid.compress workers (SteeringGrid.outputs workers grid (Matrix.identity ports)) density
+
         let root = Hermitian.eigen covariance |> Hermitian.map (fun value -> sqrt (max value 0.0))
         Array.create ports true, Products.multiply root
     | Some weights ->

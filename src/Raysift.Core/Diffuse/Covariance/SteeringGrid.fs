@@ -173,7 +173,12 @@ module internal SteeringGrid =
         Array.init grid.Tiers.Length runsOf |> Array.filter (fun (_, runs) -> runs.Length > 0)
 
     /// For each row v and each density, the sum over a `support` of the density times |a^H v|^2.
-    let forms (grid: SteeringGrid) (live: (int * (int * int)[])[]) (densities: float[][]) (vectors: Matrix) : float[][] =
+    let forms
+        (grid: SteeringGrid)
+        (live: (int * (int * int)[])[])
+        (densities: float[][])
+        (vectors: Matrix)
+        : float[][] =
         let count, tier, spokes = vectors.Rows, grid.Tiers[0].Rows, grid.Tiers[0].Cols
         let sums = Array.init count (fun _ -> Array.zeroCreate<float> densities.Length)
 

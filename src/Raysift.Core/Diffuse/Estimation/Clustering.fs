@@ -43,7 +43,9 @@ module internal Clustering =
         let defaults = Array.append spectrum.Rx.Templates[0].Slots spectrum.Tx.Templates[0].Slots
 
         let given =
-            Array.append [| Cluster.LogPower |] (Spectrum.axes spectrum |> Array.collect _.FreeSlots |> Array.map _.Slot)
+            Array.append
+                [| Cluster.LogPower |]
+                (Spectrum.axes spectrum |> Array.collect _.FreeSlots |> Array.map _.Slot)
             |> Array.map (fun slot -> slot, cluster.Slots[slot])
             |> Array.filter (snd >> Double.IsNaN >> not)
 
@@ -116,7 +118,10 @@ module internal Clustering =
                 let pinned =
                     spectrum.Delay.FreeSlots
                     |> Array.map (fun freeSlot ->
-                        if freeSlot.Slot = slot then { freeSlot with Min = delay; Max = delay } else freeSlot)
+                        if freeSlot.Slot = slot then
+                            { freeSlot with Min = delay; Max = delay }
+                        else
+                            freeSlot)
 
                 let moved = Array.updateAt c (Cluster.set [| slot, delay |] clusters[c]) clusters
                 let held = { spectrum with Delay = { spectrum.Delay with FreeSlots = pinned } }

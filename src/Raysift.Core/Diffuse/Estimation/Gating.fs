@@ -119,7 +119,9 @@ let private combinations (workers: Workers) (gated: Spectrum) (others: Scatter) 
 
     for arrival in modes workers gated others parent 0 do
         for departure in departures do
-            Cluster.set (gated.Tx.FreeSlots |> Array.map (fun freeSlot -> freeSlot.Slot, departure.Slots[freeSlot.Slot])) arrival
+            Cluster.set
+                (gated.Tx.FreeSlots |> Array.map (fun freeSlot -> freeSlot.Slot, departure.Slots[freeSlot.Slot]))
+                arrival
             |> Cluster.scale (Cluster.power departure / Cluster.power parent)
 |]
 

@@ -64,8 +64,12 @@ module internal SpectrumFit =
 
             add logPower beams 0
             spectrum.Delay.FreeSlots |> Array.iteri (fun i freeSlot -> add freeSlot beams (1 + i))
-            spectrum.Rx.FreeSlots |> Array.iteri (fun i freeSlot -> add freeSlot (Reals.outer rx[1 + i] tx[0]) 0)
-            spectrum.Tx.FreeSlots |> Array.iteri (fun i freeSlot -> add freeSlot (Reals.outer rx[0] tx[1 + i]) 0))
+
+            spectrum.Rx.FreeSlots
+            |> Array.iteri (fun i freeSlot -> add freeSlot (Reals.outer rx[1 + i] tx[0]) 0)
+
+            spectrum.Tx.FreeSlots
+            |> Array.iteri (fun i freeSlot -> add freeSlot (Reals.outer rx[0] tx[1 + i]) 0))
 
         unknowns.ToArray(), rows.ToArray()
 

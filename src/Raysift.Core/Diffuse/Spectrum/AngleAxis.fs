@@ -85,7 +85,12 @@ let private singleBins (grid: SteeringGrid) (stack: float[][], tiers: float[][][
             Slots = towards grid (azimuth, elevation) (1.0 / (pitch * pitch))
         })
 
-let private templates (workers: Workers) (side: End) (grid: SteeringGrid) (kernels: float[][] * float[][][]) : Template[] =
+let private templates
+    (workers: Workers)
+    (side: End)
+    (grid: SteeringGrid)
+    (kernels: float[][] * float[][][])
+    : Template[] =
     let bins = singleBins grid kernels
 
     let places = [|
@@ -105,15 +110,20 @@ let private templates (workers: Workers) (side: End) (grid: SteeringGrid) (kerne
 
     let spread = Array.zeroCreate places.Length
 
-    Workers.chunks workers places.Length 8 (float (SteeringGrid.nodes grid * (snd kernels).[0].Length) / 4.0) (fun first count ->
-        for i in first .. first + count - 1 do
-            let powers = (profile grid kernels [| 0, 0 |] (Cluster.set places[i] Cluster.blank)).[0]
-            let peak = Array.max powers
+    Workers.chunks
+        workers
+        places.Length
+        8
+        (float (SteeringGrid.nodes grid * (snd kernels).[0].Length) / 4.0)
+        (fun first count ->
+            for i in first .. first + count - 1 do
+                let powers = (profile grid kernels [| 0, 0 |] (Cluster.set places[i] Cluster.blank)).[0]
+                let peak = Array.max powers
 
-            let weights =
-                powers |> Array.map (fun power -> if power >= MinWeight * peak then power / peak else 0.0)
+                let weights =
+                    powers |> Array.map (fun power -> if power >= MinWeight * peak then power / peak else 0.0)
 
-            spread[i] <- { Weights = weights; Slots = places[i] })
+                spread[i] <- { Weights = weights; Slots = places[i] })
 
     if grid.Manifold.Unknowns.Length = 0 then
         spread[..0]

@@ -59,7 +59,9 @@ module internal Beams =
                 for ring in Coverage.rings manifold step step do
                     for azimuth in ring.Azimuths do
                         let response =
-                            Aperture.response (ArrayManifold.towards manifold azimuth ring.Elevation) manifold.Apertures[0]
+                            Aperture.response
+                                (ArrayManifold.towards manifold azimuth ring.Elevation)
+                                manifold.Apertures[0]
 
                         Matrix.conjugate (Matrix(response.Re, response.Im, 0, 1, elements))
             |]

@@ -52,7 +52,9 @@ module internal DiffuseLevel =
         (items: 'Item[])
         : 'Result[] =
         let results = Array.zeroCreate items.Length
-        let cost = covariance.Grids |> Array.sumBy (fun grid -> float (SteeringGrid.nodes grid * grid.Tiers[0].Rows))
+
+        let cost =
+            covariance.Grids |> Array.sumBy (fun grid -> float (SteeringGrid.nodes grid * grid.Tiers[0].Rows))
 
         Workers.chunks workers items.Length 16 cost (fun first count ->
             (work (Array.sub items first count)).CopyTo(results, first))
@@ -70,7 +72,8 @@ module internal DiffuseLevel =
             let steering (byField: Aperture[][]) =
                 run
                 |> Array.map (fun path ->
-                    (SteeringGrid.steering byField[fst (SteeringGrid.mainField grid.Manifold path.Values)] path.Values).Block(0, depth))
+                    (SteeringGrid.steering byField[fst (SteeringGrid.mainField grid.Manifold path.Values)] path.Values)
+                        .Block(0, depth))
                 |> Matrix.stack
 
             shares (Covariance.atEnd covariance side) depth (steering grid.Manifold.ByField) (steering behind[side])
@@ -107,10 +110,13 @@ module internal DiffuseLevel =
         let manifold, behind = grid.Manifold, Whitening.weighted whitening side
 
         let affordable =
-            max MinEffort (EffortAPort * float (SteeringGrid.ports grid)) / float (grid.Tiers.Length * grid.Tiers[0].Size)
+            max MinEffort (EffortAPort * float (SteeringGrid.ports grid))
+            / float (grid.Tiers.Length * grid.Tiers[0].Size)
 
         let stride =
-            max 1.0 (Math.Pow(float (SteeringGrid.nodes grid) / affordable, 1.0 / float (max 1 manifold.Unknowns.Length)))
+            max
+                1.0
+                (Math.Pow(float (SteeringGrid.nodes grid) / affordable, 1.0 / float (max 1 manifold.Unknowns.Length)))
 
         let count (axis: AngleNodes) = max 1 (int (float axis.Even / stride))
         let across, up = count grid.Azimuth, count grid.Elevation

@@ -69,9 +69,7 @@ let private agrees (model: Model) (noise: float) (precision: Precision) (before:
     let valueAgrees (i: int) (unknown: Unknown) =
         let change = after.Values[int unknown.Parameter] - before.Values[int unknown.Parameter]
 
-        isWithin
-            (System.Math.IEEERemainder(change, unknown.Period))
-            precision.Variances[2 * gains + i]
+        isWithin (System.Math.IEEERemainder(change, unknown.Period)) precision.Variances[2 * gains + i]
 
     Array.forall id (Array.append (Array.init gains gainAgrees) (Array.mapi valueAgrees model.Unknowns))
 

@@ -87,7 +87,8 @@ module internal Subspace =
                 Manifold = Some grid.Manifold
                 Basis = Products.multiply turn basis
                 Covariances =
-                    covariance.Terms |> Array.map (fun term -> SteeringGrid.compress workers turned term.Densities[side])
+                    covariance.Terms
+                    |> Array.map (fun term -> SteeringGrid.compress workers turned term.Densities[side])
             }
         else
             {

@@ -123,7 +123,8 @@ let create (workers: Workers) (whitening: Whitening) (depth: int) (paths: Path[]
         Length = filters.Rows
         Unknowns = sounder.Model.Unknowns |> Array.map _.Parameter
         Respond =
-            fun values rows -> Matrix.copyTo rows (observe ((Subspace.columns space polarisation values).Block(0, rows.Rows)))
+            fun values rows ->
+                Matrix.copyTo rows (observe ((Subspace.columns space polarisation values).Block(0, rows.Rows)))
     }
 
     {

@@ -52,21 +52,50 @@ module internal Border =
 
     let assemble (workers: Workers) (observations: Observation[]) : Bordered =
         let blocks = observations[0].Blocks
-        let finest = blocks |> Array.map _.Groups |> Array.fold (fun (best: Partition) own -> if own.Count > best.Count then own else best) (SharedBlock.whole 0)
+
+        let finest =
+            blocks
+            |> Array.map _.Groups
+            |> Array.fold
+                (fun (best: Partition) own -> if own.Count > best.Count then own else best)
+                (SharedBlock.whole 0)
+
         let isLocal (block: SharedBlock) = obj.ReferenceEquals(block.Groups, finest)
-        let firsts = observations |> Array.scan (fun total one -> total + Model.width one.Model * one.Projection.Paths.Length) 0
-        let starts = blocks |> Array.scan (fun total block -> total + (if isLocal block then 0 else SharedBlock.size block)) (Array.last firsts)
-        let offsets = blocks |> Array.scan (fun total block -> total + (if isLocal block then SharedBlock.size block / finest.Count else 0)) 0
+
+        let firsts =
+            observations
+            |> Array.scan (fun total one -> total + Model.width one.Model * one.Projection.Paths.Length) 0
+
+        let starts =
+            blocks
+            |> Array.scan
+                (fun total block -> total + (if isLocal block then 0 else SharedBlock.size block))
+                (Array.last firsts)
+
+        let offsets =
+            blocks
+            |> Array.scan
+                (fun total block -> total + (if isLocal block then SharedBlock.size block / finest.Count else 0))
+                0
+
         let order, width = Array.last starts, Array.last offsets
 
         let indices =
             blocks
             |> Array.mapi (fun b block ->
                 let each = offsets[b + 1] - offsets[b]
-                Array.init (SharedBlock.size block) (fun i -> if isLocal block then order + i / each * width + offsets[b] + i % each else starts[b] + i))
+
+                Array.init (SharedBlock.size block) (fun i ->
+                    if isLocal block then
+                        order + i / each * width + offsets[b] + i % each
+                    else
+                        starts[b] + i))
 
         let locals = finest.Count * width
-        let dense, cross, local = Array.zeroCreate (order * order), Array.zeroCreate (locals * order), Array.zeroCreate (locals * width)
+
+        let dense, cross, local =
+            Array.zeroCreate (order * order), Array.zeroCreate (locals * order), Array.zeroCreate (locals * width)
+
         let gradient = Array.zeroCreate (order + locals)
 
         let add (first: int) (second: int) (value: float) =
@@ -90,17 +119,27 @@ module internal Border =
                 System.Array.Copy(normal, i * own, dense, (first + i) * order + first, i + 1)
 
             for b, block in Array.indexed one.Blocks do
-                SharedBlock.correlate block one.Residual |> Array.iteri (fun i value -> gradient[indices[b].[i]] <- gradient[indices[b].[i]] + value)
+                SharedBlock.correlate block one.Residual
+                |> Array.iteri (fun i value -> gradient[indices[b].[i]] <- gradient[indices[b].[i]] + value)
 
                 for c in 0..b do
-                    SharedBlock.products block one.Blocks[c] (fun i j value -> if c < b || j <= i then add indices[b].[i] indices[c].[j] value)
+                    SharedBlock.products block one.Blocks[c] (fun i j value ->
+                        if c < b || j <= i then
+                            add indices[b].[i] indices[c].[j] value)
 
                 if own > 0 then
                     let products, factors = SharedBlock.against workers terms.Value block, block.Factors.Length
 
                     for i, index in Array.indexed indices[b] do
-                        let row = project block.Factors[i % factors] (products.Block(i / factors, 1).Reshape one.Projection.Grams.Count)
-                        if index < order then row.CopyTo(dense, index * order + first) else row.CopyTo(cross, (index - order) * order + first)
+                        let row =
+                            project
+                                block.Factors[i % factors]
+                                (products.Block(i / factors, 1).Reshape one.Projection.Grams.Count)
+
+                        if index < order then
+                            row.CopyTo(dense, index * order + first)
+                        else
+                            row.CopyTo(cross, (index - order) * order + first)
 
         {
             Observations = observations
@@ -119,34 +158,55 @@ module internal Border =
     let diagonal (system: Bordered) : float[] =
         Array.init system.Gradient.Length (fun i ->
             let own = i - system.Order
-            if own < 0 then system.Dense[i * (system.Order + 1)] else system.Local[own * system.Width + own % system.Width])
+
+            if own < 0 then
+                system.Dense[i * (system.Order + 1)]
+            else
+                system.Local[own * system.Width + own % system.Width])
 
     /// The reduced equations, with `ridges` added to the diagonal.
     let reduce (workers: Workers) (system: Bordered) (ridges: float[]) : Reduced =
         let order, width, locals = system.Order, system.Width, system.Groups * system.Width
-        let inverses, solved, turned = Array.zeroCreate (locals * width), Array.zeroCreate (locals * order), Array.zeroCreate (locals * order)
+
+        let inverses, solved, turned =
+            Array.zeroCreate (locals * width), Array.zeroCreate (locals * order), Array.zeroCreate (locals * order)
+
         let logs, schur = Array.zeroCreate system.Groups, Array.copy system.Dense
 
-        Workers.chunks workers (if width > 0 then system.Groups else 0) 16 (float (width * width * (width + order))) (fun first count ->
-            for g in first .. first + count - 1 do
-                let own, top = Array.sub system.Local (g * width * width) (width * width), g * width
+        Workers.chunks
+            workers
+            (if width > 0 then system.Groups else 0)
+            16
+            (float (width * width * (width + order)))
+            (fun first count ->
+                for g in first .. first + count - 1 do
+                    let own, top = Array.sub system.Local (g * width * width) (width * width), g * width
 
-                for i in 0 .. width - 1 do
-                    own[i * (width + 1)] <- own[i * (width + 1)] + ridges[order + top + i]
+                    for i in 0 .. width - 1 do
+                        own[i * (width + 1)] <- own[i * (width + 1)] + ridges[order + top + i]
 
-                let factor = Cholesky.factorInPlace Workers.single width own
-                logs[g] <- Cholesky.logDeterminant factor
+                    let factor = Cholesky.factorInPlace Workers.single width own
+                    logs[g] <- Cholesky.logDeterminant factor
 
-                for i in 0 .. width - 1 do
-                    (Cholesky.solve factor (Array.init width (fun j -> if i = j then 1.0 else 0.0))).CopyTo(inverses, (top + i) * width)
+                    for i in 0 .. width - 1 do
+                        (Cholesky.solve factor (Array.init width (fun j -> if i = j then 1.0 else 0.0)))
+                            .CopyTo(inverses, (top + i) * width)
 
-                    for j in 0 .. order - 1 do
-                        turned[j * locals + top + i] <- -system.Cross[(top + i) * order + j]
+                        for j in 0 .. order - 1 do
+                            turned[j * locals + top + i] <- -system.Cross[(top + i) * order + j]
 
-                RealProducts.multiplyAdd (width, width, order) (RealProducts.rows inverses (top * width) width) (RealProducts.rows system.Cross (top * order) order) (RealProducts.rows solved (top * order) order))
+                    RealProducts.multiplyAdd
+                        (width, width, order)
+                        (RealProducts.rows inverses (top * width) width)
+                        (RealProducts.rows system.Cross (top * order) order)
+                        (RealProducts.rows solved (top * order) order))
 
         Workers.chunks workers order 16 (float (locals * order)) (fun first count ->
-            RealProducts.multiplyAdd (count, locals, first + count) (RealProducts.rows turned (first * locals) locals) (RealProducts.rows solved 0 order) (RealProducts.rows schur (first * order) order))
+            RealProducts.multiplyAdd
+                (count, locals, first + count)
+                (RealProducts.rows turned (first * locals) locals)
+                (RealProducts.rows solved 0 order)
+                (RealProducts.rows schur (first * order) order))
 
         let fill (matrix: float[]) =
             schur.CopyTo(matrix, 0)
@@ -155,7 +215,13 @@ module internal Border =
                 matrix[i * (order + 1)] <- matrix[i * (order + 1)] + ridges[i]
 
         let factor = Cholesky.factorFilled workers order fill (Array.zeroCreate schur.Length)
-        { Factor = factor; Inverses = inverses; Solved = solved; LogDeterminant = Cholesky.logDeterminant factor + Array.sum logs }
+
+        {
+            Factor = factor
+            Inverses = inverses
+            Solved = solved
+            LogDeterminant = Cholesky.logDeterminant factor + Array.sum logs
+        }
 
     /// The solution of the whole equations for one side.
     let solve (system: Bordered) (reduced: Reduced) (side: float[]) : float[] =
@@ -167,7 +233,8 @@ module internal Border =
         let dense = Cholesky.solve reduced.Factor own
 
         let local (i: int) =
-            Reals.dot reduced.Inverses (i * width) side (order + i - i % width) width - Reals.dot reduced.Solved (i * order) dense 0 order
+            Reals.dot reduced.Inverses (i * width) side (order + i - i % width) width
+            - Reals.dot reduced.Solved (i * order) dense 0 order
 
         Array.append dense (Array.init (side.Length - order) local)
 
@@ -175,12 +242,21 @@ module internal Border =
     let variances (workers: Workers) (system: Bordered) (reduced: Reduced) : float[] =
         let order, width, locals = system.Order, system.Width, system.Groups * system.Width
         let entry = Cholesky.inverse workers reduced.Factor (Array.zeroCreate (order * order))
-        let inverse, spread = Array.init (order * order) (fun i -> entry (i / order) (i % order)), Array.zeroCreate (locals * order)
+
+        let inverse, spread =
+            Array.init (order * order) (fun i -> entry (i / order) (i % order)), Array.zeroCreate (locals * order)
 
         Workers.chunks workers locals 64 (float (order * order)) (fun first count ->
-            RealProducts.multiplyAdd (count, order, order) (RealProducts.rows reduced.Solved (first * order) order) (RealProducts.rows inverse 0 order) (RealProducts.rows spread (first * order) order))
+            RealProducts.multiplyAdd
+                (count, order, order)
+                (RealProducts.rows reduced.Solved (first * order) order)
+                (RealProducts.rows inverse 0 order)
+                (RealProducts.rows spread (first * order) order))
 
-        let local (i: int) = reduced.Inverses[i * width + i % width] + Reals.dot spread (i * order) reduced.Solved (i * order) order
+        let local (i: int) =
+            reduced.Inverses[i * width + i % width]
+            + Reals.dot spread (i * order) reduced.Solved (i * order) order
+
         Array.append (Array.init order (fun i -> inverse[i * (order + 1)])) (Array.init locals local)
 
     /// The bound on the first observation's paths, with all that the shared blocks leave uncertain.

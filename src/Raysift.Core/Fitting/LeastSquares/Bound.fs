@@ -84,7 +84,13 @@ module Bound =
     let private MaxRelativeError = 1e6
 
     /// Each path's precision, from the factor of a normal matrix that begins with the paths' unknowns.
-    let internal ofFactor (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) (factor: Cholesky) : Precision[] =
+    let internal ofFactor
+        (workers: Workers)
+        (model: Model)
+        (grams: Grams)
+        (paths: Path[])
+        (factor: Cholesky)
+        : Precision[] =
         let width, order = Model.width model, factor.Order
         use columns = new Scratch.Loan(order * order)
         let inverse = Cholesky.inverse workers factor columns.Storage
@@ -122,7 +128,9 @@ module Bound =
     let internal precisions (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) : Precision[] =
         let order = Model.width model * paths.Length
         use matrix = new Scratch.Loan(order * order)
-        Cholesky.factorFilled workers order (NormalEquations.fill workers model grams paths) matrix.Storage |> ofFactor workers model grams paths
+
+        Cholesky.factorFilled workers order (NormalEquations.fill workers model grams paths) matrix.Storage
+        |> ofFactor workers model grams paths
 
     /// A gain, or a wavefront's curvature, is determined if it is three standard deviations from zero. This is its variance
     /// over its square there.
@@ -232,7 +240,8 @@ module Bound =
                 (MaxRelativeError * sqrt (Path.power path))
                 (sqrt (noise * (variances[2 * g] + variances[2 * g + 1])))
 
-        let sources = Sounder.curved sounder |> Array.map (_.Manifold >> located model precision path.Values deviations)
+        let sources =
+            Sounder.curved sounder |> Array.map (_.Manifold >> located model precision path.Values deviations)
 
         BoundedPath(
             shown,

@@ -64,7 +64,13 @@ module internal Fit =
 
     /// Adds the damping to the diagonal, where the paths begin at `first`. Where a response stops changing (endfire, the poles), Gauss-Newton sees
     /// no curvature at all; the diagonal is then raised to the size of the term that it neglects.
-    let damp (model: Model) (projection: Projection) (noise: float) (damping: float) (matrix: float[], first: int, order: int) : unit =
+    let damp
+        (model: Model)
+        (projection: Projection)
+        (noise: float)
+        (damping: float)
+        (matrix: float[], first: int, order: int)
+        : unit =
         let count, gains = projection.Paths.Length, 2 * Model.gains model
 
         for k in 0 .. count - 1 do
@@ -129,7 +135,8 @@ module internal Fit =
         for i in 0 .. model.Unknowns.Length - 1 do
             for least, most in Option.toArray model.Unknowns[i].Limits do
                 for k in 0 .. paths.Length - 1 do
-                    let index, value = (2 * Model.gains model + i) * paths.Length + k, paths[k].Values[int model.Unknowns[i].Parameter]
+                    let index, value =
+                        (2 * Model.gains model + i) * paths.Length + k, paths[k].Values[int model.Unknowns[i].Parameter]
 
                     if value + step[index] < least || value + step[index] > most then
                         index, Math.Clamp(value + step[index], least, most) - value

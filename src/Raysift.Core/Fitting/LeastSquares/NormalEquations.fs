@@ -98,7 +98,10 @@ let private addLater (workers: Workers) (model: Model) (grams: Grams) (paths: Pa
 
     let top = all.Block(0, total)
     let solved = Hermitian.solver workers 0.0 (Matrix.columns 0 total top) (Matrix.columns total slopes top)
-    let taken, moments = Products.multiply (Matrix.columns 0 total (all.Block(total, slopes))) solved, Matrix(total, total)
+
+    let taken, moments =
+        Products.multiply (Matrix.columns 0 total (all.Block(total, slopes))) solved, Matrix(total, total)
+
     let indexOf (i: int) = first + i / total * count + i % count
     InnerProducts.into gains gains moments 0
 
@@ -106,16 +109,25 @@ let private addLater (workers: Workers) (model: Model) (grams: Grams) (paths: Pa
         for j in 0 .. slopes - 1 do
             if indexOf j <= indexOf i then
                 let place = indexOf i * order + indexOf j
-                matrix[place] <- matrix[place] + ((all[total + i, total + j] - taken[i, j]) * moments[i % total, j % total]).Real
+
+                matrix[place] <-
+                    matrix[place] + ((all[total + i, total + j] - taken[i, j]) * moments[i % total, j % total]).Real
 
 /// Calls `visit` with the index, the ridge and the value of each unknown that has a prior.
-let inline private eachPrior (model: Model) (paths: Path[]) ([<InlineIfLambda>] visit: int -> float -> float -> unit) : unit =
+let inline private eachPrior
+    (model: Model)
+    (paths: Path[])
+    ([<InlineIfLambda>] visit: int -> float -> float -> unit)
+    : unit =
     for i in 0 .. model.Unknowns.Length - 1 do
         let unknown = model.Unknowns[i]
 
         if unknown.Ridge > 0.0 then
             for k in 0 .. paths.Length - 1 do
-                visit ((2 * Model.gains model + i) * paths.Length + k) unknown.Ridge paths[k].Values[int unknown.Parameter]
+                visit
+                    ((2 * Model.gains model + i) * paths.Length + k)
+                    unknown.Ridge
+                    paths[k].Values[int unknown.Parameter]
 
 /// What the priors add to the residual's energy.
 let penalty (model: Model) (paths: Path[]) : float =
@@ -149,9 +161,13 @@ let projector (model: Model) (paths: Path[]) : Complex -> Matrix -> float[] =
             let struct (first, last) = componentsOf gains i
 
             for s in first * count .. (last + 1) * count - 1 do
-                let weight, entry, index = weights.Start(kind gains i) + s, products.Start s + column gains i, i * count + s % count
+                let weight, entry, index =
+                    weights.Start(kind gains i) + s, products.Start s + column gains i, i * count + s % count
+
                 let x, y = products.Re[entry], products.Im[entry]
-                result[index] <- result[index] + (weights.Re[weight] * (u * x - v * y) + weights.Im[weight] * (u * y + v * x))
+
+                result[index] <-
+                    result[index] + (weights.Re[weight] * (u * x - v * y) + weights.Im[weight] * (u * y + v * x))
 
         result
 
@@ -160,7 +176,11 @@ let gradient (model: Model) (projection: Projection) : float[] =
     let paths, first = projection.Paths, 2 * projection.Grams.Count
 
     let inSnapshot (index: int) =
-        projector model (Array.map (Path.inSnapshot index) paths) Complex.One (Model.snapshot model index projection.Misfit)
+        projector
+            model
+            (Array.map (Path.inSnapshot index) paths)
+            Complex.One
+            (Model.snapshot model index projection.Misfit)
 
     let gradient = inSnapshot 0
 

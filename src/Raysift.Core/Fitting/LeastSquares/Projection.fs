@@ -106,8 +106,13 @@ module internal Projection =
         Scratch.release normal.Lower
 
         let withGains (k: int) (path: Path) =
-            let own (row: Matrix) = Array.init (Model.gains model) (fun g -> row[0, g * paths.Length + k])
-            { Path.withComponents (own gains[0]) path with Later = Array.map own gains[1..] }
+            let own (row: Matrix) =
+                Array.init (Model.gains model) (fun g -> row[0, g * paths.Length + k])
+
+            {
+                Path.withComponents (own gains[0]) path with
+                    Later = Array.map own gains[1..]
+            }
 
         {
             Paths = Array.mapi withGains paths
@@ -119,7 +124,9 @@ module internal Projection =
 
     /// The paths' Gram matrices, and their correlations with `data` if it is given.
     let products (workers: Workers) (model: Model) (data: Matrix option) (paths: Path[]) : Grams * Matrix =
-        let snapshots = data |> Option.fold (fun _ all -> Array.init model.Snapshots (fun index -> Model.snapshot model index all)) [||]
+        let snapshots =
+            data
+            |> Option.fold (fun _ all -> Array.init model.Snapshots (fun index -> Model.snapshot model index all)) [||]
 
         let grams, correlations =
             if model.SubBands.Length > 0 && paths.Length > 0 then
@@ -161,7 +168,11 @@ module internal Projection =
             |> Array.map (fun path ->
                 System.Array.FindIndex(old, fun other -> obj.ReferenceEquals(other.Values, path.Values)))
 
-        if model.SubBands.Length > 0 || Model.gains model * model.Snapshots > 1 || Array.forall (fun place -> place < 0) places then
+        if
+            model.SubBands.Length > 0
+            || Model.gains model * model.Snapshots > 1
+            || Array.forall (fun place -> place < 0) places
+        then
             withRidges workers model data ridges paths
         else
             let changed = ResizeArray()

@@ -32,7 +32,9 @@ module internal SharedBlock =
     let size (block: SharedBlock) : int = block.Groups.Count * functions block * block.Factors.Length
 
     let private basisOf (block: SharedBlock) : Matrix =
-        block.Basis |> Option.defaultWith (fun () -> Matrix(Array.create block.Slope.Cols 1.0, Array.zeroCreate block.Slope.Cols, 0, 1, block.Slope.Cols))
+        block.Basis
+        |> Option.defaultWith (fun () ->
+            Matrix(Array.create block.Slope.Cols 1.0, Array.zeroCreate block.Slope.Cols, 0, 1, block.Slope.Cols))
 
     /// Calls `add i j value` with Re(a_i^H b_j) for the derivatives of two blocks. Calls for the same pair add up.
     let products (a: SharedBlock) (b: SharedBlock) (add: int -> int -> float -> unit) : unit =
@@ -48,11 +50,17 @@ module internal SharedBlock =
         if a.Basis.IsNone && b.Basis.IsNone then
             for row in 0 .. x.Rows - 1 do
                 let dot (left: float[]) (right: float[]) = Reals.dot left (x.Start row) right (y.Start row) cols
-                emit a.Groups.OfRow[row] b.Groups.OfRow[row] (dot x.Re y.Re + dot x.Im y.Im) (dot x.Re y.Im - dot x.Im y.Re)
+
+                emit
+                    a.Groups.OfRow[row]
+                    b.Groups.OfRow[row]
+                    (dot x.Re y.Re + dot x.Im y.Im)
+                    (dot x.Re y.Im - dot x.Im y.Re)
         else
             let left, right, term = basisOf a, basisOf b, Matrix(1, cols)
 
-            for (g, h), rows in Array.init x.Rows id |> Array.groupBy (fun row -> a.Groups.OfRow[row], b.Groups.OfRow[row]) do
+            for (g, h), rows in
+                Array.init x.Rows id |> Array.groupBy (fun row -> a.Groups.OfRow[row], b.Groups.OfRow[row]) do
                 let sum, weighted, gram = Matrix(1, cols), Matrix.copy right, Matrix(left.Rows, right.Rows)
 
                 for row in rows do
@@ -71,7 +79,17 @@ module internal SharedBlock =
     /// Re(a_i^H tensor) for each of a block's derivatives.
     let correlate (block: SharedBlock) (tensor: Matrix) : float[] =
         let result = Array.zeroCreate (size block)
-        products block { Slope = tensor; Groups = whole tensor.Rows; Basis = None; Factors = [| Complex.One |] } (fun i _ value -> result[i] <- result[i] + value)
+
+        products
+            block
+            {
+                Slope = tensor
+                Groups = whole tensor.Rows
+                Basis = None
+                Factors = [| Complex.One |]
+            }
+            (fun i _ value -> result[i] <- result[i] + value)
+
         result
 
     /// Part of one complex column of J, for all paths' components: the outer product of a row of `Arrays` and one of `Band`,
@@ -82,12 +100,20 @@ module internal SharedBlock =
     /// The terms of the paths' responses and derivatives.
     let termsOf (model: Model) (paths: Path[]) : Term[] =
         let count = Model.gains model * paths.Length
-        let slope (index: int) (factor: Factor) = Matrix.pick (Array.init count (fun s -> s * factor.Depth + index)) factor.Vectors
+
+        let slope (index: int) (factor: Factor) =
+            Matrix.pick (Array.init count (fun s -> s * factor.Depth + index)) factor.Vectors
 
         let over (arrays: Aperture[][]) (first: int) (band: Matrix, slopes: (Parameter * Matrix)[]) =
             let factors = Model.factors true arrays paths
             let plain = factors |> Array.map (slope 0)
-            let response = { Column = 0; Arrays = MatrixProducts.byRows count plain; Band = band; First = first }
+
+            let response = {
+                Column = 0
+                Arrays = MatrixProducts.byRows count plain
+                Band = band
+                First = first
+            }
 
             [|
                 response
@@ -95,13 +121,24 @@ module internal SharedBlock =
                     { response with Column = 1 + Model.indexOf model parameter; Band = own }
                 for mode in 0 .. factors.Length - 1 do
                     for i, parameter in Array.indexed arrays[0].[mode].Unknowns do
-                        { response with Column = 1 + Model.indexOf model parameter; Arrays = MatrixProducts.byRows count (Array.updateAt mode (slope (1 + i) factors[mode]) plain) }
+                        {
+                            response with
+                                Column = 1 + Model.indexOf model parameter
+                                Arrays =
+                                    MatrixProducts.byRows
+                                        count
+                                        (Array.updateAt mode (slope (1 + i) factors[mode]) plain)
+                        }
             |]
 
         if model.SubBands.Length = 0 then
             let components = Model.components model
             let band = Aperture.factorOf true paths (Array.map Array.last components)
-            let slopes = (Array.last model.Apertures).Unknowns |> Array.mapi (fun i parameter -> parameter, slope (1 + i) band)
+
+            let slopes =
+                (Array.last model.Apertures).Unknowns
+                |> Array.mapi (fun i parameter -> parameter, slope (1 + i) band)
+
             over (components |> Array.map (fun modes -> modes[.. modes.Length - 2])) 0 (slope 0 band, slopes)
         else
             let sweeps = Model.sweeps model paths
@@ -111,7 +148,10 @@ module internal SharedBlock =
                     for node in subBand.Nodes do
                         // At a node, the derivative by delay is the response times -j omega.
                         let share, omega = Model.share subBand node sweeps, System.Math.Tau * node.Offset
-                        let turned = Matrix(Reals.scaled omega share.Im, Reals.scaled -omega share.Re, 0, share.Rows, share.Cols)
+
+                        let turned =
+                            Matrix(Reals.scaled omega share.Im, Reals.scaled -omega share.Re, 0, share.Rows, share.Cols)
+
                         yield! over node.Arrays subBand.First (share, [| Parameter.Delay, turned |])
             |]
 
@@ -126,7 +166,10 @@ module internal SharedBlock =
 
                 for basis in Option.toArray block.Basis do
                     for s in 0 .. count - 1 do
-                        Matrix.multiplyEntries -1.0 (basis.Block(b, 1).Columns(sharing[0].First, band.Cols)) (weighted.Block(s, 1))
+                        Matrix.multiplyEntries
+                            -1.0
+                            (basis.Block(b, 1).Columns(sharing[0].First, band.Cols))
+                            (weighted.Block(s, 1))
 
                 let outputs = InnerProducts.all workers weighted (block.Slope.Columns(sharing[0].First, band.Cols))
 
@@ -134,9 +177,15 @@ module internal SharedBlock =
                     for s in 0 .. count - 1 do
                         for row in 0 .. outputs.Cols - 1 do
                             let a, z = term.Arrays.Start s + row, outputs.Start s + row
-                            let place = result.Start(block.Groups.OfRow[row] * functions + b) + s * columns + term.Column
-                            result.Re[place] <- result.Re[place] + term.Arrays.Re[a] * outputs.Re[z] + term.Arrays.Im[a] * outputs.Im[z]
-                            result.Im[place] <- result.Im[place] + term.Arrays.Re[a] * outputs.Im[z] - term.Arrays.Im[a] * outputs.Re[z]
+
+                            let place =
+                                result.Start(block.Groups.OfRow[row] * functions + b) + s * columns + term.Column
+
+                            result.Re[place] <-
+                                result.Re[place] + term.Arrays.Re[a] * outputs.Re[z] + term.Arrays.Im[a] * outputs.Im[z]
+
+                            result.Im[place] <-
+                                result.Im[place] + term.Arrays.Re[a] * outputs.Im[z] - term.Arrays.Im[a] * outputs.Re[z]
 
                 Scratch.releaseMatrix outputs
 

@@ -27,16 +27,32 @@ module internal SharedFit =
         all
 
     let private penalty (shared: SharedModel) (values: float[][]) : float =
-        Array.fold2 (fun total ridges own -> total + Reals.inner ridges (Reals.product own own)) 0.0 shared.Ridges values
+        Array.fold2
+            (fun total ridges own -> total + Reals.inner ridges (Reals.product own own))
+            0.0
+            shared.Ridges
+            values
 
     /// The energy that the marginal blocks take out of the residual by themselves.
     let private marginalGain (workers: Workers) (shared: SharedModel) (observations: Observation[]) : float =
-        let marginal (all: 'a[]) = Array.zip shared.IsMarginal all |> Array.filter fst |> Array.map snd
+        let marginal (all: 'a[]) =
+            Array.zip shared.IsMarginal all |> Array.filter fst |> Array.map snd
 
         if Array.contains true shared.IsMarginal then
-            let bare (one: Observation) = { one with Projection = Projection.create workers one.Model one.Residual [||]; Blocks = marginal one.Blocks }
+            let bare (one: Observation) = {
+                one with
+                    Projection = Projection.create workers one.Model one.Residual [||]
+                    Blocks = marginal one.Blocks
+            }
+
             let system = Border.assemble workers (Array.map bare observations)
-            Reals.inner system.Gradient (Border.solve system (Border.reduce workers system (spread system (marginal shared.Ridges))) system.Gradient)
+
+            Reals.inner
+                system.Gradient
+                (Border.solve
+                    system
+                    (Border.reduce workers system (spread system (marginal shared.Ridges)))
+                    system.Gradient)
         else
             0.0
 
@@ -45,29 +61,59 @@ module internal SharedFit =
         Array.map3 (fun slope ridge value -> slope - ridge * value) system.Gradient ridges values
 
     /// The damped step from a point, and the energy that it promises.
-    let private propose (workers: Workers) (shared: SharedModel) (noise: float, damping: float) (point: SharedPoint, system: Bordered) : SharedPoint * float =
-        let ridges, diagonal, damped = spread system shared.Ridges, Border.diagonal system, Array.copy system.Dense
-        let fitted = spread system (Array.map2 (fun isMarginal -> Array.map (fun _ -> if isMarginal then 0.0 else damping)) shared.IsMarginal shared.Ridges)
+    let private propose
+        (workers: Workers)
+        (shared: SharedModel)
+        (noise: float, damping: float)
+        (point: SharedPoint, system: Bordered)
+        : SharedPoint * float =
+        let ridges, diagonal, damped =
+            spread system shared.Ridges, Border.diagonal system, Array.copy system.Dense
+
+        let fitted =
+            spread
+                system
+                (Array.map2
+                    (fun isMarginal -> Array.map (fun _ -> if isMarginal then 0.0 else damping))
+                    shared.IsMarginal
+                    shared.Ridges)
 
         for i, one in Array.indexed system.Observations do
             Fit.damp one.Model one.Projection noise damping (damped, system.Firsts[i], system.Order)
 
         let own, right = { system with Dense = damped }, side system ridges (spread system point.Values)
-        let step = Border.solve own (Border.reduce workers own (Array.map2 (+) ridges (Reals.product fitted diagonal))) right
-        let advance (b: int) = if shared.IsMarginal[b] then id else Array.mapi (fun i value -> value + step[system.Indices[b].[i]])
+
+        let step =
+            Border.solve own (Border.reduce workers own (Array.map2 (+) ridges (Reals.product fitted diagonal))) right
+
+        let advance (b: int) =
+            if shared.IsMarginal[b] then
+                id
+            else
+                Array.mapi (fun i value -> value + step[system.Indices[b].[i]])
 
         {
             Values = Array.mapi advance point.Values
-            Paths = system.Observations |> Array.mapi (fun i one -> Fit.moved one.Model one.Projection.Paths step[system.Firsts[i] ..])
+            Paths =
+                system.Observations
+                |> Array.mapi (fun i one -> Fit.moved one.Model one.Projection.Paths step[system.Firsts[i] ..])
         },
         Reals.inner right step
 
     /// Improves a point in noise of this power. The result never has a higher cost than the start.
-    let improve (workers: Workers) (shared: SharedModel) (effort: Effort) (noise: float) (start: SharedPoint) : SharedPoint =
+    let improve
+        (workers: Workers)
+        (shared: SharedModel)
+        (effort: Effort)
+        (noise: float)
+        (start: SharedPoint)
+        : SharedPoint =
         let evaluate (point: SharedPoint) =
             let observations = shared.Observe point
             let taken = marginalGain workers shared observations
-            let own (one: Observation) = Matrix.energy one.Residual + NormalEquations.penalty one.Model one.Projection.Paths
+
+            let own (one: Observation) =
+                Matrix.energy one.Residual + NormalEquations.penalty one.Model one.Projection.Paths
 
             {|
                 Point = { point with Paths = observations |> Array.map _.Projection.Paths }

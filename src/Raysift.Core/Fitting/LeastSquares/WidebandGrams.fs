@@ -52,7 +52,10 @@ let private mirror (count: int) (dense: Matrix) : unit =
 /// The paths' Gram matrices, as a single one over all columns, and each component's correlations with each of `snapshots`.
 let project (workers: Workers) (model: Model) (snapshots: Matrix[]) (paths: Path[]) : Grams * Matrix[] =
     let count, columns = Model.gains model * paths.Length, 1 + model.Unknowns.Length
-    let dense, results = Scratch.rentMatrix (count * columns) (count * columns), snapshots |> Array.map (fun _ -> Matrix(count, columns))
+
+    let dense, results =
+        Scratch.rentMatrix (count * columns) (count * columns), snapshots |> Array.map (fun _ -> Matrix(count, columns))
+
     let sweeps = Model.sweeps model paths
     Matrix.clear dense
 
@@ -62,7 +65,8 @@ let project (workers: Workers) (model: Model) (snapshots: Matrix[]) (paths: Path
         let factors = block.Nodes |> Array.map (fun node -> Model.factors true node.Arrays paths)
 
         let outputs =
-            snapshots |> Array.map (fun tensor ->
+            snapshots
+            |> Array.map (fun tensor ->
                 Contraction.atNodes workers (tensor.Columns(block.First, block.Count)) factors shares)
 
         for i in 0 .. block.Nodes.Length - 1 do

@@ -143,7 +143,8 @@ let relocate (problem: Problem) (state: FitState, levels: float[]) (start: Draft
 
         LocalFit.neighbours problem draft index [| draft.Paths[index] |] (Atom.Interacting ** 2.0)
         |> Array.map (LocalFit.find draft)
-        |> Array.filter (fun other -> state.Energies[draft.Origins[other]] < state.Energies[k] && levels[draft.Origins[other]] < infinity)
+        |> Array.filter (fun other ->
+            state.Energies[draft.Origins[other]] < state.Energies[k] && levels[draft.Origins[other]] < infinity)
         |> Array.truncate 1
 
     let move (start: Draft) (k: int) =
@@ -161,6 +162,8 @@ let relocate (problem: Problem) (state: FitState, levels: float[]) (start: Draft
     if order.Length > 0 && (rivalsOf start order[0]).Length > 0 then
         Array.fold move start order
     elif order.Length <= LocalFit.MaxNeighbours then
-        order |> Array.filter (fun k -> (helpers start k).Length > 0 && (rivalsOf start k).Length > 0) |> Array.fold move start
+        order
+        |> Array.filter (fun k -> (helpers start k).Length > 0 && (rivalsOf start k).Length > 0)
+        |> Array.fold move start
     else
         start

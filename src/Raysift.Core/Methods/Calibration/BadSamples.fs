@@ -9,7 +9,12 @@ open System
 let private MaxStretches = 16
 
 /// The power per sample in each of `count` groups of samples that are in use, or 0 if it has none.
-let private meanPowers (tensors: Matrix[]) (isLive: bool[], weights: float[]) (count: int) (groupOf: int -> int -> int) : float[] =
+let private meanPowers
+    (tensors: Matrix[])
+    (isLive: bool[], weights: float[])
+    (count: int)
+    (groupOf: int -> int -> int)
+    : float[] =
     let sums, counts = Array.zeroCreate<float> count, Array.zeroCreate<float> count
 
     for tensor in tensors do
@@ -25,7 +30,9 @@ let private meanPowers (tensors: Matrix[]) (isLive: bool[], weights: float[]) (c
 /// The median power over delay of some rows and tones, and the independent samples that it is worth: (ln 2)^2 for each one, and
 /// half of that under the taper, which keeps strong paths' sidelobes out.
 let private quietLevel (tensors: Matrix[]) (rows: int[]) (tones: int[]) : float * float =
-    let fourier, line, taper = Fourier(Fourier.SizeFor tones.Length), Matrix(1, tones.Length), Beams.taper true tones.Length
+    let fourier, line, taper =
+        Fourier(Fourier.SizeFor tones.Length), Matrix(1, tones.Length), Beams.taper true tones.Length
+
     let weights = Reals.product taper taper
 
     let powers (tensor: Matrix, row: int) =
@@ -35,7 +42,9 @@ let private quietLevel (tensors: Matrix[]) (rows: int[]) (tones: int[]) : float 
 
         Matrix.powers (fourier.Forward line) 0
 
-    Reals.median (Array.collect powers (Array.allPairs tensors rows)) / Reals.inner weights weights / log 2.0,
+    Reals.median (Array.collect powers (Array.allPairs tensors rows))
+    / Reals.inner weights weights
+    / log 2.0,
     log 2.0 ** 2.0 / 2.0 * float (tensors.Length * rows.Length * tones.Length)
 
 let private typical (levels: float[]) : float =
@@ -74,7 +83,9 @@ let hasNoisyPort (sounder: Sounder) (data: Matrix) : bool =
         Array.max levels > 10.0 ** (Gross / 10.0) * typical levels)
 
 let private flawOf (place: FlawPlace) (dead: int[]) (ratios: float[]) : Flaw option =
-    let levels = ratios |> Array.map (fun ratio -> Math.Clamp(10.0 * log10 ratio, -Flaws.MaxDecibels, Flaws.MaxDecibels))
+    let levels =
+        ratios
+        |> Array.map (fun ratio -> Math.Clamp(10.0 * log10 ratio, -Flaws.MaxDecibels, Flaws.MaxDecibels))
 
     if dead.Length > 0 || Array.exists ((<>) 1.0) ratios then
         Some(Flaws.ofValues FlawKind.BadSamples place [| Array.map float dead; levels |])
@@ -83,45 +94,89 @@ let private flawOf (place: FlawPlace) (dead: int[]) (ratios: float[]) : Flaw opt
 
 /// The bad samples of measurements, given what a fit leaves of them in noise of about this power.
 let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
-    let sounder, data, rate = problem.Sounder, problem.Problems |> Array.map _.Data, problem.Problems[0].Limits.FalseAlarmRate
+    let sounder, data, rate =
+        problem.Sounder, problem.Problems |> Array.map _.Data, problem.Problems[0].Limits.FalseAlarmRate
+
     let isLive, weights = Sounder.liveRows sounder, Band.weights sounder.Band
-    let rows, tones = Array.init isLive.Length id |> Array.filter (Array.get isLive), Array.init weights.Length id |> Array.filter (fun col -> weights[col] > 0.0)
+
+    let rows, tones =
+        Array.init isLive.Length id |> Array.filter (Array.get isLive),
+        Array.init weights.Length id |> Array.filter (fun col -> weights[col] > 0.0)
+
     let total = float (residuals.Length * rows.Length * tones.Length)
-    let powers (tensors: Matrix[]) (count: int) (groupOf: int -> int -> int) = meanPowers tensors (isLive, weights) count groupOf
+
+    let powers (tensors: Matrix[]) (count: int) (groupOf: int -> int -> int) =
+        meanPowers tensors (isLive, weights) count groupOf
 
     let atEnd (ports: Ports) =
         let byPort (tensors: Matrix[]) = powers tensors ports.Count (fun row _ -> ports.OfRow[row])
-        let received, samples, ofPort = byPort data, total / float ports.Count, lazy (rows |> Array.groupBy (Array.get ports.OfRow) |> dict)
+
+        let received, samples, ofPort =
+            byPort data, total / float ports.Count, lazy (rows |> Array.groupBy (Array.get ports.OfRow) |> dict)
+
         let usual = typical received
         // Only noise is left, where the others have a hundred times as much: no two paths cancel that well by chance.
-        let isDead (port: int) = ports.IsLive[port] && 100.0 * received[port] < usual && not (Background.clearlyAbove samples noise received[port])
+        let isDead (port: int) =
+            ports.IsLive[port]
+            && 100.0 * received[port] < usual
+            && not (Background.clearlyAbove samples noise received[port])
+
         let means = byPort residuals |> Array.mapi (fun port mean -> if isDead port then 0.0 else mean)
         let ratios = unevenness (means, samples) (fun port -> quietLevel residuals ofPort.Value[port] tones)
         // A noisy port has no signal either if the paths take nothing out of it.
-        let isLost (port: int) = 10.0 * log10 ratios[port] > Gross && means[port] > 0.999 * received[port]
+        let isLost (port: int) =
+            10.0 * log10 ratios[port] > Gross && means[port] > received[port]
+
         flawOf ports.Place (Array.init ports.Count id |> Array.filter (fun port -> isDead port || isLost port)) ratios
 
-    let alongBand (residuals: Matrix[]) =
-        let byTone = powers residuals weights.Length (fun _ col -> col)
-        let stretches = Array.splitInto (min MaxStretches (tones.Length / int Background.MinRandomSamples)) tones
+    let alongBand (data: Matrix[], residuals: Matrix[]) =
+        let byTone, dead = powers residuals weights.Length (fun _ col -> col), ResizeArray()
+        let received = lazy (powers data weights.Length (fun _ col -> col))
+
+        let stretches =
+            Array.splitInto (min MaxStretches (tones.Length / int Background.MinRandomSamples)) tones
+
         let medians = stretches |> Array.map (Array.map (Array.get byTone) >> Reals.median)
-        let smooth = unevenness (medians, total / float stretches.Length) (fun s -> quietLevel residuals rows stretches[s])
+
+        let smooth =
+            unevenness (medians, total / float stretches.Length) (fun s -> quietLevel residuals rows stretches[s])
+
         let centres, ratios = stretches |> Array.map (Array.averageBy float), Array.create weights.Length 1.0
         // One exponential variable passes this many medians with the probability rate / tones, if the median comes from n.
-        let outlying (n: float) = n / 2.0 * ((float tones.Length / rate) ** (2.0 / n) - 1.0) / log 2.0
+        let outlying (n: float) =
+            n / 2.0 * ((float tones.Length / rate) ** (2.0 / n) - 1.0) / log 2.0
 
         for s, stretch in Array.indexed stretches do
-            let limit = outlying (float (stretch.Length * min 3 (stretches.Length * rows.Length))) * Array.max medians[max 0 (s - 1) .. s + 1]
+            let limit =
+                outlying (float (stretch.Length * min 3 (stretches.Length * rows.Length)))
+                * Array.max medians[max 0 (s - 1) .. s + 1]
 
             for col in stretch do
-                ratios[col] <- if byTone[col] > max limit noise then byTone[col] / typical medians else exp (Reals.interpolate centres (Array.map log smooth) (float col))
+                if byTone[col] <= max limit noise then
+                    ratios[col] <- exp (Reals.interpolate centres (Array.map log smooth) (float col))
+                elif byTone[col] > 2.0 * received.Value[col] then
+                    dead.Add col
 
-        flawOf FlawPlace.Band [||] ratios
+                    ratios[col] <-
+                        if received.Value[col] > limit then
+                            received.Value[col] / typical medians
+                        else
+                            1.0
+                else
+                    ratios[col] <- byTone[col] / typical medians
+
+        flawOf FlawPlace.Band (dead.ToArray()) ratios
 
     if float tones.Length < Background.MinRandomSamples then
         [||]
     else
         // A bad port would raise every tone.
         let ofPorts = Array.choose atEnd problem.Ports
-        let even = if ofPorts.Length = 0 then residuals else Array.map (Hardware.weighted (Hardware.create sounder problem.Ports ofPorts) 1.0) residuals
-        Array.append ofPorts (Option.toArray (alongBand even))
+
+        let even =
+            if ofPorts.Length = 0 then
+                id
+            else
+                Array.map (Hardware.weighted (Hardware.create sounder problem.Ports ofPorts) 1.0)
+
+        Array.append ofPorts (Option.toArray (alongBand (even data, even residuals)))

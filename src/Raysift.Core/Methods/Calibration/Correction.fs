@@ -23,12 +23,22 @@ module internal Correction =
 
     /// Whether dividing by these gains would cost more precision than error bars are meant to have.
     let private isPassband (gains: float[]) : bool =
-        Array.averageBy (fun gain -> gain * gain) gains * Array.averageBy (fun gain -> 1.0 / (gain * gain)) gains > Weighting.Alike
+        Array.averageBy (fun gain -> gain * gain) gains
+        * Array.averageBy (fun gain -> 1.0 / (gain * gain)) gains
+            >
+            Weighting.Alike
 
     /// 1 / gain, for gains over noise, but no more than twice the usual, or a weak port's noise would swamp the others'. Without signal it is 1.
     let private inverses (gains: Complex[]) : Complex[] =
-        let usual = gains |> Array.map _.Magnitude |> Array.filter ((<) 0.0) |> Array.append [| 1.0 |] |> Reals.median
-        gains |> Array.map (fun gain -> if gain = Complex.Zero then Complex.One else Complex.FromPolarCoordinates(min (1.0 / gain.Magnitude) (2.0 / usual), -gain.Phase))
+        let usual =
+            gains |> Array.map _.Magnitude |> Array.filter ((<) 0.0) |> Array.append [| 1.0 |] |> Reals.median
+
+        gains
+        |> Array.map (fun gain ->
+            if gain = Complex.Zero then
+                Complex.One
+            else
+                Complex.FromPolarCoordinates(min (1.0 / gain.Magnitude) (2.0 / usual), -gain.Phase))
 
     /// The residual with the errors of no name brought down to the level of the noise. A share g of each is determined, so their
     /// mean leaves 1 - g of the amplitude, and the root of that is wanted.
@@ -37,15 +47,25 @@ module internal Correction =
         | None -> FlawFit.residuals problem state
         | Some t ->
             let linear = FlawFit.linearise problem state
-            let known, first = FlawFit.posterior problem.Workers linear state.Noise (state.Terms |> Array.map _.Variance), linear.System.Observations[0]
+
+            let known, first =
+                FlawFit.posterior problem.Workers linear state.Noise (state.Terms |> Array.map _.Variance),
+                linear.System.Observations[0]
+
             let residual, own = Matrix.copy first.Residual, Set linear.Priors[t].Indices
             let diagonal = Border.diagonal linear.System
 
-            for block, indices in Array.zip first.Blocks linear.System.Indices |> Array.filter (fun (_, indices) -> own.Contains indices[0]) do
+            for block, indices in
+                Array.zip first.Blocks linear.System.Indices
+                |> Array.filter (fun (_, indices) -> own.Contains indices[0]) do
                 for row in 0 .. residual.Rows - 1 do
                     let i, part = indices[2 * block.Groups.OfRow[row]], block.Slope.Block(row, 1)
                     let share = 1.0 / (1.0 + sqrt (known.Ridges[i] / (known.Ridges[i] + diagonal[i])))
-                    Products.multiplyAdd (Matrix.ofRow [| Complex(known.Step[i], known.Step[i + 1]) * -share |]) part (residual.Block(row, 1))
+
+                    Products.multiplyAdd
+                        (Matrix.ofRow [| Complex(known.Step[i], known.Step[i + 1]) * -share |])
+                        part
+                        (residual.Block(row, 1))
 
             [| residual |]
 
@@ -55,17 +75,23 @@ module internal Correction =
         let alongBand, weights = weighted hardware.Ripple hardware.Weights, Band.weights band
         let sizes = alongBand |> Array.map _.Magnitude
         let inUse = Array.init band.Count id |> Array.filter (fun col -> weights[col] > 0.0 && sizes[col] > 0.0)
-        let usable = inUse |> Array.filter (fun col -> Flaws.decibels * log hardware.Weights[col] > -BadSamples.Gross)
+
+        let usable =
+            inUse |> Array.filter (fun col -> Flaws.decibels * log hardware.Weights[col] > -BadSamples.Gross)
 
         let sounder, tones =
             if usable.Length > 0 && isPassband (Array.map (Array.get sizes) usable) then
                 let shaped = Reals.product weights sizes
                 let rms = sqrt (Reals.inner shaped shaped / float inUse.Length)
-                Sounder.withWeights (Reals.scaled (1.0 / rms) shaped) problem.Sounder, hardware.Ripple |> Array.map (fun gain -> Complex.FromPolarCoordinates(1.0 / rms, -gain.Phase))
+
+                Sounder.withWeights (Reals.scaled (1.0 / rms) shaped) problem.Sounder,
+                hardware.Ripple |> Array.map (fun gain -> Complex.FromPolarCoordinates(1.0 / rms, -gain.Phase))
             else
                 problem.Sounder, inverses alongBand
 
-        let divide = Hardware.scaled hardware ((fun own -> inverses (weighted own.Gains own.Weights)), tones, 0.0)
+        let divide =
+            Hardware.scaled hardware ((fun own -> inverses (weighted own.Gains own.Weights)), tones, 0.0)
+
         let apply = Hardware.weighted hardware 1.0 >> divide
 
         let corrected (residual: Matrix) (paths: Path[]) =
@@ -81,5 +107,9 @@ module internal Correction =
             Sounder = sounder
             Data = Array.map2 corrected (levelled problem state) state.Paths
             Apply = apply
-            Jacobian = Array.init factors.Rows id |> Array.filter (Array.get isLive) |> Array.sumBy (fun row -> inUse |> Array.sumBy (fun col -> -log (Matrix.powerAt factors (factors.Start row + col))))
+            Jacobian =
+                Array.init factors.Rows id
+                |> Array.filter (Array.get isLive)
+                |> Array.sumBy (fun row ->
+                    inUse |> Array.sumBy (fun col -> -log(Matrix.powerAt factors (factors.Start row + col))))
         }

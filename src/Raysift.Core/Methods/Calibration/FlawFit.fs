@@ -67,16 +67,27 @@ module internal FlawFit =
 
     /// The hardware of a state. Its curvatures have their prior for the noise power `noise`; for 0 they have none.
     let hardwareOf (problem: FlawProblem) (noise: float) (state: FlawState) : Hardware =
-        let flat = Hardware.create problem.Sounder problem.Ports (Array.append problem.Known (flawsOf problem state))
+        let flat =
+            Hardware.create problem.Sounder problem.Ports (Array.append problem.Known (flawsOf problem state))
 
         let curved (index: int) (own: EndHardware) =
             let term = state.Terms |> Array.tryFind (fun one -> one.Shape.IsCurvature && one.End = Some index)
-            { own with Curvature = term |> Option.map (fun one -> noise / 2.0 / one.Variance * Ports.curvatureRate own.Ports ** 2.0) }
+
+            {
+                own with
+                    Curvature =
+                        term
+                        |> Option.map (fun one -> noise / 2.0 / one.Variance * Ports.curvatureRate own.Ports ** 2.0)
+            }
 
         { flat with Ends = Array.mapi curved flat.Ends }
 
     /// Each measurement as the fit sees it, and the function that gives a term's blocks there.
-    let private look (problem: FlawProblem) (hardware: Hardware) (paths: Path[][]) : (Observation * (FlawTerm -> SharedBlock[]))[] =
+    let private look
+        (problem: FlawProblem)
+        (hardware: Hardware)
+        (paths: Path[][])
+        : (Observation * (FlawTerm -> SharedBlock[]))[] =
         let workers, model = problem.Workers, FlawedModel.create hardware FlawedModel.Variant.Itself
 
         let observe (own: Problem) (all: Path[]) =
@@ -97,12 +108,23 @@ module internal FlawFit =
         look problem (hardwareOf problem 0.0 state) state.Paths |> Array.map (fun (one, _) -> one.Residual)
 
     let private valuesOf (term: FlawTerm) (blocks: SharedBlock[]) : float[][] =
-        blocks |> Array.mapi (fun b block -> Array.init (SharedBlock.size block) (fun i -> if b < term.Values.Length && i < term.Values[b].Length then term.Values[b].[i] else 0.0))
+        blocks
+        |> Array.mapi (fun b block ->
+            Array.init (SharedBlock.size block) (fun i ->
+                if b < term.Values.Length && i < term.Values[b].Length then
+                    term.Values[b].[i]
+                else
+                    0.0))
 
     let linearise (problem: FlawProblem) (state: FlawState) : Linearised =
         let views = look problem (hardwareOf problem 0.0 state) state.Paths
         let blocks = views |> Array.map (fun (_, blocksOf) -> Array.map blocksOf state.Terms)
-        let system = Border.assemble problem.Workers (Array.map2 (fun (one: Observation, _) own -> { one with Blocks = Array.concat own }) views blocks)
+
+        let system =
+            Border.assemble
+                problem.Workers
+                (Array.map2 (fun (one: Observation, _) own -> { one with Blocks = Array.concat own }) views blocks)
+
         let firsts = blocks[0] |> Array.scan (fun total own -> total + own.Length) 0
 
         let curvatures (ports: Ports) =
@@ -112,10 +134,17 @@ module internal FlawFit =
                 Array.unzip [|
                     for first, one in Array.zip system.Firsts[.. views.Length - 1] system.Observations do
                         for k, path in Array.indexed one.Projection.Paths ->
-                            first + (2 * Model.gains one.Model + Model.indexOf one.Model range) * one.Projection.Paths.Length + k, path.Values[int range]
+                            first
+                            + (2 * Model.gains one.Model + Model.indexOf one.Model range) * one.Projection.Paths.Length
+                            + k,
+                            path.Values[int range]
                 |]
 
-            { Indices = indices; Values = values; Shares = Array.create values.Length (Ports.curvatureRate ports ** -2.0) }
+            {
+                Indices = indices
+                Values = values
+                Shares = Array.create values.Length (Ports.curvatureRate ports ** -2.0)
+            }
 
         let priorOf (t: int) (term: FlawTerm) =
             if term.Shape.IsCurvature then
@@ -126,10 +155,17 @@ module internal FlawFit =
                 {
                     Indices = Array.concat system.Indices[firsts[t] .. firsts[t + 1] - 1]
                     Values = Array.concat values
-                    Shares = values |> Array.mapi (fun b own -> Array.create own.Length (FlawTerm.shareOf problem.Ports term b)) |> Array.concat
+                    Shares =
+                        values
+                        |> Array.mapi (fun b own -> Array.create own.Length (FlawTerm.shareOf problem.Ports term b))
+                        |> Array.concat
                 }
 
-        { System = system; Priors = Array.mapi priorOf state.Terms; ResidualEnergy = system.Observations |> Array.sumBy (_.Residual >> Matrix.energy) }
+        {
+            System = system
+            Priors = Array.mapi priorOf state.Terms
+            ResidualEnergy = system.Observations |> Array.sumBy (_.Residual >> Matrix.energy)
+        }
 
     let posterior (workers: Workers) (linear: Linearised) (noise: float) (variances: float[]) : FlawPosterior =
         let system = linear.System
@@ -142,34 +178,70 @@ module internal FlawFit =
 
         let reduced, side = Border.reduce workers system ridges, SharedFit.side system ridges values
         let step = Border.solve system reduced side
-        let energy = linear.ResidualEnergy + Reals.inner ridges (Reals.product values values) - Reals.inner side step
-        let occam = (reduced.LogDeterminant - (ridges |> Array.sumBy (fun ridge -> if ridge > 0.0 then log ridge else 0.0))) / 2.0
-        { Variances = variances; Ridges = ridges; Reduced = reduced; Step = step; Misfit = energy / noise + occam }
+
+        let energy =
+            linear.ResidualEnergy + Reals.inner ridges (Reals.product values values) - Reals.inner side step
+
+        let occam =
+            (reduced.LogDeterminant
+             - (ridges |> Array.sumBy (fun ridge -> if ridge > 0.0 then log ridge else 0.0)))
+            / 2.0
+
+        {
+            Variances = variances
+            Ridges = ridges
+            Reduced = reduced
+            Step = step
+            Misfit = energy / noise + occam
+        }
 
     /// For each unknown, the share of it that the data rather than its prior determine.
     let determined (workers: Workers) (linear: Linearised) (known: FlawPosterior) : float[] =
-        Array.map2 (fun ridge variance -> max 0.0 (1.0 - ridge * variance)) known.Ridges (Border.variances workers linear.System known.Reduced)
+        Array.map2
+            (fun ridge variance -> max 0.0 (1.0 - ridge * variance))
+            known.Ridges
+            (Border.variances workers linear.System known.Reduced)
 
     /// The variance at which a term's prior outweighs the data a thousand times, so that the term is as good as absent.
     let negligible (linear: Linearised) (noise: float) (term: int) : float =
         let prior, diagonal = linear.Priors[term], Border.diagonal linear.System
-        1e-3 * noise / 2.0 / (Array.fold2 (fun most index share -> max most (share * diagonal[index])) noise prior.Indices prior.Shares)
+
+        1e-3 * noise
+        / 2.0
+        / (Array.fold2 (fun most index share -> max most (share * diagonal[index])) noise prior.Indices prior.Shares)
 
     /// The posterior after some of MacKay's updates, v = |h|^2 / (the number of determined unknowns), up to the `limits`.
     /// Where a flaw stands out, each gains a digit or more.
-    let tuned (workers: Workers) (linear: Linearised) (noise: float) (limits: float[]) (start: float[]) : FlawPosterior =
+    let tuned
+        (workers: Workers)
+        (linear: Linearised)
+        (noise: float)
+        (limits: float[])
+        (start: float[])
+        : FlawPosterior =
         let floors = Array.init start.Length (negligible linear noise)
 
         let update (known: FlawPosterior) _ =
             let shares = determined workers linear known
 
             let variance (t: int) (prior: TermPrior) =
-                let squares = Array.map3 (fun index value share -> (value + known.Step[index]) ** 2.0 / share) prior.Indices prior.Values prior.Shares
-                min limits[t] (max floors[t] (Array.sum squares / (Array.sumBy (Array.get shares) prior.Indices + 1e-9)))
+                let squares =
+                    Array.map3
+                        (fun index value share -> (value + known.Step[index]) ** 2.0 / share)
+                        prior.Indices
+                        prior.Values
+                        prior.Shares
+
+                min
+                    limits[t]
+                    (max floors[t] (Array.sum squares / (Array.sumBy (Array.get shares) prior.Indices + 1e-9)))
 
             posterior workers linear noise (Array.mapi variance linear.Priors)
 
-        Array.fold update (posterior workers linear noise (Array.map2 min limits start)) (if start.Length = 0 then [||] else [| 1; 2 |])
+        Array.fold
+            update
+            (posterior workers linear noise (Array.map2 min limits start))
+            (if start.Length = 0 then [||] else [| 1; 2 |])
 
     /// The state with least-squares gains for all paths, the strongest first.
     let regained (problem: FlawProblem) (state: FlawState) : FlawState =
@@ -178,7 +250,10 @@ module internal FlawFit =
 
         let solve (own: Problem) (paths: Path[]) =
             let projection = Projection.create problem.Workers model (Hardware.weighted hardware 1.0 own.Data) paths
-            Array.zip (FitState.energies projection) projection.Paths |> Array.sortBy (fst >> (~-)) |> Array.map snd
+
+            Array.zip (FitState.energies projection) projection.Paths
+            |> Array.sortBy (fst >> (~-))
+            |> Array.map snd
 
         { state with Paths = Array.map2 solve problem.Problems state.Paths }
 
@@ -194,30 +269,57 @@ module internal FlawFit =
                 problem.Sounder.Model.Fold moved
                 { path with Values = moved }
 
-            { state with Terms = Array.updateAt t { state.Terms[t] with Values = [| values |] } state.Terms; Paths = Array.map (Array.map later) state.Paths }
+            {
+                state with
+                    Terms = Array.updateAt t { state.Terms[t] with Values = [| values |] } state.Terms
+                    Paths = Array.map (Array.map later) state.Paths
+            }
 
     /// The joint fit of flaws and paths, under the state's priors, until a step gains under a nat.
     let improve (problem: FlawProblem) (state: FlawState) : FlawState =
         let _, blocksOf = (look problem (hardwareOf problem 0.0 state) state.Paths).[0]
         let start = state.Terms |> Array.map (fun term -> valuesOf term (blocksOf term))
         let firsts = start |> Array.scan (fun total own -> total + own.Length) 0
-        let perBlock (field: FlawTerm -> int -> float[] -> 'a) = Array.map2 (fun term -> Array.mapi (field term)) state.Terms start |> Array.concat
+
+        let perBlock (field: FlawTerm -> int -> float[] -> 'a) =
+            Array.map2 (fun term -> Array.mapi (field term)) state.Terms start |> Array.concat
 
         let at (point: SharedPoint) = {
             state with
-                Terms = state.Terms |> Array.mapi (fun t term -> if term.Shape.IsErrors then term else { term with Values = point.Values[firsts[t] .. firsts[t + 1] - 1] })
-                Paths = Array.map2 (fun moved (all: Path[]) -> Array.append moved all[free problem ..]) point.Paths state.Paths
+                Terms =
+                    state.Terms
+                    |> Array.mapi (fun t term ->
+                        if term.Shape.IsErrors then
+                            term
+                        else
+                            { term with Values = point.Values[firsts[t] .. firsts[t + 1] - 1] })
+                Paths =
+                    Array.map2
+                        (fun moved (all: Path[]) -> Array.append moved all[free problem ..])
+                        point.Paths
+                        state.Paths
         }
 
         let observe (point: SharedPoint) =
             let moved = at point
-            look problem (hardwareOf problem state.Noise moved) moved.Paths |> Array.map (fun (one, own) -> { one with Blocks = Array.collect own moved.Terms })
+
+            look problem (hardwareOf problem state.Noise moved) moved.Paths
+            |> Array.map (fun (one, own) -> { one with Blocks = Array.collect own moved.Terms })
 
         let shared = {
             Observe = observe
-            Ridges = perBlock (fun term b -> Array.map (fun _ -> state.Noise / (2.0 * term.Variance * FlawTerm.shareOf problem.Ports term b)))
+            Ridges =
+                perBlock (fun term b ->
+                    Array.map (fun _ -> state.Noise / (2.0 * term.Variance * FlawTerm.shareOf problem.Ports term b)))
             IsMarginal = perBlock (fun term _ _ -> term.Shape.IsErrors)
         }
 
-        let first = { Values = Array.concat start; Paths = Array.map (Array.truncate (free problem)) state.Paths }
-        SharedFit.improve problem.Workers shared { Steps = 20; Tolerance = 1.0 } state.Noise first |> at |> centred problem |> regained problem
+        let first = {
+            Values = Array.concat start
+            Paths = Array.map (Array.truncate (free problem)) state.Paths
+        }
+
+        SharedFit.improve problem.Workers shared { Steps = 20; Tolerance = 1.0 } state.Noise first
+        |> at
+        |> centred problem
+        |> regained problem

@@ -13,21 +13,36 @@ let private MaxDense = 512
 
 /// The terms that the measurements could show. A ripple may take a third of the band's cells.
 let candidates (problem: FlawProblem) (kinds: FlawKind[]) : FlawTerm[] =
-    let cells, largest = Band.cells problem.Sounder.Band, problem.Ports |> Array.fold (fun most ports -> max most ports.Count) 0
-    let term (shape: FlawShape) (side: int option) = { Shape = shape; End = side; Values = [||]; Variance = FlawTerm.maxVariance shape / 25.0 }
+    let cells, largest =
+        Band.cells problem.Sounder.Band, problem.Ports |> Array.fold (fun most ports -> max most ports.Count) 0
+
+    let term (shape: FlawShape) (side: int option) = {
+        Shape = shape
+        End = side
+        Values = [||]
+        Variance = FlawTerm.maxVariance shape / 25.0
+    }
 
     [|
-        for degree in [| 1; 2; 4 |] |> Array.map ((*) FlawSigns.MinDegree) |> Array.filter (fun degree -> 3 * degree <= cells) do
+        for degree in
+            [| 1; 2; 4 |]
+            |> Array.map ((*) FlawSigns.MinDegree)
+            |> Array.filter (fun degree -> 3 * degree <= cells) do
             term (FlawShape.Ripple degree) None
         for index, ports in Array.indexed problem.Ports do
             let isLargest = index = (problem.Ports |> Array.findIndex (fun other -> other.Count = largest))
 
             if isLargest || 3 * ports.Count <= MaxDense then
-                yield! [| FlawShape.Levels; FlawShape.Phases; FlawShape.Delays; FlawShape.Offsets |] |> Array.map (fun shape -> term shape (Some index))
+                yield!
+                    [| FlawShape.Levels; FlawShape.Phases; FlawShape.Delays; FlawShape.Offsets |]
+                    |> Array.map (fun shape -> term shape (Some index))
+
             if ports.Neighbours.Value.Length > 0 then
                 term FlawShape.Coupling (Some index)
+
             if ports.Side.Manifold.Antennas.Ranges.IsNone && ports.Count > 2 && Ports.curvatureRate ports > 0.0 then
                 term FlawShape.Curvature (Some index)
+
             if isLargest && not (FlawSigns.isSparse ports) then
                 term FlawShape.Errors (Some index)
     |]
@@ -44,7 +59,11 @@ let private limits (problem: FlawProblem) (state: FlawState) : float[] =
 
     state.Terms
     |> Array.map (fun term ->
-        if isAlone && not term.Shape.IsLevels && term.End |> Option.exists (fun index -> FlawSigns.isSparse problem.Ports[index]) then
+        if
+            isAlone
+            && not term.Shape.IsLevels
+            && term.End |> Option.exists (fun index -> FlawSigns.isSparse problem.Ports[index])
+        then
             Additions.PeakRange ** 2.0
         else
             FlawTerm.maxVariance term.Shape)
@@ -58,93 +77,196 @@ let private tuned (problem: FlawProblem) (noise: float) (state: FlawState) (line
 let private levels (problem: FlawProblem) (state: FlawState) : float * (FlawShape -> float) =
     let first, residual, paths = problem.Problems[0], (FlawFit.residuals problem state).[0], state.Paths[0]
     let model = first.Model
-    let background = Background.measure (first.Spectra.Whole(first.Workers, residual)) (Matrix.energy residual) (max 0.5 (Model.freedom model paths.Length))
+
+    let background =
+        Background.measure
+            (first.Spectra.Whole(first.Workers, residual))
+            (Matrix.energy residual)
+            (max 0.5 (Model.freedom model paths.Length))
+
     let rows, floor = float residual.Rows, min background.Noise state.Floor
 
     // Scattering within the strongest path's own beam disturbs no flaw of the ports.
-    let outside (level: float) = if rows > 1.0 then max floor (min level ((rows * level - fst state.Scattered) / (rows - 1.0))) else level
+    let outside (level: float) =
+        if rows > 1.0 then
+            max floor (min level ((rows * level - fst state.Scattered) / (rows - 1.0)))
+        else
+            level
 
     // Errors beyond the dynamic range do not count.
-    let noise = max (outside background.Noise) (Problem.minEnergy first (Atom.energies model paths) / Score.threshold first.Prices 1 / float residual.Size)
-    let moved (delay: float) (across: int, cells: float) = { paths[0] with Values = Model.shifted model (Array.init model.Unknowns.Length (fun i -> if i = 0 then delay elif i = across then cells else 0.0)) paths[0].Values }
-    let atPorts = max noise (outside (max (snd state.Scattered) (Background.level background (first.Spectra.BinOf (moved 2.0 (0, 0.0)).Values))))
-    let explained (places: Path[]) = snd (Problem.fitTo first.Workers model { Steps = 0; Tolerance = 0.0 } (residual, 0.0) places)
+    let noise =
+        max
+            (outside background.Noise)
+            (Problem.minEnergy first (Atom.energies model paths)
+             / Score.threshold first.Prices 1
+             / float residual.Size)
+
+    let moved (delay: float) (across: int, cells: float) = {
+        paths[0] with
+            Values =
+                Model.shifted
+                    model
+                    (Array.init model.Unknowns.Length (fun i ->
+                        if i = 0 then delay
+                        elif i = across then cells
+                        else 0.0))
+                    paths[0].Values
+    }
+
+    let atPorts =
+        max
+            noise
+            (outside (
+                max
+                    (snd state.Scattered)
+                    (Background.level background (first.Spectra.BinOf (moved 2.0 (0, 0.0)).Values))
+            ))
+
+    let explained (places: Path[]) =
+        snd (Problem.fitTo first.Workers model { Steps = 0; Tolerance = 0.0 } (residual, 0.0) places)
 
     // What lies in the path's own beam may be ripple, and is left out.
     let beside (delay: float) (offset: int * float) =
         let own = moved delay (0, 0.0)
         (explained [| own; moved delay offset |] - explained [| own |]) / float (Model.gains model)
 
-    let powers = [| for i in 1 .. model.Unknowns.Length - 1 do for delay, cells in Array.allPairs [| 1.5; 2.5 |] [| -1.0; 1.0 |] -> beside delay (i, cells) |]
-    let inBeam = if powers.Length > 0 && Background.clearlyAbove (float powers.Length) atPorts (Array.average powers) then Array.average powers else atPorts
-    noise, (fun shape -> if shape.IsRipple || shape.IsCoupling || shape.IsCurvature || shape.IsErrors then max inBeam (fst state.Scattered) else atPorts)
+    let powers = [|
+        for i in 1 .. model.Unknowns.Length - 1 do
+            for delay, cells in Array.allPairs [| 1.5; 2.5 |] [| -1.0; 1.0 |] -> beside delay (i, cells)
+    |]
+
+    let inBeam =
+        if powers.Length > 0 && Background.clearlyAbove (float powers.Length) atPorts (Array.average powers) then
+            Array.average powers
+        else
+            atPorts
+
+    noise,
+    (fun shape ->
+        if shape.IsRipple || shape.IsCoupling || shape.IsCurvature || shape.IsErrors then
+            max inBeam (fst state.Scattered)
+        else
+            atPorts)
 
 /// The joint fit, in turn with the noise power and the widths of the priors.
 let settle (problem: FlawProblem) (start: FlawState) : FlawState =
     let retune (state: FlawState) =
         let noise = fst (levels problem state)
         let variances = (tuned problem noise state (FlawFit.linearise problem state)).Variances
-        { state with Noise = noise; Terms = Array.map2 (fun (term: FlawTerm) variance -> { term with Variance = variance }) state.Terms variances }
+
+        {
+            state with
+                Noise = noise
+                Terms =
+                    Array.map2
+                        (fun (term: FlawTerm) variance -> { term with Variance = variance })
+                        state.Terms
+                        variances
+        }
 
     start |> retune |> FlawFit.improve problem |> retune |> FlawFit.improve problem
 
 /// The state without each term, the least useful first, whose evidence is under its price.
 [<TailCall>]
 let rec shrink (problem: FlawProblem) (state: FlawState) : FlawState =
-    let linear, levelOf, variances = FlawFit.linearise problem state, snd (levels problem state), state.Terms |> Array.map _.Variance
+    let linear, levelOf, variances =
+        FlawFit.linearise problem state, snd (levels problem state), state.Terms |> Array.map _.Variance
 
     let loss (t: int) (term: FlawTerm) =
         let level = levelOf term.Shape
         let others = Array.updateAt t (FlawFit.negligible linear level t) (limits problem state)
-        (FlawFit.tuned problem.Workers linear level others variances).Misfit - (tuned problem level state linear).Misfit
+
+        (FlawFit.tuned problem.Workers linear level others variances).Misfit
+        - (tuned problem level state linear).Misfit
 
     match Array.mapi loss state.Terms |> Array.indexed |> Array.filter (fun (_, own) -> own < price problem) with
     | [||] -> state
-    | weak -> shrink problem (settle problem { state with Terms = Array.removeAt (fst (Array.minBy snd weak)) state.Terms })
+    | weak ->
+        shrink problem (settle problem { state with Terms = Array.removeAt (fst (Array.minBy snd weak)) state.Terms })
 
 /// The state with a further term. A ripple takes the place and the values of one with a lower degree.
 let private including (state: FlawState) (term: FlawTerm) : FlawState =
     match state.Terms |> Array.tryFindIndex (fun other -> other.Shape.IsRipple && term.Shape.IsRipple) with
-    | Some t -> { state with Terms = Array.updateAt t { state.Terms[t] with Shape = term.Shape } state.Terms }
+    | Some t -> {
+        state with
+            Terms = Array.updateAt t { state.Terms[t] with Shape = term.Shape } state.Terms
+      }
     | None -> { state with Terms = Array.append state.Terms [| term |] }
 
 /// Adds terms of the `untried` while they pay. Each is added once at most, so it ends.
 [<TailCall>]
 let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : FlawState =
     let levelOf, linear = snd (levels problem state), lazy (FlawFit.linearise problem state)
-    let present = untried |> Array.map (_.Shape >> levelOf) |> Array.distinct |> Array.map (fun level -> level, (tuned problem level state linear.Value).Misfit) |> dict
+
+    let present =
+        untried
+        |> Array.map (_.Shape >> levelOf)
+        |> Array.distinct
+        |> Array.map (fun level -> level, (tuned problem level state linear.Value).Misfit)
+        |> dict
 
     let change (term: FlawTerm) =
         let trial, level = including state term, levelOf term.Shape
-        (tuned problem level trial (FlawFit.linearise problem trial)).Misfit - present[level] + price problem * float (trial.Terms.Length - state.Terms.Length)
 
-    let change (term: FlawTerm) = let c = change term in Guard.dbg (sprintf "   %A %.0f at %.3g" term.Shape c (levelOf term.Shape)); c //DBG
+        (tuned problem level trial (FlawFit.linearise problem trial)).Misfit - present[level]
+        + price problem * float (trial.Terms.Length - state.Terms.Length)
+
     let best (terms: FlawTerm[]) =
-        terms |> Array.map (fun term -> term, change term) |> Array.filter (fun (_, own) -> own < -1.0) |> Array.sortBy snd |> Array.tryHead
+        terms
+        |> Array.map (fun term -> term, change term)
+        |> Array.filter (fun (_, own) -> own < -1.0)
+        |> Array.sortBy snd
+        |> Array.tryHead
 
-    let isNew (term: FlawTerm) = state.Terms |> Array.forall (fun other -> other.Shape <> term.Shape || other.End <> term.End)
+    let isNew (term: FlawTerm) =
+        state.Terms |> Array.forall (fun other -> other.Shape <> term.Shape || other.End <> term.End)
+
     let unnamed, named = Array.filter isNew untried |> Array.partition _.Shape.IsErrors
 
     match best named |> Option.orElseWith (fun () -> best unnamed) with
     | None -> state
     | Some(term, _) ->
         let next = settle problem (including state term)
-        grow problem (untried |> Array.filter (fun other -> not (obj.ReferenceEquals(other, term)))) (if next.Terms.Length > 1 then shrink problem next else next)
+
+        grow
+            problem
+            (untried |> Array.filter (fun other -> not (obj.ReferenceEquals(other, term))))
+            (if next.Terms.Length > 1 then shrink problem next else next)
 
 /// The state without the first measurement's paths that pay their price only while the flaws are held fixed. The flaws may explain
 /// each of several and not all, so they go one at a time.
 [<TailCall>]
 let rec prune (problem: FlawProblem) (state: FlawState) : FlawState =
     let linear, paths = FlawFit.linearise problem state, state.Paths[0]
-    let known, first = FlawFit.posterior problem.Workers linear state.Noise (state.Terms |> Array.map _.Variance), linear.System.Observations[0]
+
+    let known, first =
+        FlawFit.posterior problem.Workers linear state.Noise (state.Terms |> Array.map _.Variance),
+        linear.System.Observations[0]
+
     let bordered = Border.precisions problem.Workers linear.System known.Reduced
-    let flat = FlawFit.hardwareOf problem 0.0 { state with Terms = state.Terms |> Array.filter (fun term -> not term.Shape.IsCurvature) }
-    let plain = Bound.precisionsOf problem.Workers (FlawedModel.create flat FlawedModel.Variant.Itself) first.Projection.Paths
+
+    let flat =
+        FlawFit.hardwareOf problem 0.0 {
+            state with
+                Terms = state.Terms |> Array.filter (fun term -> not term.Shape.IsCurvature)
+        }
+
+    let plain =
+        Bound.precisionsOf problem.Workers (FlawedModel.create flat FlawedModel.Variant.Itself) first.Projection.Paths
+
     let demand = Score.threshold problem.Problems[0].Prices paths.Length * state.Noise
-    let stays (k: int) = k = 0 || k >= bordered.Length || bordered[k].Worth >= demand || bordered[k].Worth > plain[k].Worth / 2.0
+
+    let stays (k: int) =
+        k = 0
+        || k >= bordered.Length
+        || bordered[k].Worth >= demand
+        || bordered[k].Worth > plain[k].Worth / 2.0
 
     match Array.init paths.Length id |> Array.filter (stays >> not) with
     | [||] -> state
     | needless ->
         let rest = Array.removeAt (needless |> Array.minBy (fun k -> bordered[k].Worth)) paths
-        prune problem (FlawFit.improve problem (FlawFit.regained problem { state with Paths = Array.updateAt 0 rest state.Paths }))
+
+        prune
+            problem
+            (FlawFit.improve problem (FlawFit.regained problem { state with Paths = Array.updateAt 0 rest state.Paths }))

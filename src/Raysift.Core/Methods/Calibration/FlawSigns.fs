@@ -28,7 +28,9 @@ let families (problem: FlawProblem) (paths: Path[]) : (int * int[])[] =
         let isWeak = energies[k] < Additions.PeakRange * energies[parent]
 
         max delay direction < 0.5
-        || (delay < 1.0 && problem.Ports.Length > 0 && (isWeak || direction < 1.0 || Array.exists isSparse problem.Ports))
+        || (delay < 1.0
+            && problem.Ports.Length > 0
+            && (isWeak || direction < 1.0 || Array.exists isSparse problem.Ports))
         || (direction < 0.5 && delay < float MinDegree / 2.0 && (isWeak || model.Unknowns.Length > 1))
 
     Array.init paths.Length id
@@ -42,7 +44,8 @@ let families (problem: FlawProblem) (paths: Path[]) : (int * int[])[] =
 /// Whether the residual follows the signal at each port, in its gain or its delay, far more than it follows the same signal two
 /// cells later. Diffuse scattering would do both.
 let private followsPorts (band: Band) (signal: Matrix, residual: Matrix, noise: float) (ports: Ports) : bool =
-    let products, powers, term = Matrix(ports.Count, signal.Cols), Array.zeroCreate<float> signal.Cols, Matrix(1, signal.Cols)
+    let products, powers, term =
+        Matrix(ports.Count, signal.Cols), Array.zeroCreate<float> signal.Cols, Matrix(1, signal.Cols)
 
     for row in 0 .. signal.Rows - 1 do
         Matrix.copyTo term (residual.Block(row, 1))
@@ -53,11 +56,23 @@ let private followsPorts (band: Band) (signal: Matrix, residual: Matrix, noise: 
     let offsets = Band.frequencies band |> Array.map (fun point -> point - band.Carrier)
 
     let level (shape: float[]) (delay: float) =
-        let probe = Matrix.ofRow (Array.map2 (fun size offset -> Numerics.Complex.FromPolarCoordinates(size, -Math.Tau * offset * delay)) shape offsets)
-        Matrix.energy (InnerProducts.all Workers.single probe products) / Reals.inner powers (Reals.product shape shape)
+        let probe =
+            Matrix.ofRow (
+                Array.map2
+                    (fun size offset -> Numerics.Complex.FromPolarCoordinates(size, -Math.Tau * offset * delay))
+                    shape
+                    offsets
+            )
+
+        Matrix.energy (InnerProducts.all Workers.single probe products)
+        / Reals.inner powers (Reals.product shape shape)
 
     [| Array.create signal.Cols 1.0; offsets |]
-    |> Array.exists (fun shape -> Background.clearlyAbove (float ports.Count) (max noise (level shape (2.0 * Aperture.Cell / Band.rate band))) (level shape 0.0))
+    |> Array.exists (fun shape ->
+        Background.clearlyAbove
+            (float ports.Count)
+            (max noise (level shape (2.0 * Aperture.Cell / Band.rate band)))
+            (level shape 0.0))
 
 /// Whether a fit shows signs of a flaw at its strongest path.
 let exist (problem: FlawProblem) (fitted: Fitted) : bool =
@@ -75,16 +90,23 @@ let exist (problem: FlawProblem) (fitted: Fitted) : bool =
         let parent, ghosts = all[0]
         let distances = ghosts |> Array.map (fun k -> apart sounder.Model paths[parent] paths[k])
         let count (holds: float * float -> bool) = (Array.filter holds distances).Length
-        let isVague (k: int) = fitted.Levels[k] * fitted.Precisions[k].Relative > Bound.MaxRelativeVariance
+
+        let isVague (k: int) =
+            fitted.Levels[k] * fitted.Precisions[k].Relative > Bound.MaxRelativeVariance
 
         // The delays after a path of what comes from its own direction.
         let echoes (own: int, others: int[]) =
-            others |> Array.map (fun k -> apart sounder.Model paths[own] paths[k]) |> Array.filter (fun (_, direction) -> direction < 0.25) |> Array.map fst
+            others
+            |> Array.map (fun k -> apart sounder.Model paths[own] paths[k])
+            |> Array.filter (fun (_, direction) -> direction < 0.25)
+            |> Array.map fst
 
         // Separate arrivals rarely meet to a quarter of a cell, and two paths rarely have the same echo.
         (problem.Ports.Length > 0 && count (fun (delay, _) -> delay < 0.25) > 0)
         || (sounder.Model.Unknowns.Length > 1 && count (fun (_, direction) -> direction < 0.25) > 1)
-        || (all.Length > 1 && Array.allPairs (echoes all[0]) (echoes all[1]) |> Array.exists (fun (a, b) -> abs (a - b) < 0.25))
+        || (all.Length > 1
+            && Array.allPairs (echoes all[0]) (echoes all[1]) |> Array.exists (fun (a, b) -> abs (a - b) < 0.25))
         || (ghosts.Length > 1 && Array.exists isVague (Array.append [| parent |] ghosts))
 
-    paths.Length > 0 && (Array.exists _.IsCompact (Fitted.clusters fitted) || inPaths () || inResidual ())
+    paths.Length > 0
+    && (Array.exists _.IsCompact (Fitted.clusters fitted) || inPaths () || inResidual ())

@@ -68,25 +68,38 @@ module internal FlawTerm =
             rows.Re[col] <- 1.0
 
             for n in 1..degree do
-                rows.Re[rows.Start n + col] <- (float (2 * n - 1) * x * at (n - 1) - float (n - 1) * at (n - 2)) / float n
+                rows.Re[rows.Start n + col] <-
+                    (float (2 * n - 1) * x * at (n - 1) - float (n - 1) * at (n - 2)) / float n
 
         rows
 
-    let private asComplex (pairs: float[]) : Complex[] = Array.chunkBySize 2 pairs |> Array.map (fun pair -> Complex(pair[0], pair[1]))
+    let private asComplex (pairs: float[]) : Complex[] =
+        Array.chunkBySize 2 pairs |> Array.map (fun pair -> Complex(pair[0], pair[1]))
 
     /// A ripple's logarithm at each frequency.
     let private logsOf (band: Band) (coefficients: float[]) : Complex[] =
-        let row = Products.multiply (Matrix.ofRow (asComplex coefficients)) (legendre band (coefficients.Length / 2 - 1))
+        let row =
+            Products.multiply (Matrix.ofRow (asComplex coefficients)) (legendre band (coefficients.Length / 2 - 1))
+
         Array.init row.Cols (fun col -> row[0, col])
 
     /// A ripple with a mean power of 1 and a mean group delay of 0 where it passes power, and the delay that the paths take over.
     let centred (band: Band) (coefficients: float[]) : float[] * float =
         let logs, (middle, half) = logsOf band coefficients, extent band
-        let powers = Array.map2 (fun (z: Complex) weight -> exp (2.0 * z.Real) * weight * weight) logs (Band.weights band)
+
+        let powers =
+            Array.map2 (fun (z: Complex) weight -> exp (2.0 * z.Real) * weight * weight) logs (Band.weights band)
+
         let mean (values: float[]) = Reals.inner powers values / Array.sum powers
-        let places, phases = Band.frequencies band |> Array.map (fun point -> (point - middle) / half), logs |> Array.map _.Imaginary
+
+        let places, phases =
+            Band.frequencies band |> Array.map (fun point -> (point - middle) / half), logs |> Array.map _.Imaginary
+
         let apart = Array.map ((+) -(mean places)) places
-        let slope, result = mean (Reals.product apart phases) / max (mean (Reals.product apart apart)) 1e-300, Array.copy coefficients
+
+        let slope, result =
+            mean (Reals.product apart phases) / max (mean (Reals.product apart apart)) 1e-300, Array.copy coefficients
+
         result[0] <- result[0] - log (Array.sum powers / float (Band.live band)) / 2.0
         result[1] <- result[1] - (mean phases - slope * mean places)
         result[3] <- result[3] - slope
@@ -95,7 +108,12 @@ module internal FlawTerm =
     /// The term's values as a flaw. Curvatures and errors belong to the paths, and give none.
     let toFlaw (band: Band) (all: Ports[]) (term: FlawTerm) : Flaw option =
         let ports = lazy all[term.End.Value]
-        let flaw (values: float[][]) = Some(Flaws.ofValues (kind term.Shape) (if term.End.IsSome then ports.Value.Place else FlawPlace.Band) values)
+
+        let flaw (values: float[][]) =
+            Some(
+                Flaws.ofValues (kind term.Shape) (if term.End.IsSome then ports.Value.Place else FlawPlace.Band) values
+            )
+
         let withLogs (places: float[]) (logs: Complex[]) = flaw (Array.append [| places |] (Flaws.ofLogs logs))
 
         match term.Shape with
@@ -103,8 +121,12 @@ module internal FlawTerm =
         | FlawShape.Levels -> flaw (Flaws.ofLogs (term.Values[0] |> Array.map (fun level -> Complex(level, 0.0))))
         | FlawShape.Phases -> flaw (Flaws.ofLogs (term.Values[0] |> Array.map (fun phase -> Complex(0.0, phase))))
         | FlawShape.Delays -> flaw [| Reals.scaled (1.0 / Math.Tau / snd (extent band)) term.Values[0] |]
-        | FlawShape.Offsets -> flaw (Array.map (Reals.scaled (1.0 / Ports.wavenumber ports.Value band.Carrier)) term.Values)
-        | FlawShape.Coupling -> withLogs (ports.Value.Neighbours.Value[.. term.Values.Length - 1] |> Array.map _.Distance) (term.Values |> Array.collect asComplex |> Array.map Complex.Log)
+        | FlawShape.Offsets ->
+            flaw (Array.map (Reals.scaled (1.0 / Ports.wavenumber ports.Value band.Carrier)) term.Values)
+        | FlawShape.Coupling ->
+            withLogs
+                (ports.Value.Neighbours.Value[.. term.Values.Length - 1] |> Array.map _.Distance)
+                (term.Values |> Array.collect asComplex |> Array.map Complex.Log)
         | FlawShape.Ripple _ -> withLogs (Band.frequencies band) (logsOf band term.Values[0])
         | FlawShape.Curvature
         | FlawShape.Errors -> None
@@ -119,26 +141,59 @@ module internal FlawTerm =
 
     /// The term's shared blocks, for `paths`, the strongest first, that give `signal` in the `model` of some hardware.
     /// `partitions` has each end's ports, and last the whole.
-    let blocks (workers: Workers) (hardware: Hardware, partitions: Partition[]) (model: Model, paths: Path[], signal: Matrix) (term: FlawTerm) : SharedBlock[] =
-        let band, whole, both = hardware.Sounder.Band, Array.last partitions, [| Complex.One; Complex.ImaginaryOne |]
+    let blocks
+        (workers: Workers)
+        (hardware: Hardware, partitions: Partition[])
+        (model: Model, paths: Path[], signal: Matrix)
+        (term: FlawTerm)
+        : SharedBlock[] =
+        let band, whole, both =
+            hardware.Sounder.Band, Array.last partitions, [| Complex.One; Complex.ImaginaryOne |]
+
         let ports, affordable = lazy hardware.Ends[term.End.Value].Ports, max 3 (MaxEntries / signal.Size)
-        let byPort (factors: Complex[]) (slope: Matrix) = { Slope = slope; Groups = partitions[term.End.Value]; Basis = None; Factors = factors }
-        let varied (variant: FlawedModel.Variant) = FlawedModel.synthesis workers (FlawedModel.create hardware variant) paths
+
+        let byPort (factors: Complex[]) (slope: Matrix) = {
+            Slope = slope
+            Groups = partitions[term.End.Value]
+            Basis = None
+            Factors = factors
+        }
+
+        let varied (variant: FlawedModel.Variant) =
+            FlawedModel.synthesis workers (FlawedModel.create hardware variant) paths
 
         match term.Shape with
         | FlawShape.Levels -> [| byPort [| Complex.One |] signal |]
         | FlawShape.Phases -> [| byPort [| Complex.ImaginaryOne |] signal |]
         | FlawShape.Delays ->
             let slope = Matrix.copy signal
-            Matrix.scaleColumns (Band.frequencies band |> Array.map (fun point -> (point - band.Carrier) / snd (extent band))) slope
+
+            Matrix.scaleColumns
+                (Band.frequencies band |> Array.map (fun point -> (point - band.Carrier) / snd (extent band)))
+                slope
+
             [| byPort [| -Complex.ImaginaryOne |] slope |]
         | FlawShape.Offsets ->
             [| Vec3.create 1.0 0.0 0.0; Vec3.create 0.0 1.0 0.0; Vec3.create 0.0 0.0 1.0 |]
-            |> Array.map (fun axis -> byPort [| Complex.ImaginaryOne |] (varied (FlawedModel.Variant.Displaced(ports.Value.Place, axis))))
+            |> Array.map (fun axis ->
+                byPort [| Complex.ImaginaryOne |] (varied (FlawedModel.Variant.Displaced(ports.Value.Place, axis))))
         | FlawShape.Coupling ->
             Array.truncate affordable ports.Value.Neighbours.Value
-            |> Array.map (fun some -> { Slope = varied (FlawedModel.Variant.Coupled(ports.Value.Place, some)); Groups = whole; Basis = None; Factors = both })
-        | FlawShape.Ripple degree -> [| { Slope = signal; Groups = whole; Basis = Some(legendre band degree); Factors = both } |]
+            |> Array.map (fun some -> {
+                Slope = varied (FlawedModel.Variant.Coupled(ports.Value.Place, some))
+                Groups = whole
+                Basis = None
+                Factors = both
+            })
+        | FlawShape.Ripple degree -> [|
+            {
+                Slope = signal
+                Groups = whole
+                Basis = Some(legendre band degree)
+                Factors = both
+            }
+          |]
         | FlawShape.Curvature -> [||]
         | FlawShape.Errors ->
-            Array.truncate (min affordable LocalFit.MaxNeighbours) paths |> Array.map (fun path -> byPort both (FlawedModel.synthesis workers model [| path |]))
+            Array.truncate (min affordable LocalFit.MaxNeighbours) paths
+            |> Array.map (fun path -> byPort both (FlawedModel.synthesis workers model [| path |]))

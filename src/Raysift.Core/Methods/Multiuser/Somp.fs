@@ -71,7 +71,8 @@ let private moved (problem: Problem) (sounder: Sounder) (atoms: float[][]) : flo
     let unknowns =
         sounder.Model.Unknowns |> Array.filter (fun unknown -> unknown.Parameter <> Parameter.Delay)
 
-    let model = Model.create [| sounder.Rx.Apertures[0]; sounder.Tx.Apertures[0] |] unknowns sounder.Model.Fold
+    let model =
+        Model.create [| sounder.Rx.Apertures[0]; sounder.Tx.Apertures[0] |] unknowns sounder.Model.Fold
 
     let responses, gains, residual = explain problem sounder atoms
 

@@ -228,7 +228,10 @@ module internal Rimax =
     let private estimationLoss (setup: RimaxSetup) (spectrum: Spectrum) (weights: Weights) (paths: Path[]) : float[] =
         let model = setup.Sounder.Model
         let known = paths, Atom.energies model paths
-        let taken = float (Model.width model + 1 + (Spectrum.axes spectrum |> Array.sumBy _.FreeSlots.Length)) / 2.0
+
+        let taken =
+            float (Model.width model + 1 + (Spectrum.axes spectrum |> Array.sumBy _.FreeSlots.Length)) / 2.0
+
         let leaders = weights.Sizes |> Array.map (_.Cluster >> LeadingPath.find model known)
 
         DiffuseLevel.byTerm setup.Options.Workers (Array.last weights.Choices) false paths

@@ -14,7 +14,11 @@ type internal Snapshot = {
 
 /// The weights for one covariance, and what the search needs of each.
 [<NoComparison; NoEquality>]
-type internal Weights = { Choices: Whitening[]; Variances: Lazy<SearchVariance>[]; Sizes: ClusterSize[] }
+type internal Weights = {
+    Choices: Whitening[]
+    Variances: Lazy<SearchVariance>[]
+    Sizes: ClusterSize[]
+}
 
 /// RiMAX's specular update: the shared search for paths, under a fixed diffuse covariance.
 module internal Specular =

@@ -314,7 +314,10 @@ module Antennas =
 
         Guard.require (antennas.Ranges.IsNone || radius > 0.0) "one element at the origin sees no wavefront"
         Guard.require (antennas.Ranges.IsSome || not antennas.Spreading) "spreading needs a spherical wavefront"
-        Guard.require (not (antennas.Monostatic && isPolarised antennas)) "a monostatic array cannot have a polarisation"
+
+        Guard.require
+            (not (antennas.Monostatic && isPolarised antennas))
+            "a monostatic array cannot have a polarisation"
 
         Guard.require
             (antennas.Pilots.IsNone

@@ -43,7 +43,12 @@ module internal ArrayManifold =
         let antennas, angles = manifold.Antennas, (manifold.Azimuth, manifold.Elevation)
 
         let curved (plane: Aperture) _ =
-            Wavefront.curved antennas (frequency, ArrayResponse.positions antennas) (manifold.Azimuth, manifold.Elevation, manifold.Range) manifold.IsTied plane
+            Wavefront.curved
+                antennas
+                (frequency, ArrayResponse.positions antennas)
+                (manifold.Azimuth, manifold.Elevation, manifold.Range)
+                manifold.IsTied
+                plane
 
         let bothWays = if antennas.Monostatic then Aperture.squared else id
 
@@ -52,12 +57,14 @@ module internal ArrayManifold =
         | None -> [|
             if antennas.Tiers > 1 then
                 ArrayResponse.vertical antennas frequency manifold.Elevation manifold.Unknowns
-                |> bothWays |> Aperture.behind antennas.BeamsZ
+                |> bothWays
+                |> Aperture.behind antennas.BeamsZ
             Option.fold
                 curved
                 (ArrayResponse.horizontal antennas (frequency, field) angles manifold.Unknowns)
                 antennas.Ranges
-            |> bothWays |> Aperture.behind antennas.BeamsY
+            |> bothWays
+            |> Aperture.behind antennas.BeamsY
           |]
 
     /// The end with a range that is free of the delay.
@@ -142,7 +149,8 @@ module internal ArrayManifold =
         (band: Band, isTied: bool)
         (antennas: Antennas, seesAzimuth: bool)
         : ArrayManifold =
-        let given, wavelength = { antennas with Speed = band.Speed }, Band.wavelength band / Antennas.passes antennas
+        let given, wavelength =
+            { antennas with Speed = band.Speed }, Band.wavelength band / Antennas.passes antennas
 
         let planar =
             try
@@ -214,20 +222,37 @@ module internal ArrayManifold =
 
     /// The end of some antennas. Where each element has a measured pattern, their responses decide which angles are observed:
     /// elevation is if a change of it cannot be mimicked by one of azimuth.
-    let create (name: string) (parameters: Parameter * Parameter * Parameter) (band: Band * bool) (antennas: Antennas) : ArrayManifold =
+    let create
+        (name: string)
+        (parameters: Parameter * Parameter * Parameter)
+        (band: Band * bool)
+        (antennas: Antennas)
+        : ArrayManifold =
         let hopeful = build name parameters band (antennas, true)
         let azimuth, elevation = hopeful.Azimuth, hopeful.Elevation
 
         if Antennas.isIndividual antennas && hopeful.Fields.Length = 1 then
             let metrics = samples hopeful |> Array.map (Aperture.metric hopeful.Apertures)
-            let isSeen (size: (Parameter -> Parameter -> float) -> float) = metrics |> Array.exists (fun metric -> size metric > MinMetric)
+
+            let isSeen (size: (Parameter -> Parameter -> float) -> float) =
+                metrics |> Array.exists (fun metric -> size metric > MinMetric)
+
             let seesAzimuth = isSeen (fun metric -> metric azimuth azimuth)
-            let seesElevation = isSeen (fun metric -> metric elevation elevation - metric azimuth elevation ** 2.0 / max MinMetric (metric azimuth azimuth))
+
+            let seesElevation =
+                isSeen (fun metric ->
+                    metric elevation elevation
+                    - metric azimuth elevation ** 2.0 / max MinMetric (metric azimuth azimuth))
 
             if seesAzimuth && seesElevation = hopeful.Symmetry.SeesElevation then
                 hopeful
             else
-                let level = if seesElevation then antennas else { antennas with Elevation = Some(assumedElevation hopeful) }
+                let level =
+                    if seesElevation then
+                        antennas
+                    else
+                        { antennas with Elevation = Some(assumedElevation hopeful) }
+
                 let decided = build name parameters band (level, seesAzimuth)
                 { decided with Given = { decided.Given with Elevation = antennas.Elevation } }
         else

@@ -7,7 +7,9 @@ open System.Numerics
 
 /// The stack of tiers, which sees elevation only.
 let vertical (antennas: Antennas) (frequency: float) (elevation: Parameter) (unknowns: Parameter[]) : Aperture =
-    let first, step = Antennas.wavenumber antennas frequency * antennas.Base, Antennas.wavenumber antennas frequency * antennas.TierSpacing
+    let first, step =
+        Antennas.wavenumber antennas frequency * antennas.Base,
+        Antennas.wavenumber antennas frequency * antennas.TierSpacing
 
     let respond (values: float[]) (rows: Matrix) =
         let sine, cosine = sin values[int elevation], cos values[int elevation]
@@ -124,7 +126,12 @@ let horizontal
     let series = table |> Option.map (fun known -> PatternTable.at known frequency)
 
     let turned =
-        turnedRows antennas (if table |> Option.exists _.AtOrigin then 0.0 else Antennas.wavenumber antennas frequency)
+        turnedRows
+            antennas
+            (if table |> Option.exists _.AtOrigin then
+                 0.0
+             else
+                 Antennas.wavenumber antennas frequency)
     // A real amplitude that is never zero goes straight into the ramps.
     let isPlain = table.IsNone && antennas.Slants.Length = 0
     let formula = if isPlain then antennas.Pattern else Isotropic

@@ -33,7 +33,12 @@ let curved
             let struct (unitSine, unitCosine) = Math.SinCos(-wavenumber * (excess + along))
             // Within a radian of an element, the amplitude stops growing.
             let spreads = antennas.Spreading && ratio * wavenumber > q
-            let amplitude = if spreads then 1.0 / ratio elif antennas.Spreading then wavenumber / q else 1.0
+
+            let amplitude =
+                if spreads then 1.0 / ratio
+                elif antennas.Spreading then wavenumber / q
+                else 1.0
+
             let sine, cosine = amplitude * unitSine, amplitude * unitCosine
             let x, y = rows.Re[rows.Offset + i], rows.Im[rows.Offset + i]
 
@@ -49,9 +54,12 @@ let curved
                         -wavenumber * chain * (square - excess * (q * square - along) / ratio) / (1.0 + ratio)
 
                 let growth =
-                    if row = 0 || not spreads then 0.0
-                    elif row <= angles then q * Vec3.dot changes[row - 1] positions[i] / (ratio * ratio)
-                    else chain * (along - q * square) / (ratio * ratio)
+                    if row = 0 || not spreads then
+                        0.0
+                    elif row <= angles then
+                        q * Vec3.dot changes[row - 1] positions[i] / (ratio * ratio)
+                    else
+                        chain * (along - q * square) / (ratio * ratio)
 
                 let re = (if row > angles then 0.0 else rows.Re[here]) - turn * y + growth * x
                 let im = (if row > angles then 0.0 else rows.Im[here]) + turn * x + growth * y

@@ -42,7 +42,8 @@ type Flaw internal (kind: FlawKind, place: FlawPlace, values: (string * float[])
     member _.Names: IReadOnlyList<string> = Array.map fst values
 
     /// The values under a name; none if it has no such name.
-    member _.Values(name: string) : float[] = values |> Array.filter (fst >> (=) name) |> Array.collect snd
+    member _.Values(name: string) : float[] =
+        values |> Array.filter (fst >> (=) name) |> Array.collect snd
 
     /// In an estimate, the energy that it explains over the measurement's.
     member _.Share: float = share
@@ -56,7 +57,17 @@ type Flaw internal (kind: FlawKind, place: FlawPlace, values: (string * float[])
 module Flaws =
 
     let internal nameOf (kind: FlawKind) : string =
-        [| "port_gains"; "port_delays"; "positions"; "coupling"; "ripple"; "bad_samples"; "wavefront"; "unexplained" |].[int kind]
+        [|
+            "port_gains"
+            "port_delays"
+            "positions"
+            "coupling"
+            "ripple"
+            "bad_samples"
+            "wavefront"
+            "unexplained"
+        |]
+            .[int kind]
 
     let private keys (kind: FlawKind) : string[] =
         match kind with
@@ -77,7 +88,8 @@ module Flaws =
     let internal MaxDecibels = 300.0
 
     /// A flaw with values for all of its kind's names, in their order.
-    let internal ofValues (kind: FlawKind) (place: FlawPlace) (values: float[][]) : Flaw = Flaw(kind, place, Array.zip (keys kind) values, 0.0, "")
+    let internal ofValues (kind: FlawKind) (place: FlawPlace) (values: float[][]) : Flaw =
+        Flaw(kind, place, Array.zip (keys kind) values, 0.0, "")
 
     /// The `gain_db` and `phase_deg` of some natural logarithms of complex gains.
     let internal ofLogs (logs: Numerics.Complex[]) : float[][] = [|
@@ -91,14 +103,24 @@ module Flaws =
         let given, name = values |> Seq.map (fun (key, own) -> key, Array.copy own) |> Seq.toArray, nameOf kind
 
         Guard.require
-            (kind = FlawKind.BadSamples || kind = FlawKind.Unexplained || (place = FlawPlace.Band) = (kind = FlawKind.Ripple))
-            (name + (if kind = FlawKind.Ripple then " belongs to no end" else " needs an end, rx or tx"))
+            (kind = FlawKind.BadSamples
+             || kind = FlawKind.Unexplained
+             || (place = FlawPlace.Band) = (kind = FlawKind.Ripple))
+            (name
+             + (if kind = FlawKind.Ripple then
+                    " belongs to no end"
+                else
+                    " needs an end, rx or tx"))
 
         Guard.require ((Array.distinctBy fst given).Length = given.Length) (name + " has a name twice")
 
         for key, own in given do
             let limit = if key.EndsWith "_db" then MaxDecibels else 1e18
-            Guard.require (Array.contains key (keys kind)) (name + " has no " + key + "; it takes " + String.concat ", " (keys kind))
+
+            Guard.require
+                (Array.contains key (keys kind))
+                (name + " has no " + key + "; it takes " + String.concat ", " (keys kind))
+
             own |> Array.iter (Guard.within (key + " of " + name) -limit limit)
 
         Flaw(kind, place, given, 0.0, "")

@@ -19,7 +19,12 @@ let private waveOf (ports: Ports) (values: float[]) : Element.Wave =
 /// Each entry times exp(j k u.offset).
 let private displaced (own: EndHardware) (frequency: float) (aperture: Aperture) : Aperture =
     let ports, manifold = own.Ports, own.Ports.Side.Manifold
-    let phases = Array.map2 (fun pose port -> Pose.outer pose (Vec3.scale (Ports.wavenumber ports frequency) own.Offsets[port])) ports.Poses ports.OfEntry
+
+    let phases =
+        Array.map2
+            (fun pose port -> Pose.outer pose (Vec3.scale (Ports.wavenumber ports frequency) own.Offsets[port]))
+            ports.Poses
+            ports.OfEntry
 
     aperture
     |> Aperture.changed (fun values rows ->
@@ -52,7 +57,9 @@ let private coupled (own: float) (leaks: (Neighbours * Complex)[]) : Aperture ->
 
             for row in 0 .. rows.Rows - 1 do
                 for pair in 0 .. neighbours.Targets.Length - 1 do
-                    let target, source = rows.Start row + neighbours.Targets[pair], plain.Start row + neighbours.Sources[pair]
+                    let target, source =
+                        rows.Start row + neighbours.Targets[pair], plain.Start row + neighbours.Sources[pair]
+
                     rows.Re[target] <- rows.Re[target] + u * plain.Re[source] - v * plain.Im[source]
                     rows.Im[target] <- rows.Im[target] + u * plain.Im[source] + v * plain.Re[source])
 
@@ -69,19 +76,34 @@ let private atEnd (variant: Variant) (own: EndHardware) (frequency: float) (aper
     let mixed =
         match variant with
         | Variant.Coupled(place, neighbours) when place = ports.Place -> coupled 0.0 [| neighbours, Complex.One |]
-        | Variant.Displaced(place, axis) when place = ports.Place -> Aperture.changed (alongAxis axis) >> coupled 1.0 own.Coupling
+        | Variant.Displaced(place, axis) when place = ports.Place ->
+            Aperture.changed (alongAxis axis) >> coupled 1.0 own.Coupling
         | _ -> applyIf (own.Coupling.Length > 0) (coupled 1.0 own.Coupling)
 
     Aperture.joined apertures
-    |> applyIf own.Curvature.IsSome (Wavefront.curved manifold.Antennas (Antennas.passes manifold.Antennas * frequency, ports.Positions) angles false)
-    |> (if own.Offsets |> Array.exists (fun offset -> Vec3.length offset > 0.0) then displaced own frequency else id)
+    |> applyIf
+        own.Curvature.IsSome
+        (Wavefront.curved
+            manifold.Antennas
+            (Antennas.passes manifold.Antennas * frequency, ports.Positions)
+            angles
+            false)
+    |> (if own.Offsets |> Array.exists (fun offset -> Vec3.length offset > 0.0) then
+            displaced own frequency
+        else
+            id)
     |> mixed
     |> Aperture.times (Matrix.ofRow (ports.OfEntry |> Array.map (fun port -> own.Gains[port] * own.Weights[port])))
 
 /// The curvature that an end's paths get, of either sign, up to a source at twice the array's radius.
 let private curvatureOf (own: EndHardware) (ridge: float) : Unknown =
     let limit = 0.5 / (own.Ports.Positions |> Array.map Vec3.length |> Array.max)
-    { ParameterBlock.unknown own.Ports.Side.Manifold.Range (Ports.curvatureRate own.Ports) (2.0 * limit) infinity with Limits = Some(-limit, limit); Ridge = ridge }
+
+    {
+        ParameterBlock.unknown own.Ports.Side.Manifold.Range (Ports.curvatureRate own.Ports) (2.0 * limit) infinity with
+            Limits = Some(-limit, limit)
+            Ridge = ridge
+    }
 
 let create (hardware: Hardware) (variant: Variant) : Model =
     let sounder, plain = hardware.Sounder, hardware.Sounder.Model
@@ -96,9 +118,22 @@ let create (hardware: Hardware) (variant: Variant) : Model =
             | None -> yield! apertures
     |]
 
-    let sweep = Array.last plain.Apertures |> Aperture.times (Matrix.ofRow (Array.map2 (fun gain (weight: float) -> gain * Complex(weight, 0.0)) hardware.Ripple hardware.Weights))
-    let components = Model.components plain |> Array.map (fun modes -> Array.append (arraysAt sounder.Band.Carrier modes) [| sweep |])
-    let atNode (node: FrequencyNode) = { node with Arrays = Array.map (arraysAt (sounder.Band.Carrier + node.Offset)) node.Arrays }
+    let sweep =
+        Array.last plain.Apertures
+        |> Aperture.times (
+            Matrix.ofRow (
+                Array.map2 (fun gain (weight: float) -> gain * Complex(weight, 0.0)) hardware.Ripple hardware.Weights
+            )
+        )
+
+    let components =
+        Model.components plain
+        |> Array.map (fun modes -> Array.append (arraysAt sounder.Band.Carrier modes) [| sweep |])
+
+    let atNode (node: FrequencyNode) = {
+        node with
+            Arrays = Array.map (arraysAt (sounder.Band.Carrier + node.Offset)) node.Arrays
+    }
 
     let fold (values: float[]) =
         plain.Fold values
@@ -110,7 +145,8 @@ let create (hardware: Hardware) (variant: Variant) : Model =
         plain with
             Apertures = components[0]
             Others = components[1..]
-            SubBands = plain.SubBands |> Array.map (fun subBand -> { subBand with Nodes = Array.map atNode subBand.Nodes })
+            SubBands =
+                plain.SubBands |> Array.map (fun subBand -> { subBand with Nodes = Array.map atNode subBand.Nodes })
             Unknowns = Array.append plain.Unknowns added
             Fold = fold
     }

@@ -31,13 +31,23 @@ module internal Hardware =
         match flaw.Values key with
         | [||] -> Array.zeroCreate count
         | given ->
-            Guard.require (given.Length = count) (key + " of " + Flaws.nameOf flaw.Kind + " has " + string given.Length + " values, but needs " + string count)
+            Guard.require
+                (given.Length = count)
+                (key
+                 + " of "
+                 + Flaws.nameOf flaw.Kind
+                 + " has "
+                 + string given.Length
+                 + " values, but needs "
+                 + string count)
+
             given
 
     let private gainOf (decibels: float) (degrees: float) : Complex =
         Complex.FromPolarCoordinates(exp (decibels / Flaws.decibels), Double.DegreesToRadians degrees)
 
-    let private gainsOf (flaw: Flaw) (count: int) : Complex[] = Array.map2 gainOf (valuesOf flaw "gain_db" count) (valuesOf flaw "phase_deg" count)
+    let private gainsOf (flaw: Flaw) (count: int) : Complex[] =
+        Array.map2 gainOf (valuesOf flaw "gain_db" count) (valuesOf flaw "phase_deg" count)
 
     /// Gains and weights with a flaw's bad samples.
     let private spoilt (flaw: Flaw) (gains: Complex[], weights: float[]) : Complex[] * float[] =
@@ -47,24 +57,45 @@ module internal Hardware =
             Guard.within "a number in dead of bad_samples" 0.0 (float (gains.Length - 1)) index
             live[int index] <- Complex.Zero
 
-        live, Array.map2 (fun weight level -> weight / exp (level / Flaws.decibels)) weights (valuesOf flaw "noise_db" gains.Length)
+        live,
+        Array.map2
+            (fun weight level -> weight / exp (level / Flaws.decibels))
+            weights
+            (valuesOf flaw "noise_db" gains.Length)
 
     let private addAtEnd (own: EndHardware) (flaw: Flaw) : EndHardware =
         let count = own.Ports.Count
         let values (key: string) = valuesOf flaw key count
 
         let neighboursAt (distance: float) =
-            let found = own.Ports.Neighbours.Value |> Array.filter (fun one -> abs (one.Distance - distance) <= 1e-3 * distance)
+            let found =
+                own.Ports.Neighbours.Value
+                |> Array.filter (fun one -> abs (one.Distance - distance) <= 1e-3 * distance)
+
             Guard.require (found.Length > 0) ("coupling: no near elements are " + Guard.show distance + " m apart")
             found |> Array.minBy (fun one -> abs (one.Distance - distance))
 
         match flaw.Kind with
         | FlawKind.PortGains -> { own with Gains = Array.map2 (*) own.Gains (gainsOf flaw count) }
         | FlawKind.PortDelays -> { own with Delays = Array.map2 (+) own.Delays (values "delay_s") }
-        | FlawKind.Positions -> { own with Offsets = Array.map2 Vec3.plus own.Offsets (Array.map3 Vec3.create (values "x_m") (values "y_m") (values "z_m")) }
+        | FlawKind.Positions -> {
+            own with
+                Offsets =
+                    Array.map2
+                        Vec3.plus
+                        own.Offsets
+                        (Array.map3 Vec3.create (values "x_m") (values "y_m") (values "z_m"))
+          }
         | FlawKind.Coupling ->
             let distances = flaw.Values "distance_m"
-            { own with Coupling = Array.append own.Coupling (Array.zip (Array.map neighboursAt distances) (gainsOf flaw distances.Length)) }
+
+            {
+                own with
+                    Coupling =
+                        Array.append
+                            own.Coupling
+                            (Array.zip (Array.map neighboursAt distances) (gainsOf flaw distances.Length))
+            }
         | FlawKind.BadSamples ->
             let gains, weights = spoilt flaw (own.Gains, own.Weights)
             { own with Gains = gains; Weights = weights }
@@ -76,18 +107,38 @@ module internal Hardware =
         if flaw.Kind = FlawKind.Wavefront || flaw.Kind = FlawKind.Unexplained then
             hardware
         elif flaw.Place <> FlawPlace.Band then
-            Guard.require (hardware.Ends |> Array.exists (fun own -> own.Ports.Place = flaw.Place)) (name + " needs an end with several elements and no beams")
-            { hardware with Ends = hardware.Ends |> Array.map (fun own -> if own.Ports.Place = flaw.Place then addAtEnd own flaw else own) }
+            Guard.require
+                (hardware.Ends |> Array.exists (fun own -> own.Ports.Place = flaw.Place))
+                (name + " needs an end with several elements and no beams")
+
+            {
+                hardware with
+                    Ends =
+                        hardware.Ends
+                        |> Array.map (fun own -> if own.Ports.Place = flaw.Place then addAtEnd own flaw else own)
+            }
         elif flaw.Kind = FlawKind.BadSamples then
             let ripple, weights = spoilt flaw (hardware.Ripple, hardware.Weights)
             { hardware with Ripple = ripple; Weights = weights }
         else
             let points, band = flaw.Values "frequency_hz", hardware.Sounder.Band
             let frequencies, slack = Band.frequencies band, 1e-3 * band.Step
-            Guard.require (points.Length > 0 && Array.pairwise points |> Array.forall (fun (low, high) -> low < high)) "frequency_hz of ripple must rise"
-            Guard.require (points[0] - slack <= frequencies[0] && Array.last points + slack >= Array.last frequencies) "frequency_hz of ripple does not cover the band"
-            let along (key: string) = Array.map (Reals.interpolate points (valuesOf flaw key points.Length)) frequencies
-            { hardware with Ripple = Array.map2 (*) hardware.Ripple (Array.map2 gainOf (along "gain_db") (along "phase_deg")) }
+
+            Guard.require
+                (points.Length > 0 && Array.pairwise points |> Array.forall (fun (low, high) -> low < high))
+                "frequency_hz of ripple must rise"
+
+            Guard.require
+                (points[0] - slack <= frequencies[0] && Array.last points + slack >= Array.last frequencies)
+                "frequency_hz of ripple does not cover the band"
+
+            let along (key: string) =
+                Array.map (Reals.interpolate points (valuesOf flaw key points.Length)) frequencies
+
+            {
+                hardware with
+                    Ripple = Array.map2 (*) hardware.Ripple (Array.map2 gainOf (along "gain_db") (along "phase_deg"))
+            }
 
     /// A sounder, whose ports these are, with some flaws.
     let create (sounder: Sounder) (ports: Ports[]) (flaws: Flaw[]) : Hardware =
@@ -104,15 +155,37 @@ module internal Hardware =
         }
 
         let count = sounder.Band.Count
-        Array.fold add { Sounder = sounder; Ends = Array.map sound ports; Ripple = Array.create count Complex.One; Weights = Array.create count 1.0 } flaws
+
+        Array.fold
+            add
+            {
+                Sounder = sounder
+                Ends = Array.map sound ports
+                Ripple = Array.create count Complex.One
+                Weights = Array.create count 1.0
+            }
+            flaws
 
     /// A new matrix: each sample times its ports' and its tone's factor, and advanced by `sign` times its ports' delays.
-    let scaled (hardware: Hardware) (ofPort: EndHardware -> Complex[], ofTone: Complex[], sign: float) (tensor: Matrix) : Matrix =
+    let scaled
+        (hardware: Hardware)
+        (ofPort: EndHardware -> Complex[], ofTone: Complex[], sign: float)
+        (tensor: Matrix)
+        : Matrix =
         let result, tones, factors = Matrix.copy tensor, Matrix.ofRow ofTone, Array.map ofPort hardware.Ends
-        let offsets = Band.frequencies hardware.Sounder.Band |> Array.map (fun point -> Math.Tau * (point - hardware.Sounder.Band.Carrier))
+
+        let offsets =
+            Band.frequencies hardware.Sounder.Band
+            |> Array.map (fun point -> Math.Tau * (point - hardware.Sounder.Band.Carrier))
 
         for row in 0 .. result.Rows - 1 do
-            let factor = Array.fold2 (fun product own (values: Complex[]) -> product * values[own.Ports.OfRow[row]]) Complex.One hardware.Ends factors
+            let factor =
+                Array.fold2
+                    (fun product own (values: Complex[]) -> product * values[own.Ports.OfRow[row]])
+                    Complex.One
+                    hardware.Ends
+                    factors
+
             let delay = sign * (hardware.Ends |> Array.sumBy (fun own -> own.Delays[own.Ports.OfRow[row]]))
             let u, v = factor.Real, factor.Imaginary
             Matrix.multiplyEntries 1.0 tones (result.Block(row, 1))

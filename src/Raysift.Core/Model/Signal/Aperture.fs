@@ -99,13 +99,18 @@ module internal Aperture =
         match apertures with
         | [| stack; tier |] ->
             let respond (values: float[]) (rows: Matrix) =
-                let slow, fast = Matrix(min rows.Rows (1 + stack.Unknowns.Length), stack.Length), Matrix(rows.Rows, tier.Length)
+                let slow, fast =
+                    Matrix(min rows.Rows (1 + stack.Unknowns.Length), stack.Length), Matrix(rows.Rows, tier.Length)
+
                 stack.Respond values slow
                 tier.Respond values fast
                 Matrix.clear rows
 
                 let add (row: int) (slope: int) (other: int) =
-                    Products.multiplyAdd (slow.Block(slope, 1).Reshape slow.Cols) (fast.Block(other, 1)) (rows.Block(row, 1).Reshape slow.Cols)
+                    Products.multiplyAdd
+                        (slow.Block(slope, 1).Reshape slow.Cols)
+                        (fast.Block(other, 1))
+                        (rows.Block(row, 1).Reshape slow.Cols)
 
                 for row in 0 .. rows.Rows - 1 do
                     add row 0 row
@@ -133,7 +138,8 @@ module internal Aperture =
 
     /// The aperture with each entry squared.
     let squared (aperture: Aperture) : Aperture =
-        aperture |> changed (fun _ rows ->
+        aperture
+        |> changed (fun _ rows ->
             for row in rows.Rows - 1 .. -1 .. 0 do
                 Matrix.multiplyEntries 1.0 (rows.Block(0, 1)) (rows.Block(row, 1))
 

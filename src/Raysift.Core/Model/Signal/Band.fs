@@ -157,11 +157,17 @@ module Band =
         Guard.require (band.Count > 1) "a window of delays needs more than one frequency"
         Guard.within "the earliest delay" (-1e3 * period) (1e3 * period) earliest
         Guard.require (latest > earliest) "the window of delays must have the earliest first"
-        Guard.require (latest - earliest <= period * (1.0 + 1e-9)) ("the window of delays is longer than the " + Guard.show period + " s after which delays repeat")
 
         Guard.require
-            ((band.Training.IsNone && band.Uneven |> Option.forall (fun uneven -> uneven.Fineness = 1)) || (earliest >= 0.0 && latest <= period))
-            ("these samples give delays only from 0 to " + Guard.show period + " s; shift them there with a cable delay")
+            (latest - earliest <= period * (1.0 + 1e-9))
+            ("the window of delays is longer than the " + Guard.show period + " s after which delays repeat")
+
+        Guard.require
+            ((band.Training.IsNone && band.Uneven |> Option.forall (fun uneven -> uneven.Fineness = 1))
+             || (earliest >= 0.0 && latest <= period))
+            ("these samples give delays only from 0 to "
+             + Guard.show period
+             + " s; shift them there with a cable delay")
 
         { band with Window = Some(earliest, latest) }
 

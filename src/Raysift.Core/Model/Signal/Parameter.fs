@@ -28,7 +28,12 @@ type internal ParameterInfo = {
 /// The register of parameters.
 module internal Parameters =
 
-    let private angle (name: string) : ParameterInfo = { Name = name; Unit = "degrees"; PerSiUnit = 180.0 / Math.PI; IsReciprocal = false }
+    let private angle (name: string) : ParameterInfo = {
+        Name = name
+        Unit = "degrees"
+        PerSiUnit = 180.0 / Math.PI
+        IsReciprocal = false
+    }
 
     let private range (name: string) : ParameterInfo = { Name = name; Unit = "m"; PerSiUnit = 1.0; IsReciprocal = true }
 
@@ -51,4 +56,9 @@ module internal Parameters =
     let show (parameter: Parameter) (value: float) : string =
         let info = all[int parameter]
         let number = convert (int parameter) value * info.PerSiUnit
-        info.Name + " " + number.ToString("G5", Globalization.CultureInfo.InvariantCulture) + " " + info.Unit
+
+        info.Name
+        + " "
+        + number.ToString("G5", Globalization.CultureInfo.InvariantCulture)
+        + " "
+        + info.Unit

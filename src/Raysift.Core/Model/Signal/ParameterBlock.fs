@@ -44,4 +44,10 @@ module internal ParameterBlock =
     }
 
     /// A block with nothing in it.
-    let empty: ParameterBlock = { Unknowns = [||]; Derived = [||]; Assumed = [||]; Fold = ignore; Looks = fun _ -> 1.0 }
+    let empty: ParameterBlock = {
+        Unknowns = [||]
+        Derived = [||]
+        Assumed = [||]
+        Fold = ignore
+        Looks = fun _ -> 1.0
+    }

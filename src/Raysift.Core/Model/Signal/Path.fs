@@ -48,9 +48,14 @@ module Path =
         Later = [||]
     }
 
-    let internal componentGain (index: int) (path: Path) : Complex = if index = 0 then path.Gain else path.Others[index - 1]
+    let internal componentGain (index: int) (path: Path) : Complex =
+        if index = 0 then path.Gain else path.Others[index - 1]
 
-    let internal withComponents (gains: Complex[]) (path: Path) : Path = { path with Gain = gains[0]; Others = gains[1..] }
+    let internal withComponents (gains: Complex[]) (path: Path) : Path = {
+        path with
+            Gain = gains[0]
+            Others = gains[1..]
+    }
 
     /// The path with the gains of one snapshot.
     let internal inSnapshot (snapshot: int) (path: Path) : Path =
@@ -58,7 +63,9 @@ module Path =
 
     /// The sum of the squared gains of all components and snapshots.
     let internal power (path: Path) : float =
-        Matrix.power path.Gain + Array.sumBy Matrix.power path.Others + Array.sumBy (Array.sumBy Matrix.power) path.Later
+        Matrix.power path.Gain
+        + Array.sumBy Matrix.power path.Others
+        + Array.sumBy (Array.sumBy Matrix.power) path.Later
 
     /// A path with this gain and no parameters yet.
     let create (gain: Complex) : Path =
@@ -68,7 +75,13 @@ module Path =
     /// The path with one parameter set.
     let withValue (parameter: Parameter) (value: float) (path: Path) : Path =
         Guard.require (Enum.IsDefined parameter) "there is no such parameter"
-        Guard.within ("a path's " + describe parameter) (if Parameters.all[int parameter].IsReciprocal then 1e-9 else -1e9) 1e9 value
+
+        Guard.within
+            ("a path's " + describe parameter)
+            (if Parameters.all[int parameter].IsReciprocal then 1e-9 else -1e9)
+            1e9
+            value
+
         let values = Array.copy path.Values
         values[int parameter] <- value
         { path with Values = values }

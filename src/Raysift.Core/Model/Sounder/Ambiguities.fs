@@ -72,7 +72,10 @@ let private cone (manifold: ArrayManifold) : string option =
 let private squint (manifold: ArrayManifold) (band: Band) : string option =
     let corners = Antennas.corners manifold.Given
     let size = corners |> Array.map (fun corner -> Vec3.length (Vec3.minus corner corners[0])) |> Array.max
-    let cells = Antennas.passes manifold.Given * size / band.Speed * (Band.frequency band (band.Count - 1) - band.Start)
+
+    let cells =
+        Antennas.passes manifold.Given * size / band.Speed
+        * (Band.frequency band (band.Count - 1) - band.Start)
 
     if cells > NoticeableSquint then
         Some(

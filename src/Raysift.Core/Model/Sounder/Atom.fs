@@ -63,7 +63,8 @@ module internal Atom =
             let factor = Aperture.factorOf true [| Path.at values |] components
 
             let joined (slope: int) =
-                (Matrix.pick (Array.init components.Length (fun g -> g * factor.Depth + slope)) factor.Vectors).Reshape 1
+                (Matrix.pick (Array.init components.Length (fun g -> g * factor.Depth + slope)) factor.Vectors).Reshape
+                    1
 
             let rows = Matrix.stack (Array.init factor.Depth joined)
             Scratch.releaseMatrix factor.Vectors

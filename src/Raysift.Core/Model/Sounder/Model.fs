@@ -98,7 +98,8 @@ module internal Model =
     let live (model: Model) : float = model.Live * float (samples model)
 
     /// The complex degrees of freedom that are left for the noise after fitting `count` paths.
-    let freedom (model: Model) (count: int) : float = live model - float count * (float (width model) / 2.0 + float (gains model * (model.Snapshots - 1)))
+    let freedom (model: Model) (count: int) : float =
+        live model - float count * (float (width model) / 2.0 + float (gains model * (model.Snapshots - 1)))
 
     /// For each mode, the responses of all paths' first components, then those of their second, and so on.
     let factors (slopes: bool) (components: Aperture[][]) (paths: Path[]) : Factor[] =

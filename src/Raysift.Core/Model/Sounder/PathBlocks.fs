@@ -6,7 +6,10 @@ open System
 /// The delay, within one period of the band.
 let delay (band: Band) : ParameterBlock = {
     ParameterBlock.empty with
-        Unknowns = [| if band.Count > 1 then ParameterBlock.unknown Parameter.Delay (Band.rate band) (Band.period band) (Band.period band) |]
+        Unknowns = [|
+            if band.Count > 1 then
+                ParameterBlock.unknown Parameter.Delay (Band.rate band) (Band.period band) (Band.period band)
+        |]
         Fold = fun values -> values[int Parameter.Delay] <- Band.fold band values[int Parameter.Delay]
         Looks = if band.Count > 1 then (*) (Band.rate band * Band.period band) else fun _ -> 1.0
 }
@@ -18,7 +21,12 @@ let delayAndRange (band: Band) (manifold: ArrayManifold) (nearest: float, furthe
     let isPeriodic = Band.fineness band = 1 && band.Training.IsNone
 
     let fold (values: float[]) =
-        let turns = if isPeriodic then round ((values[slot] - (first + last) / 2.0) / period) else 0.0
+        let turns =
+            if isPeriodic then
+                round ((values[slot] - (first + last) / 2.0) / period)
+            else
+                0.0
+
         values[slot] <- Math.Clamp(values[slot] - turns * period, first, last)
         values[range] <- 1.0 / (values[slot] * band.Speed)
 
@@ -33,7 +41,10 @@ let delayAndRange (band: Band) (manifold: ArrayManifold) (nearest: float, furthe
 /// An end's direction where it is not estimated: boresight, at the fixed elevation.
 let boresight (manifold: ArrayManifold) : ParameterBlock = {
     ParameterBlock.empty with
-        Assumed = [| int manifold.Azimuth, manifold.Symmetry.Boresight; int manifold.Elevation, ArrayManifold.assumedElevation manifold |]
+        Assumed = [|
+            int manifold.Azimuth, manifold.Symmetry.Boresight
+            int manifold.Elevation, ArrayManifold.assumedElevation manifold
+        |]
 }
 
 /// The angles that an end observes. The expected number of peaks over them has a term for the field of view and one for its rim.
@@ -55,7 +66,11 @@ let direction (manifold: ArrayManifold) (coverage: Coverage) : ParameterBlock =
         ParameterBlock.empty with
             Unknowns = Array.map unknownOf manifold.Unknowns
             Fold = fold
-            Looks = fun density -> 1.0 + coverage.Rim / 2.0 * density + coverage.Volume * Math.Pow(density, float manifold.Unknowns.Length)
+            Looks =
+                fun density ->
+                    1.0
+                    + coverage.Rim / 2.0 * density
+                    + coverage.Volume * Math.Pow(density, float manifold.Unknowns.Length)
     }
 
 /// The curvature of an end's wavefront, 1 / range.
@@ -65,14 +80,23 @@ let curvature (manifold: ArrayManifold) (coverage: Coverage) (nearest: float, fu
 
     {
         ParameterBlock.empty with
-            Unknowns = [| { ParameterBlock.unknown manifold.Range (max coverage.CurvatureRate (1.0 / span)) span infinity with Limits = Some(low, high) } |]
+            Unknowns = [|
+                {
+                    ParameterBlock.unknown manifold.Range (max coverage.CurvatureRate (1.0 / span)) span infinity with
+                        Limits = Some(low, high)
+                }
+            |]
             Assumed = [| slot, low |]
             Fold = fun values -> values[slot] <- Math.Clamp(values[slot], low, high)
             Looks = fun density -> 1.0 + coverage.CurvatureRate * span * density
     }
 
 /// The user that a path comes from, given a row of pilots for each.
-let user (pilots: Matrix) : ParameterBlock = { ParameterBlock.empty with Derived = [| Path.User |]; Looks = fun _ -> float pilots.Rows }
+let user (pilots: Matrix) : ParameterBlock = {
+    ParameterBlock.empty with
+        Derived = [| Path.User |]
+        Looks = fun _ -> float pilots.Rows
+}
 
 /// The register: every block of a sounder, in the order of the model's unknowns. `ends` are those that take part in the model.
 let all (band: Band) (rx: ArrayManifold, tx: ArrayManifold) (ends: (ArrayManifold * Coverage)[]) : ParameterBlock[] = [|

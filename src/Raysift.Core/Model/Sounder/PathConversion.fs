@@ -20,7 +20,10 @@ let private completeFor (entries: (Polarisation * Polarisation)[]) (sounder: Sou
                 lacks (Path.describe parameter)
 
         let values =
-            Array.mapi2 (fun slot given other -> if Double.IsNaN given then other else Parameters.convert slot given) path.Values fallback
+            Array.mapi2
+                (fun slot given other -> if Double.IsNaN given then other else Parameters.convert slot given)
+                path.Values
+                fallback
 
         if sounder.Rx.IsTied then
             let range = sounder.Band.Speed * values[int Parameter.Delay]
@@ -87,5 +90,6 @@ let publish (sounder: Sounder) (scale: float) (path: Path) : Path =
     Sounder.polarisations sounder
     |> Array.indexed
     |> Array.fold
-        (fun result (g, (received, sent)) -> Path.withPolarisedGain received sent (Path.componentGain g path * scale) result)
+        (fun result (g, (received, sent)) ->
+            Path.withPolarisedGain received sent (Path.componentGain g path * scale) result)
         { Path.at (Array.mapi observed path.Values) with Gain = path.Gain * scale }

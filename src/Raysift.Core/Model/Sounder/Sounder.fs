@@ -9,7 +9,14 @@ type internal End = { Manifold: ArrayManifold; Coverage: Coverage; FirstMode: in
 
 /// A band and the antennas at both ends: everything that decides how a path appears in a measurement.
 [<NoComparison; NoEquality>]
-type Sounder = internal { Band: Band; Rx: ArrayManifold; Tx: ArrayManifold; Ends: End[]; Blocks: ParameterBlock[]; Model: Model }
+type Sounder = internal {
+    Band: Band
+    Rx: ArrayManifold
+    Tx: ArrayManifold
+    Ends: End[]
+    Blocks: ParameterBlock[]
+    Model: Model
+}
 
 /// Builds sounders. A measurement is a flat array with the axes of `Sounder.shape`, the last fastest.
 module Sounder =
@@ -26,7 +33,8 @@ module Sounder =
     let private combinations (byField: Aperture[][][]) : Aperture[][] =
         byField
         |> Array.fold
-            (fun components fields -> components |> Array.collect (fun polarisation -> Array.map (Array.append polarisation) fields))
+            (fun components fields ->
+                components |> Array.collect (fun polarisation -> Array.map (Array.append polarisation) fields))
             [| [||] |]
 
     /// The sounder between two ends, wideband if it has a `fidelity`.
@@ -87,7 +95,10 @@ module Sounder =
         Guard.require (not tx.NoiseFirst) "tx: only a receiver has noise before its beams"
 
         let rxRange, txRange =
-            if rx.Ranges.IsNone && tx.Ranges.IsSome then Parameter.TransmitRange, Parameter.Range else Parameter.Range, Parameter.TransmitRange
+            if rx.Ranges.IsNone && tx.Ranges.IsSome then
+                Parameter.TransmitRange, Parameter.Range
+            else
+                Parameter.Range, Parameter.TransmitRange
 
         if tx.LineOfSight then
             Guard.require
@@ -110,7 +121,11 @@ module Sounder =
                 (Antennas.receiving rx)
 
         let transmitter =
-            ArrayManifold.create "tx" (Parameter.DepartureAzimuth, Parameter.DepartureElevation, txRange) (band, false) tx
+            ArrayManifold.create
+                "tx"
+                (Parameter.DepartureAzimuth, Parameter.DepartureElevation, txRange)
+                (band, false)
+                tx
 
         assemble band (receiver, transmitter) Coverage.survey None
 
@@ -119,12 +134,17 @@ module Sounder =
         sounder.Tx.Antennas.Pilots |> Option.fold (fun _ pilots -> pilots.Rows) 0
 
     /// The ends with a spherical wavefront.
-    let internal curved (sounder: Sounder) : End[] = sounder.Ends |> Array.filter _.Manifold.Antennas.Ranges.IsSome
+    let internal curved (sounder: Sounder) : End[] =
+        sounder.Ends |> Array.filter _.Manifold.Antennas.Ranges.IsSome
 
     /// The same receiver and band, with one plain antenna in place of the users.
     let internal withoutUsers (sounder: Sounder) : Sounder =
         let single =
-            ArrayManifold.create "tx" (sounder.Tx.Azimuth, sounder.Tx.Elevation, sounder.Tx.Range) (sounder.Band, false) Antennas.single
+            ArrayManifold.create
+                "tx"
+                (sounder.Tx.Azimuth, sounder.Tx.Elevation, sounder.Tx.Range)
+                (sounder.Band, false)
+                Antennas.single
 
         assemble
             sounder.Band
@@ -190,7 +210,9 @@ module Sounder =
     |]
 
     let internal ambiguities (sounder: Sounder) : Warning[] =
-        let describe = Ambiguities.describe sounder.Band (isWideband sounder) ((polarisations sounder).Length > 0)
+        let describe =
+            Ambiguities.describe sounder.Band (isWideband sounder) ((polarisations sounder).Length > 0)
+
         List.toArray (describe sounder.Rx @ describe sounder.Tx)
 
     /// What the sounder cannot tell apart, and where its model is strained, a sentence each.
@@ -211,7 +233,8 @@ module Sounder =
 
     /// Whether the model's paths each have a value of their own in this slot.
     let internal carries (sounder: Sounder) (slot: int) : bool =
-        Model.indexOf sounder.Model (enum slot) >= 0 || sounder.Blocks |> Array.exists (fun block -> Array.contains slot block.Derived)
+        Model.indexOf sounder.Model (enum slot) >= 0
+        || sounder.Blocks |> Array.exists (fun block -> Array.contains slot block.Derived)
 
     /// A place from the search, which has delay and range apart, with the range that its delay gives in line of sight, or its delay in the window.
     let internal tied (sounder: Sounder) (place: float[]) : float[] =

@@ -60,11 +60,7 @@ let private missed (manifold: ArrayManifold) (nodes: float[]) (frequency: float)
             let modes = Array.transpose byNode |> Array.map (Array.map (Aperture.response values) >> Matrix.stack)
             Matrix.clear tensor
 
-            OuterSum.addTo
-                Workers.single
-                tensor
-                modes
-                (weights |> Array.map (fun weight -> Complex(weight, 0.0)))
+            OuterSum.addTo Workers.single tensor modes (weights |> Array.map (fun weight -> Complex(weight, 0.0)))
 
             Matrix.energy tensor,
             modes |> Array.fold (fun energy mode -> energy * Matrix.energy (mode.Block(nodes.Length, 1))) 1.0)

@@ -41,7 +41,8 @@ let ``profiles have the derivatives that finite differences give`` (seed: Seed) 
             let step = 1e-5 * freeSlot.Reach
 
             let at change =
-                (axis.Profile(Cluster.set [| freeSlot.Slot, clusters[0].Slots[freeSlot.Slot] + change |] clusters[0])).[0]
+                (axis.Profile(Cluster.set [| freeSlot.Slot, clusters[0].Slots[freeSlot.Slot] + change |] clusters[0]))
+                    .[0]
 
             let errors =
                 Array.map3

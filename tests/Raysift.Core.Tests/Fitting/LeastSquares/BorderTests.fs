@@ -22,10 +22,15 @@ let private stacked (tensor: Raysift.Core.Matrix) = CreateVector.DenseOfArray(Ar
 let private pathColumns (model: Model) (paths: Path[]) =
     let slope step (change: float -> Path -> Path) =
         paths
-        |> Array.map (fun path -> (stacked (synthesis model [| change step path |]) - stacked (synthesis model [| change -step path |])) / (2.0 * step))
+        |> Array.map (fun path ->
+            (stacked (synthesis model [| change step path |]) - stacked (synthesis model [| change -step path |]))
+            / (2.0 * step))
 
     let gain snapshot g (turn: Complex) (step: float) (path: Path) =
-        let all = Array.init model.Snapshots (fun s -> Array.init (Model.gains model) (fun h -> Path.componentGain h (Path.inSnapshot s path)))
+        let all =
+            Array.init model.Snapshots (fun s ->
+                Array.init (Model.gains model) (fun h -> Path.componentGain h (Path.inSnapshot s path)))
+
         all[snapshot][g] <- all[snapshot][g] + turn * Complex.FromPolarCoordinates(step, all[snapshot].[g].Phase)
         { Path.withComponents all[0] path with Later = all[1..] }
 
@@ -39,7 +44,12 @@ let private pathColumns (model: Model) (paths: Path[]) =
         yield! gains 0
         for unknown in model.Unknowns do
             let slot = int unknown.Parameter
-            yield! slope (1e-5 / unknown.Rate) (fun step path -> { path with Values = Array.updateAt slot (path.Values[slot] + step) path.Values })
+
+            yield!
+                slope (1e-5 / unknown.Rate) (fun step path -> {
+                    path with
+                        Values = Array.updateAt slot (path.Values[slot] + step) path.Values
+                })
         for snapshot in 1 .. model.Snapshots - 1 do
             yield! gains snapshot
     |]
@@ -52,7 +62,10 @@ let private blockColumns (block: SharedBlock) = [|
 
                 for row in Seq.filter (fun row -> block.Groups.OfRow[row] = g) (seq { 0 .. tensor.Rows - 1 }) do
                     for col in 0 .. tensor.Cols - 1 do
-                        tensor[row, col] <- factor * block.Slope[row, col] * (block.Basis |> Option.fold (fun _ basis -> basis[b, col]) Complex.One)
+                        tensor[row, col] <-
+                            factor
+                            * block.Slope[row, col]
+                            * (block.Basis |> Option.fold (fun _ basis -> basis[b, col]) Complex.One)
 
                 stacked tensor
 |]
@@ -68,18 +81,32 @@ let private scene (random: Random) snapshots =
     let rig, truth = RealRigs.anyRealScene random
     let plain = rig.Sounder.Model
     let last = Array.last plain.Unknowns
-    let model = { plain with Snapshots = snapshots; Unknowns = Array.updateAt (plain.Unknowns.Length - 1) { last with Ridge = last.Rate ** 2.0 } plain.Unknowns }
-    let gains () = Array.init (Model.gains model) (fun _ -> complex random + Complex(2.0, 0.0))
+
+    let model = {
+        plain with
+            Snapshots = snapshots
+            Unknowns = Array.updateAt (plain.Unknowns.Length - 1) { last with Ridge = last.Rate ** 2.0 } plain.Unknowns
+    }
+
+    let gains () =
+        Array.init (Model.gains model) (fun _ -> complex random + Complex(2.0, 0.0))
 
     model,
-    PathConversion.complete rig.Sounder truth |> Array.map (fun path -> { Path.withComponents (gains ()) path with Later = Array.init (snapshots - 1) (ignore >> gains) })
+    PathConversion.complete rig.Sounder truth
+    |> Array.map (fun path -> {
+        Path.withComponents (gains ()) path with
+            Later = Array.init (snapshots - 1) (ignore >> gains)
+    })
 
 let private pathRidges (model: Model) count =
-    Array.append (Array.zeroCreate (2 * Model.gains model)) (model.Unknowns |> Array.map _.Ridge) |> Array.collect (Array.create count)
+    Array.append (Array.zeroCreate (2 * Model.gains model)) (model.Unknowns |> Array.map _.Ridge)
+    |> Array.collect (Array.create count)
 
 let private assertVariances (expected: Matrix<float>) (precisions: Precision[]) =
     for k, precision in Array.indexed precisions do
-        precision.Variances |> Array.iteri (fun i variance -> close 5e-3 1.0 (2.0 * variance / expected[i * precisions.Length + k, i * precisions.Length + k]))
+        precision.Variances
+        |> Array.iteri (fun i variance ->
+            close 5e-3 1.0 (2.0 * variance / expected[i * precisions.Length + k, i * precisions.Length + k]))
 
 [<Seeded(MaxTest = 15)>]
 let ``the bordered step and bound are those of the dense equations`` (seed: Seed) =
@@ -102,19 +129,34 @@ let ``the bordered step and bound are those of the dense equations`` (seed: Seed
         block data fine (basis 2) [| Complex.One |]
     |]
 
-    let system = Border.assemble workers [| { Model = model; Projection = projection; Residual = residual; Blocks = blocks } |]
-    let ridges = blocks |> Array.map (fun one -> Array.init (SharedBlock.size one) (fun _ -> uniform random 1.0 5.0))
+    let system =
+        Border.assemble workers [| { Model = model; Projection = projection; Residual = residual; Blocks = blocks } |]
+
+    let ridges =
+        blocks |> Array.map (fun one -> Array.init (SharedBlock.size one) (fun _ -> uniform random 1.0 5.0))
+
     let reduced = Border.reduce workers system (SharedFit.spread system ridges)
     let own = pathRidges model truth.Length
-    let slopes = CreateMatrix.DenseOfColumnVectors(Array.append (pathColumns model projection.Paths) (Array.collect blockColumns blocks))
-    let inverse, gradient = inverseOf slopes (Array.append own (Array.concat ridges)), slopes.TransposeThisAndMultiply(stacked residual)
+
+    let slopes =
+        CreateMatrix.DenseOfColumnVectors(
+            Array.append (pathColumns model projection.Paths) (Array.collect blockColumns blocks)
+        )
+
+    let inverse, gradient =
+        inverseOf slopes (Array.append own (Array.concat ridges)), slopes.TransposeThisAndMultiply(stacked residual)
+
     let held = int (Array.last model.Unknowns).Parameter
 
     for k, path in Array.indexed projection.Paths do
-        gradient[own.Length - truth.Length + k] <- gradient[own.Length - truth.Length + k] - Array.last own * path.Values[held]
+        gradient[own.Length - truth.Length + k] <-
+            gradient[own.Length - truth.Length + k] - Array.last own * path.Values[held]
 
     let expected = inverse * gradient
-    let step, variances = Border.solve system reduced system.Gradient, Border.variances workers system reduced
+
+    let step, variances =
+        Border.solve system reduced system.Gradient, Border.variances workers system reduced
+
     assertVariances inverse (Border.precisions workers system reduced)
 
     for i, index in Array.indexed (Array.append (Array.init own.Length id) (Array.concat system.Indices)) do
@@ -125,8 +167,13 @@ let ``the bordered step and bound are those of the dense equations`` (seed: Seed
 let ``with gains for each snapshot, the bound is that of the dense equations`` (seed: Seed) =
     let random = seed.Random()
     let model, paths = scene random (random.Next(2, 5))
-    let slopes, own = CreateMatrix.DenseOfColumnVectors(pathColumns model paths), pathRidges model paths.Length
-    assertVariances (inverseOf slopes (Array.append own (Array.zeroCreate (slopes.ColumnCount - own.Length)))) (Bound.precisionsOf workers model paths)
+
+    let slopes, own =
+        CreateMatrix.DenseOfColumnVectors(pathColumns model paths), pathRidges model paths.Length
+
+    assertVariances
+        (inverseOf slopes (Array.append own (Array.zeroCreate (slopes.ColumnCount - own.Length))))
+        (Bound.precisionsOf workers model paths)
 
 let private displaced random (model: Model) (path: Path) = {
     path with
@@ -137,9 +184,22 @@ let private displaced random (model: Model) (path: Path) = {
 let ``the fit finds paths whose gains change from snapshot to snapshot`` (seed: Seed) =
     let random = seed.Random()
     let withPrior, truth = scene random 3
-    let model = { withPrior with Unknowns = withPrior.Unknowns |> Array.map (fun unknown -> { unknown with Ridge = 0.0 }) }
+
+    let model = {
+        withPrior with
+            Unknowns = withPrior.Unknowns |> Array.map (fun unknown -> { unknown with Ridge = 0.0 })
+    }
+
     let data = synthesis model truth
-    let found, _ = Problem.fitTo workers model { Steps = 30; Tolerance = 1e-6 } (data, Matrix.energy data) (Array.map (displaced random model) truth)
+
+    let found, _ =
+        Problem.fitTo
+            workers
+            model
+            { Steps = 30; Tolerance = 1e-6 }
+            (data, Matrix.energy data)
+            (Array.map (displaced random model) truth)
+
     atMost 1e-3 ((stacked (synthesis model found) - stacked data).L2Norm() / (stacked data).L2Norm())
 
 [<Seeded(MaxTest = 15)>]
@@ -147,14 +207,20 @@ let ``the fit with a shared block finds it and the paths of two measurements`` (
     let random = seed.Random()
     let rig = rigOf 20 (linear 6 0.5 |> level) single
     let model = (sounderOf rig).Model
-    let truth, levels = Array.init 2 (fun _ -> PathConversion.complete (sounderOf rig) (separatedPaths random 2 rig)), Array.init 6 (fun _ -> uniform random -0.3 0.3)
+
+    let truth, levels =
+        Array.init 2 (fun _ -> PathConversion.complete (sounderOf rig) (separatedPaths random 2 rig)),
+        Array.init 6 (fun _ -> uniform random -0.3 0.3)
 
     let scaled (logs: float[]) =
         let respond values rows =
             model.Apertures[0].Respond values rows
             Matrix.scaleColumns (Array.map exp logs) rows
 
-        { model with Apertures = Array.updateAt 0 { model.Apertures[0] with Respond = respond } model.Apertures }
+        {
+            model with
+                Apertures = Array.updateAt 0 { model.Apertures[0] with Respond = respond } model.Apertures
+        }
 
     let ports = { Count = 6; OfRow = Array.init 6 id }
 
@@ -162,16 +228,35 @@ let ``the fit with a shared block finds it and the paths of two measurements`` (
         let projection, residual = Projection.create workers own data paths, Matrix.copy data
         let fitted = synthesis own projection.Paths
         Matrix.addScaled -1.0 fitted residual
-        { Model = own; Projection = projection; Residual = residual; Blocks = [| { Slope = fitted; Groups = ports; Basis = None; Factors = [| Complex.One |] } |] }
+
+        {
+            Model = own
+            Projection = projection
+            Residual = residual
+            Blocks = [| { Slope = fitted; Groups = ports; Basis = None; Factors = [| Complex.One |] } |]
+        }
 
     let shared = {
-        Observe = fun point -> Array.map2 (observe (scaled point.Values[0])) (Array.map (synthesis (scaled levels)) truth) point.Paths
+        Observe =
+            fun point ->
+                Array.map2 (observe (scaled point.Values[0])) (Array.map (synthesis (scaled levels)) truth) point.Paths
         Ridges = [| Array.create 6 1e-18 |]
         IsMarginal = [| false |]
     }
 
-    let start = { Values = [| Array.zeroCreate 6 |]; Paths = Array.map (Array.map (displaced random model)) truth }
+    let start = {
+        Values = [| Array.zeroCreate 6 |]
+        Paths = Array.map (Array.map (displaced random model)) truth
+    }
+
     let found = SharedFit.improve workers shared { Steps = 30; Tolerance = 1e-3 } 1e-22 start
     // The mean level belongs to the paths' gains.
-    Array.iter2 (fun level own -> close 1e-4 (level - Array.average levels) (own - Array.average found.Values[0])) levels found.Values[0]
-    Assert.All(Array.zip (Array.concat truth) (Array.concat found.Paths), fun (real, own) -> close 1e-5 0.0 (errorOf Parameter.ArrivalAzimuth real own))
+    Array.iter2
+        (fun level own -> close 1e-4 (level - Array.average levels) (own - Array.average found.Values[0]))
+        levels
+        found.Values[0]
+
+    Assert.All(
+        Array.zip (Array.concat truth) (Array.concat found.Paths),
+        fun (real, own) -> close 1e-5 0.0 (errorOf Parameter.ArrivalAzimuth real own)
+    )

@@ -21,7 +21,9 @@ let private deviations sounder (truth: Path[]) (estimate: Estimate) =
     Assert.Equal((truth.Length, 0), (estimate.Paths.Count, estimate.Clusters.Count))
 
     Array.zip truth (byDelay estimate)
-    |> Array.collect (fun (path, found) -> Sounder.observes sounder |> Array.map (fun parameter -> errorOf parameter path found.Path / (found.Std parameter).Value))
+    |> Array.collect (fun (path, found) ->
+        Sounder.observes sounder
+        |> Array.map (fun parameter -> errorOf parameter path found.Path / (found.Std parameter).Value))
 
 let private rms = Array.averageBy (fun (x: float) -> x * x) >> sqrt
 
@@ -37,7 +39,12 @@ let ``a flaw is named, and leaves the true paths with error bars that hold`` (ki
 
     let scene seed =
         let truth = separatedPaths (Random seed) 5 panel
-        let estimate = Estimator.rimax Options.defaults sounder [ measure sounder (FlawedSimulation.ordinary sounder [ kind ] seed) truth seed ]
+
+        let estimate =
+            Estimator.rimax Options.defaults sounder [
+                measure sounder (FlawedSimulation.ordinary sounder [ kind ] seed) truth seed
+            ]
+
         Assert.Equal<FlawKind>(Set [ kind ], kinds estimate)
         deviations sounder truth estimate
 
@@ -45,17 +52,38 @@ let ``a flaw is named, and leaves the true paths with error bars that hold`` (ki
 
 [<Fact>]
 let ``flaws at both ends at once are fitted on a wideband, polarised sounder`` () =
-    let rig = RealRigs.evenRig 40 0.05 true (RealRigs.withSlants RealRigs.upright RealRigs.dual (planar 4 3 0.45)) (RealRigs.scalar RealRigs.upright (linear 4 0.45))
-    let truth, flaws = RealRigs.realPaths (Random 1) 4 rig, FlawedSimulation.ordinary rig.Sounder [ FlawKind.PortGains; FlawKind.PortDelays ] 1
+    let rig =
+        RealRigs.evenRig
+            40
+            0.05
+            true
+            (RealRigs.withSlants RealRigs.upright RealRigs.dual (planar 4 3 0.45))
+            (RealRigs.scalar RealRigs.upright (linear 4 0.45))
+
+    let truth, flaws =
+        RealRigs.realPaths (Random 1) 4 rig,
+        FlawedSimulation.ordinary rig.Sounder [ FlawKind.PortGains; FlawKind.PortDelays ] 1
+
     let estimate = Estimator.sage Options.defaults rig.Sounder (measure rig.Sounder flaws truth 1)
-    Assert.Equal<FlawKind * FlawPlace>(flaws |> Seq.map (fun flaw -> flaw.Kind, flaw.Place) |> Set, estimate.Flaws |> Seq.map (fun flaw -> flaw.Kind, flaw.Place) |> Set)
+
+    Assert.Equal<FlawKind * FlawPlace>(
+        flaws |> Seq.map (fun flaw -> flaw.Kind, flaw.Place) |> Set,
+        estimate.Flaws |> Seq.map (fun flaw -> flaw.Kind, flaw.Place) |> Set
+    )
+
     atMost 2.0 (rms (deviations rig.Sounder truth estimate))
 
 [<Fact>]
 let ``curvature is found where the setup says plane waves`` () =
     let rig = rigOf 32 (linear 16 0.5 |> level) single
     let truth = separatedPaths (Random 1) 3 rig
-    let near = sounderOf { rig with Rx = { rig.Rx with Antennas = Antennas.withRanges 0.5 100.0 rig.Rx.Antennas } }
+
+    let near =
+        sounderOf {
+            rig with
+                Rx = { rig.Rx with Antennas = Antennas.withRanges 0.5 100.0 rig.Rx.Antennas }
+        }
+
     let samples = measure near [] (Array.map (Path.withValue Parameter.Range 3.0) truth) 1
     let estimate = Estimator.rimax Options.defaults (sounderOf rig) [ samples ]
     atMost 2.0 (rms (deviations (sounderOf rig) truth estimate))
@@ -70,7 +98,11 @@ let ``errors that differ from path to path are unexplained, and widen the error 
         let errors = Array.init 20 (fun _ -> Complex.One + complex random * 0.06)
         synthesize panel [ path ] |> Array.mapi (fun i sample -> sample * errors[i / 48])
 
-    let estimate = Estimator.rimax Options.defaults sounder [ truth |> Array.map distorted |> Array.reduce (Array.map2 (+)) |> Simulation.addNoise 1e-15 1 ]
+    let estimate =
+        Estimator.rimax Options.defaults sounder [
+            truth |> Array.map distorted |> Array.reduce (Array.map2 (+)) |> Simulation.addNoise 1e-15 1
+        ]
+
     Assert.InRange(rms (deviations sounder truth estimate), 0.6, 1.5)
     close 1.5 (10.0 * log10 (0.06 ** 2.0 * 2.0 / 3.0)) (estimate.Flaws[0].Values "error_db").[0]
 
@@ -79,20 +111,27 @@ let ``a dead port, a weak one and tones without signal are named`` () =
     let sounder, truth = sounderOf panel, separatedPaths (Random 1) 3 panel
 
     let advice (spoil: int -> int -> float) =
-        let samples = synthesize panel truth |> Array.mapi (fun i sample -> sample * spoil (i / 48) (i % 48)) |> Simulation.addNoise 1e-15 1
+        let samples =
+            synthesize panel truth
+            |> Array.mapi (fun i sample -> sample * spoil (i / 48) (i % 48))
+            |> Simulation.addNoise 1e-15 1
+
         let estimate = Estimator.rimax Options.defaults sounder [ samples ]
         atMost 2.0 (rms (deviations sounder truth estimate))
         estimate.Flaws[0].Advice
 
     Assert.Contains("no signal at port 17", advice (fun port _ -> if port = 17 then 0.0 else 1.0))
     Assert.Contains("port 17 is 9 dB down", advice (fun port _ -> if port = 17 then 0.355 else 1.0))
-    Assert.Contains("at tone 23, 24, 25;", advice (fun _ tone -> if abs (tone - 24) < 2 then 0.0 else 1.0))
+    Assert.Contains("no signal at tone 23, 24, 25;", advice (fun _ tone -> if abs (tone - 24) < 2 then 0.0 else 1.0))
 
 [<Fact>]
 let ``noise that rises over the band is weighted`` () =
     let rig = rigOf 128 (linear 8 0.5 |> level) single
     let sounder, truth = sounderOf rig, separatedPaths (Random 1) 3 rig
-    let flaw = Flaws.create FlawKind.BadSamples FlawPlace.Band [ "noise_db", Array.init 128 (fun tone -> float tone / 8.0) ]
+
+    let flaw =
+        Flaws.create FlawKind.BadSamples FlawPlace.Band [ "noise_db", Array.init 128 (fun tone -> float tone / 8.0) ]
+
     let estimate = Estimator.rimax Options.defaults sounder [ measure sounder [ flaw ] truth 1 ]
     let levels = (Assert.Single estimate.Flaws).Values "noise_db"
     atMost 2.0 (rms (deviations sounder truth estimate))
@@ -103,10 +142,18 @@ let ``a passband that all ports share is found, and the paths keep their differe
     let rig = rigOf 96 (linear 8 0.5 |> level) single
     let truth = separatedPaths (Random 2) 4 rig
     let passband tone = Complex.One / Complex(1.0, float (tone - 40) / 25.0) ** 2.0
-    let samples = synthesize rig truth |> Array.mapi (fun i sample -> sample * passband (i % 96)) |> Simulation.addNoise 1e-15 1
+
+    let samples =
+        synthesize rig truth
+        |> Array.mapi (fun i sample -> sample * passband (i % 96))
+        |> Simulation.addNoise 1e-15 1
+
     let estimate = Estimator.rimax Options.defaults (sounderOf rig) [ samples ]
     Assert.Equal<FlawKind>(Set [ FlawKind.Ripple ], kinds estimate)
-    let errors = Array.map2 (fun path (found: BoundedPath) -> errorOf Parameter.Delay path found.Path) truth (byDelay estimate)
+
+    let errors =
+        Array.map2 (fun path (found: BoundedPath) -> errorOf Parameter.Delay path found.Path) truth (byDelay estimate)
+
     atMost 2e-11 (Array.max errors - Array.min errors)
 
 [<Seeded(MaxTest = 40)>]
@@ -125,7 +172,13 @@ let ``a flaw does not swallow diffuse scattering`` () =
     let sounder, truth = sounderOf panel, separatedPaths (Random 3) 2 panel
     let clusters = truth |> Array.map (DiffuseScenes.around panel 0.03 4.0 10.0)
     let flaws = FlawedSimulation.ordinary sounder [ FlawKind.PortGains ] 3
-    let estimate = Estimator.rimax Options.defaults sounder (FlawedSimulation.snapshots sounder flaws (truth, clusters) (1e-15, 1, 3) CancellationToken.None)
+
+    let estimate =
+        Estimator.rimax
+            Options.defaults
+            sounder
+            (FlawedSimulation.snapshots sounder flaws (truth, clusters) (1e-15, 1, 3) CancellationToken.None)
+
     Assert.Equal<FlawKind>(Set [ FlawKind.PortGains ], kinds estimate)
     Assert.Equal((2, 2), (estimate.Paths.Count, estimate.Clusters.Count))
     close 2.5 0.0 (10.0 * log10 (Seq.sumBy Cluster.power estimate.Clusters / Array.sumBy Cluster.power clusters))
@@ -134,21 +187,41 @@ let ``a flaw does not swallow diffuse scattering`` () =
 let ``a calibration from several scenes serves one that could not show the flaws`` () =
     let sounder = sounderOf panel
     let flaws = FlawedSimulation.ordinary sounder [ FlawKind.PortGains; FlawKind.Positions ] 1
-    let known = Calibration.fit Options.defaults sounder [ for seed in 1..5 -> measure sounder flaws (separatedPaths (Random seed) 3 panel) seed ]
+
+    let known =
+        Calibration.fit Options.defaults sounder [
+            for seed in 1..5 -> measure sounder flaws (separatedPaths (Random seed) 3 panel) seed
+        ]
+
     Assert.Equal<FlawKind>(Set [ FlawKind.PortGains; FlawKind.Positions ], known |> Seq.map _.Kind |> Set)
 
     let samples = measure sounder flaws (separatedPaths (Random 9) 1 panel) 9
-    let estimate = Estimator.rimax (Options.defaults |> Options.withKnownFlaws known |> Options.withFlawKinds []) sounder [ samples ]
+
+    let estimate =
+        Estimator.rimax (Options.defaults |> Options.withKnownFlaws known |> Options.withFlawKinds []) sounder [
+            samples
+        ]
+
     Assert.Equal((1, 0), (estimate.Paths.Count, estimate.Clusters.Count))
     close 0.2 1.0 (estimate.NoisePower / 1e-15)
 
 [<Fact>]
 let ``with flaws, the result is the same on any number of threads and at any scale`` () =
     let sounder = sounderOf panel
-    let samples = measure sounder (FlawedSimulation.ordinary sounder [ FlawKind.PortGains ] 1) (separatedPaths (Random 1) 4 panel) 1
+
+    let samples =
+        measure
+            sounder
+            (FlawedSimulation.ordinary sounder [ FlawKind.PortGains ] 1)
+            (separatedPaths (Random 1) 4 panel)
+            1
 
     let gains threads (scale: float) =
-        (Estimator.sage (Options.withThreads threads Options.defaults) sounder (samples |> Array.map (fun z -> z * scale))).Paths
+        (Estimator.sage
+            (Options.withThreads threads Options.defaults)
+            sounder
+            (samples |> Array.map (fun z -> z * scale)))
+            .Paths
         |> Seq.map (fun found -> found.Path.Gain / scale)
 
     Assert.Equal<Complex>(gains 1 1.0, gains 3 1024.0)
