@@ -109,6 +109,6 @@ module Moments =
                     Array.sum (Array.removeAt (Array.IndexOf(powers, strongest)) powers)
 
             let ratio = if strongest > 0.0 && others > 0.0 then Some(strongest / others) else None
-            Some(ChannelMoments(total, ratio, Array.init Path.Slots (enum >> spread)))
+            Some(ChannelMoments(total, ratio, Array.init Path.slots (enum >> spread)))
         else
             None

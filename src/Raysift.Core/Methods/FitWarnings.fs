@@ -82,12 +82,13 @@ let lostPeak (snapshot: Snapshot) (residual: Matrix, noise: float) (hasClusters:
     peaks
     |> Array.truncate 1
     |> Array.map (fun peak ->
-        Candidate.bestPath
-            problem
-            { Steps = 4; Tolerance = 1.0 }
-            (residual, Matrix.energy residual)
-            (Path.at peak.Values))
-    |> Array.map (fun (path, energy) ->
+        let path, energy =
+            Candidate.bestPath
+                problem
+                { Steps = 4; Tolerance = 1.0 }
+                (residual, Matrix.energy residual)
+                (Path.at peak.Values)
+
         Warning(
             "peak_without_path",
             "a peak with "

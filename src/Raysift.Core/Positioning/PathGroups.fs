@@ -61,7 +61,7 @@ module PathGroups =
 
     let private describe (paths: Path[]) (known: Parameter[]) (members: int[]) : PathGroup =
         let own, means, spreads =
-            Array.map (Array.get paths) members, Array.create Path.Slots nan, Array.create Path.Slots nan
+            Array.map (Array.get paths) members, Array.create Path.slots nan, Array.create Path.slots nan
 
         for parameter in known do
             let values, isDelay = own |> Array.map _.Values[int parameter], parameter = Parameter.Delay

@@ -15,9 +15,9 @@ type Cluster = internal {
 module Cluster =
 
     /// Where the logarithm of a parameter's concentration is.
-    let internal sharpness (parameter: Parameter) : int = Path.Slots + int parameter
+    let internal sharpness (parameter: Parameter) : int = Path.slots + int parameter
 
-    let internal LogPower: int = 2 * Path.Slots
+    let internal logPower: int = 2 * Path.slots
 
     /// The cluster with some slots changed.
     let internal set (changes: (int * float)[]) (cluster: Cluster) : Cluster =
@@ -28,12 +28,12 @@ module Cluster =
 
         { Slots = slots }
 
-    let internal blank: Cluster = { Slots = Array.create (LogPower + 1) nan } |> set [| LogPower, 0.0 |]
+    let internal blank: Cluster = { Slots = Array.create (logPower + 1) nan } |> set [| logPower, 0.0 |]
 
     /// A cluster that gives an isotropic antenna this mean power per sample.
     let create (power: float) : Cluster =
         Guard.within "a cluster's power" 1e-250 1e200 power
-        set [| LogPower, log power |] blank
+        set [| logPower, log power |] blank
 
     /// The cluster starting at `onset`, its power falling as exp(-decay (delay - onset)).
     let withDelay (onset: float) (decay: float) (cluster: Cluster) : Cluster =
@@ -49,7 +49,7 @@ module Cluster =
         set [| int angle, mean; sharpness angle, log kappa |] cluster
 
     /// The mean power per sample at an isotropic antenna.
-    let power (cluster: Cluster) : float = exp cluster.Slots[LogPower]
+    let power (cluster: Cluster) : float = exp cluster.Slots[logPower]
 
     let internal has (parameter: Parameter) (cluster: Cluster) : bool = not (Double.IsNaN cluster.Slots[int parameter])
 
@@ -66,7 +66,7 @@ module Cluster =
 
     /// The cluster with `factor` times the power.
     let internal scale (factor: float) (cluster: Cluster) : Cluster =
-        set [| LogPower, cluster.Slots[LogPower] + log factor |] cluster
+        set [| logPower, cluster.Slots[logPower] + log factor |] cluster
 
     let internal isWhite (manifold: ArrayManifold) (cluster: Cluster) : bool =
         not (has manifold.Azimuth cluster || has manifold.Elevation cluster)

@@ -41,7 +41,7 @@ let private echoes (band: Band) (cluster: Cluster) : (float * float)[] =
 /// Independent rows with the cluster's power and its correlation along the band; zeros where not `isLive`.
 let private sweeps (workers: Workers) (random: Random) (band: Band) (cluster: Cluster) (isLive: bool[]) : Matrix =
     let result = Matrix(isLive.Length, band.Count)
-    let aperture, values = Band.aperture band, Array.zeroCreate Path.Slots
+    let aperture, values = Band.aperture band, Array.zeroCreate Path.slots
 
     for run in Array.chunkBySize 32 (echoes band cluster) do
         let responses, gains = Matrix(run.Length, band.Count), Matrix(isLive.Length, run.Length)

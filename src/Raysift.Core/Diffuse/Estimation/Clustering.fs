@@ -44,7 +44,7 @@ module internal Clustering =
 
         let given =
             Array.append
-                [| Cluster.LogPower |]
+                [| Cluster.logPower |]
                 (Spectrum.axes spectrum |> Array.collect _.FreeSlots |> Array.map _.Slot)
             |> Array.map (fun slot -> slot, cluster.Slots[slot])
             |> Array.filter (snd >> Double.IsNaN >> not)

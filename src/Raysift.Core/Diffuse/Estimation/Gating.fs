@@ -33,7 +33,7 @@ let private maxima (test: OrderTest) (axis: SpectrumAxis) (levels: float[]) : Te
 
     let distance (a: Template) (b: Template) =
         Array.map2
-            (fun (slot, x) (_, y) -> if slot < Path.Slots then Angle.wrap (x - y) ** 2.0 else 0.0)
+            (fun (slot, x) (_, y) -> if slot < Path.slots then Angle.wrap (x - y) ** 2.0 else 0.0)
             a.Slots
             b.Slots
         |> Array.sum
@@ -93,7 +93,7 @@ let private modes (workers: Workers) (gated: Spectrum) (others: Scatter) (parent
                 peak with
                     Slots =
                         peak.Slots
-                        |> Array.map (fun (slot, value) -> slot, (if slot < Path.Slots then value else log FirstKappa))
+                        |> Array.map (fun (slot, value) -> slot, (if slot < Path.slots then value else log FirstKappa))
             }
 
             let rx, tx =

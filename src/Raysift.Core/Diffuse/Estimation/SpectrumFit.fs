@@ -32,7 +32,7 @@ module internal SpectrumFit =
     /// The unknowns, the noise's first with owner -1, and the rows along delay that they refer to.
     let private linearise (spectrum: Spectrum) (point: WhittlePoint) : Unknown[] * float[][] =
         let logPower = {
-            Slot = Cluster.LogPower
+            Slot = Cluster.logPower
             Min = log spectrum.Floor - 20.0
             Max = 100.0
             Reach = 1.5
@@ -109,7 +109,7 @@ module internal SpectrumFit =
         let point = Whittle.evaluate workers spectrum [||] scatter
 
         let width (freeSlot: FreeSlot) =
-            if freeSlot.Slot = Cluster.LogPower then
+            if freeSlot.Slot = Cluster.logPower then
                 log (Array.max spectrum.Power / spectrum.Floor + Math.E)
             elif Double.IsFinite(freeSlot.Max - freeSlot.Min) then
                 freeSlot.Max - freeSlot.Min

@@ -162,7 +162,7 @@ module internal Spectrum =
         let along (axis: SpectrumAxis) =
             let sharpest =
                 axis.FreeSlots
-                |> Array.filter (fun freeSlot -> freeSlot.Slot >= Path.Slots)
+                |> Array.filter (fun freeSlot -> freeSlot.Slot >= Path.slots)
                 |> Array.map (fun freeSlot -> freeSlot.Slot, freeSlot.Max)
 
             let width (one: Cluster) = axis.Cells * Reals.participation (axis.Profile one).[0]

@@ -225,7 +225,7 @@ module Bound =
         : BoundedPath =
         let variances, model = precision.Variances, sounder.Model
         let capped (most: float) (value: float) = if value < most then value else most
-        let deviations = Array.create Path.Slots nan
+        let deviations = Array.create Path.slots nan
 
         model.Unknowns
         |> Array.iteri (fun i unknown ->

@@ -23,7 +23,7 @@ module internal SharedFit =
     /// A vector over all unknowns with these entries for each block, and 0 for the paths.
     let spread (system: Bordered) (byBlock: float[][]) : float[] =
         let all = Array.zeroCreate system.Gradient.Length
-        Array.iter2 (Array.iter2 (Array.set all)) system.Indices byBlock
+        Array.iter2 (Array.iter2 (fun index entry -> all[index] <- entry)) system.Indices byBlock
         all
 
     let private penalty (shared: SharedModel) (values: float[][]) : float =
@@ -35,7 +35,7 @@ module internal SharedFit =
 
     /// The energy that the marginal blocks take out of the residual by themselves.
     let private marginalGain (workers: Workers) (shared: SharedModel) (observations: Observation[]) : float =
-        let marginal (all: 'a[]) =
+        let marginal (all: 'T[]) =
             Array.zip shared.IsMarginal all |> Array.filter fst |> Array.map snd
 
         if Array.contains true shared.IsMarginal then

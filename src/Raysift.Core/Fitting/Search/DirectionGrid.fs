@@ -46,7 +46,7 @@ module internal DirectionGrid =
 
         let table (fields: Aperture[]) =
             let weights = fields |> Array.map (fun aperture -> Matrix(count, aperture.Length))
-            let product, values = Matrix(1, 1), Array.zeroCreate Path.Slots
+            let product, values = Matrix(1, 1), Array.zeroCreate Path.slots
 
             for i in 0 .. count - 1 do
                 settings |> Array.iter (fun (slot, all) -> values[slot] <- all[i])
@@ -164,7 +164,7 @@ module internal DirectionGrid =
             {
                 Tables = [|
                     probes (Array.create frequencies.Length manifold.Apertures) [|
-                        Path.User, Array.init pilots.Rows float
+                        Path.userSlot, Array.init pilots.Rows float
                     |]
                 |]
             }

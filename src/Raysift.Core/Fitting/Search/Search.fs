@@ -31,7 +31,7 @@ type internal BatchSearch
     let width = spectrum.Batches[batch].Cols
     let firstBin = batch * width
     let found = ResizeArray<Peak>()
-    let values = Array.zeroCreate<float> Path.Slots
+    let values = Array.zeroCreate<float> Path.slots
     let buffers = Array.zeroCreate<Matrix[][]> levels.Length
     let energies = Array.zeroCreate<float> width
     let powers = Array.zeroCreate<float>(run * width)

@@ -70,7 +70,7 @@ module internal FitState =
 
     /// The paths of `old` that were `held`, followed by those of `part`, which was fitted to the data less them.
     let join (problem: Problem) (old: FitState, held: int[]) (part: FitState) : FitState =
-        let joined (field: FitState -> 'a[]) =
+        let joined (field: FitState -> 'T[]) =
             Array.append (Array.map (Array.get (field old)) held) (field part)
 
         let paths = joined _.Paths

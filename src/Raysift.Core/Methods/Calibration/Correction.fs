@@ -71,7 +71,7 @@ module internal Correction =
 
     let create (problem: FlawProblem) (state: FlawState) : Correction =
         let hardware, band = FlawFit.hardwareOf problem 0.0 state, problem.Sounder.Band
-        let weighted = Array.map2 (fun (gain: Complex) (weight: float) -> gain * weight)
+        let weighted: Complex[] -> float[] -> Complex[] = Array.map2 (*)
         let alongBand, weights = weighted hardware.Ripple hardware.Weights, Band.weights band
         let sizes = alongBand |> Array.map _.Magnitude
         let inUse = Array.init band.Count id |> Array.filter (fun col -> weights[col] > 0.0 && sizes[col] > 0.0)

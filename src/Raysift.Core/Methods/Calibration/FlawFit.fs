@@ -281,7 +281,7 @@ module internal FlawFit =
         let start = state.Terms |> Array.map (fun term -> valuesOf term (blocksOf term))
         let firsts = start |> Array.scan (fun total own -> total + own.Length) 0
 
-        let perBlock (field: FlawTerm -> int -> float[] -> 'a) =
+        let perBlock (field: FlawTerm -> int -> float[] -> 'T) =
             Array.map2 (fun term -> Array.mapi (field term)) state.Terms start |> Array.concat
 
         let at (point: SharedPoint) = {

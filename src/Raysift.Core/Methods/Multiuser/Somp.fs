@@ -61,7 +61,7 @@ let private best (problem: Problem) (codebook: Probes) (residual: Matrix) : floa
         Array.init tops.Length id |> Array.maxBy (fun i -> fst tops[i]), Sounder.assumed problem.Sounder
 
     codebook.Settings |> Array.iter (fun (slot, all) -> values[slot] <- all[entry])
-    values[Path.User] <- float (snd tops[entry])
+    values[Path.userSlot] <- float (snd tops[entry])
     values, fst tops[entry]
 
 let private gridless: Effort = { Steps = 3; Tolerance = 0.01 }

@@ -115,8 +115,9 @@ module internal DiffuseUpdate =
     /// The size of each of a model's clusters. The paper's algorithms take all of them to be random.
     let sizes (setup: RimaxSetup) (model: WholeModel) : ClusterSize[] =
         model.Clusters
-        |> Array.map (LeadingPath.size model.Spectrum)
-        |> Array.map (fun size -> { size with IsCompact = size.IsCompact && isJoint setup })
+        |> Array.map (fun cluster ->
+            let size = LeadingPath.size model.Spectrum cluster
+            { size with IsCompact = size.IsCompact && isJoint setup })
 
     /// The weights for a model whose clusters are replaced by `clusters`, one for one.
     let weights (setup: RimaxSetup) (model: WholeModel) (clusters: Cluster[], noise: float) : Weights =

@@ -219,7 +219,7 @@ module internal Specular =
                         (lazy (whitened weights 0 others problem))
                         ([], Array.map (Array.get paths) part)
                 ) do
-                Array.iter2 (Array.set paths) part outcome.State.Paths
+                Array.iter2 (fun index path -> paths[index] <- path) part outcome.State.Paths
 
         { snapshot with Paths = paths }
 

@@ -81,7 +81,7 @@ module internal ArrayManifold =
 
     /// Parameter values with this end's direction set.
     let towards (manifold: ArrayManifold) (azimuth: float) (elevation: float) : float[] =
-        let values = Array.zeroCreate Path.Slots
+        let values = Array.zeroCreate Path.slots
         values[int manifold.Azimuth] <- azimuth
         values[int manifold.Elevation] <- elevation
         values

@@ -29,9 +29,9 @@ type Path = internal {
 module Path =
 
     /// The slot after the parameters' holds the user.
-    let internal User: int = Parameters.all.Length
+    let internal userSlot: int = Parameters.all.Length
 
-    let internal Slots: int = User + 1
+    let internal slots: int = userSlot + 1
 
     let internal describe (parameter: Parameter) : string = Parameters.all[int parameter].Name
 
@@ -70,7 +70,7 @@ module Path =
     /// A path with this gain and no parameters yet.
     let create (gain: Complex) : Path =
         Guard.require (Complex.IsFinite gain) "a path's gain must be finite"
-        { at (Array.create Slots nan) with Gain = gain }
+        { at (Array.create slots nan) with Gain = gain }
 
     /// The path with one parameter set.
     let withValue (parameter: Parameter) (value: float) (path: Path) : Path =
@@ -97,17 +97,17 @@ module Path =
                     Array.updateAt
                         (int parameter)
                         deviation
-                        (if path.Std.Length = 0 then Array.create Slots nan else path.Std)
+                        (if path.Std.Length = 0 then Array.create slots nan else path.Std)
         }
 
     /// The path as one of this user, counted from 0.
     let withUser (user: int) (path: Path) : Path =
         Guard.within "a path's user" 0.0 1e9 (float user)
-        { path with Values = Array.updateAt User (float user) path.Values }
+        { path with Values = Array.updateAt userSlot (float user) path.Values }
 
     /// The path's user, if it has one.
     let tryUser (path: Path) : int option =
-        if Double.IsNaN path.Values[User] then None else Some(int path.Values[User])
+        if Double.IsNaN path.Values[userSlot] then None else Some(int path.Values[userSlot])
 
     /// The gain, with its phase at the carrier and at the arrays' origins. For a polarised sounder it is the
     /// first entry of the gain matrix that the sounder observes.

@@ -85,7 +85,7 @@ let design (symbols: int) (users: int) (seed: int) (cancellation: CancellationTo
 let internal aperture (pilots: Matrix) : Aperture = {
     Length = pilots.Cols
     Unknowns = [||]
-    Respond = fun values rows -> Matrix.copyTo rows (pilots.Block(int values[Path.User], 1))
+    Respond = fun values rows -> Matrix.copyTo rows (pilots.Block(int values[Path.userSlot], 1))
 }
 
 /// Pilots count as parallel if less than this share of one lies apart from the other.

@@ -94,7 +94,7 @@ let curvature (manifold: ArrayManifold) (coverage: Coverage) (nearest: float, fu
 /// The user that a path comes from, given a row of pilots for each.
 let user (pilots: Matrix) : ParameterBlock = {
     ParameterBlock.empty with
-        Derived = [| Path.User |]
+        Derived = [| Path.userSlot |]
         Looks = fun _ -> float pilots.Rows
 }
 

@@ -223,7 +223,7 @@ module Sounder =
 
     /// The values taken for parameters that are not estimated: zero delay, boresight, the fixed elevation.
     let internal assumed (sounder: Sounder) : float[] =
-        let values = Array.zeroCreate Path.Slots
+        let values = Array.zeroCreate Path.slots
 
         for block in sounder.Blocks do
             for slot, value in block.Assumed do
