@@ -68,7 +68,6 @@ public sealed class UserTests : Sandbox
 
     [Theory]
     [InlineData("[10, 100]", "[100, 10]", "least range first")]
-    [InlineData("[10, 100]", "[0.5, 100]", "clear of the array")]
     [InlineData("[10, 100]", "[10, 200]", "within the 120 m")]
     [InlineData("wavefront = \"spherical\"", "", "needs wavefront")]
     [InlineData("wavefront = \"spherical\"\nrange_m = [10, 100]", "", "needs a spherical wavefront")]

@@ -138,8 +138,14 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
 
         let medians = stretches |> Array.map (Array.map (Array.get byTone) >> Reals.median)
 
+        // Weights along the band spread whatever the paths leave over delay. So a stretch's noise counts only together with
+        // the scattering, which is what the usual stretch has beyond its quiet level.
+        let quiet = lazy (Array.map (quietLevel residuals rows) stretches)
+        let scattering = lazy (max 0.0 (typical medians - typical (Array.map fst quiet.Value)))
+
         let smooth =
-            unevenness (medians, total / float stretches.Length) (fun s -> quietLevel residuals rows stretches[s])
+            unevenness (medians, total / float stretches.Length) (fun s ->
+                fst quiet.Value[s] + scattering.Value, snd quiet.Value[s])
 
         let centres, ratios = stretches |> Array.map (Array.averageBy float), Array.create weights.Length 1.0
         // One exponential variable passes this many medians with the probability rate / tones, if the median comes from n.

@@ -193,27 +193,46 @@ let private including (state: FlawState) (term: FlawTerm) : FlawState =
       }
     | None -> { state with Terms = Array.append state.Terms [| term |] }
 
+/// The misfit of a state's linearised fit, in noise of some power.
+let private misfit (problem: FlawProblem) (state: FlawState) : float -> float =
+    let linear, known = lazy (FlawFit.linearise problem state), System.Collections.Generic.Dictionary<float, float>()
+
+    fun level ->
+        if not (known.ContainsKey level) then
+            known[level] <- (tuned problem level state linear.Value).Misfit
+
+        known[level]
+
+/// What a further term changes in the score of a state with the misfit `present`.
+let private change (problem: FlawProblem) (state: FlawState, present: float -> float) (level: float) (term: FlawTerm) : float =
+    let trial = including state term
+
+    misfit problem trial level - present level
+    + price problem * float (trial.Terms.Length - state.Terms.Length)
+
+/// Whether a flaw that stays within a path's beam is worth a full fit. Dropping paths that are real leaves something for any term
+/// to explain, so it must win back most of what the `parents` alone lose, or else pay with all paths in place.
+let isPromising (problem: FlawProblem) (terms: FlawTerm[]) (whole: FlawState) (parents: Path[][]) : bool =
+    let all, few = FlawFit.regained problem whole, FlawFit.regained problem { whole with Paths = parents }
+    let levelOf, ofAll, ofFew = snd (levels problem all), misfit problem all, misfit problem few
+
+    terms
+    |> Array.filter (fun term -> term.Shape.IsRipple || term.Shape.IsCoupling || term.Shape.IsCurvature)
+    |> Array.exists (fun term ->
+        let level = levelOf term.Shape
+        let gain = -change problem (few, ofFew) level term
+
+        gain > 0.0
+        && (2.0 * gain > ofFew level - ofAll level || change problem (all, ofAll) level term < 0.0))
+
 /// Adds terms of the `untried` while they pay. Each is added once at most, so it ends.
 [<TailCall>]
 let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : FlawState =
-    let levelOf, linear = snd (levels problem state), lazy (FlawFit.linearise problem state)
-
-    let present =
-        untried
-        |> Array.map (_.Shape >> levelOf)
-        |> Array.distinct
-        |> Array.map (fun level -> level, (tuned problem level state linear.Value).Misfit)
-        |> dict
-
-    let change (term: FlawTerm) =
-        let trial, level = including state term, levelOf term.Shape
-
-        (tuned problem level trial (FlawFit.linearise problem trial)).Misfit - present[level]
-        + price problem * float (trial.Terms.Length - state.Terms.Length)
+    let levelOf, present = snd (levels problem state), misfit problem state
 
     let best (terms: FlawTerm[]) =
         terms
-        |> Array.map (fun term -> term, change term)
+        |> Array.map (fun term -> term, change problem (state, present) (levelOf term.Shape) term)
         |> Array.filter (fun (_, own) -> own < -1.0)
         |> Array.sortBy snd
         |> Array.tryHead

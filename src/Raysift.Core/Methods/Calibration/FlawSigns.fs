@@ -3,6 +3,13 @@ module internal Raysift.Core.FlawSigns
 
 open System
 
+[<RequireQualifiedAccess>]
+type Sign =
+    | Absent
+    /// Only some paths in the strongest one's beam, as a room's clusters have too.
+    | Ghosts
+    | Clear
+
 /// Whether an end has too few ports for errors across them to look any different from a few more paths.
 let isSparse (ports: Ports) : bool = float ports.Count < Background.MinRandomSamples
 
@@ -16,9 +23,9 @@ let private apart (model: Model) (a: Path) (b: Path) : float * float =
 let MinDegree = 8
 
 /// The paths, the strongest first, each with the weaker ones that a flaw could have made of it. Errors across the ports keep
-/// the delay, and are 10 dB down if there are many ports. A response over frequency keeps the direction; where none is
-/// observed, that says nothing, so it too has to be 10 dB down.
-let families (problem: FlawProblem) (paths: Path[]) : (int * int[])[] =
+/// the delay, and are 10 dB down if there are many ports; unless `isSpread`, only those that stay in the beam count. A response
+/// over frequency keeps the direction; where none is observed, that says nothing, so it too has to be 10 dB down.
+let private families (problem: FlawProblem) (isSpread: bool) (paths: Path[]) : (int * int[])[] =
     let model = problem.Sounder.Model
     let energies = Atom.energies model paths
 
@@ -30,7 +37,7 @@ let families (problem: FlawProblem) (paths: Path[]) : (int * int[])[] =
         max delay direction < 0.5
         || (delay < 1.0
             && problem.Ports.Length > 0
-            && (isWeak || direction < 1.0 || Array.exists isSparse problem.Ports))
+            && (direction < 1.0 || (isSpread && (isWeak || Array.exists isSparse problem.Ports))))
         || (direction < 0.5 && delay < float MinDegree / 2.0 && (isWeak || model.Unknowns.Length > 1))
 
     Array.init paths.Length id
@@ -40,6 +47,10 @@ let families (problem: FlawProblem) (paths: Path[]) : (int * int[])[] =
         |> Option.map (fun parent ->
             let ghosts, others = Array.partition (isGhost parent) left[1..]
             (parent, ghosts), others))
+
+/// A fit's paths without those that a flaw could have made.
+let parents (problem: FlawProblem) (isSpread: bool) (fitted: Fitted) : Path[] =
+    families problem isSpread fitted.Snapshot.Paths |> Array.map (fun (k, _) -> fitted.Snapshot.Paths[k])
 
 /// Whether the residual follows the signal at each port, in its gain or its delay, far more than it follows the same signal two
 /// cells later. Diffuse scattering would do both.
@@ -74,8 +85,8 @@ let private followsPorts (band: Band) (signal: Matrix, residual: Matrix, noise: 
             (max noise (level shape (2.0 * Aperture.Cell / Band.rate band)))
             (level shape 0.0))
 
-/// Whether a fit shows signs of a flaw at its strongest path.
-let exist (problem: FlawProblem) (fitted: Fitted) : bool =
+/// What a fit shows of a flaw at its strongest path.
+let find (problem: FlawProblem) (fitted: Fitted) : Sign =
     let sounder, paths, own = problem.Sounder, fitted.Snapshot.Paths, fitted.Snapshot.Problem
     let energies = Atom.energies sounder.Model paths
     let noise = max fitted.Noise (Problem.minEnergy own energies / Score.threshold own.Prices 1)
@@ -85,28 +96,43 @@ let exist (problem: FlawProblem) (fitted: Fitted) : bool =
         Matrix.addScaled -1.0 fitted.Residual.Value signal
         Array.exists (followsPorts sounder.Band (signal, fitted.Residual.Value, noise)) problem.Ports
 
-    let inPaths () =
-        let all = families problem paths
-        let parent, ghosts = all[0]
-        let distances = ghosts |> Array.map (fun k -> apart sounder.Model paths[parent] paths[k])
-        let count (holds: float * float -> bool) = (Array.filter holds distances).Length
+    let all = lazy (families problem true paths)
+
+    let distances (own: int, others: int[]) =
+        others |> Array.map (fun k -> apart sounder.Model paths[own] paths[k])
+
+    let count (holds: float * float -> bool) = (Array.filter holds (distances all.Value[0])).Length
+
+    // Errors across the ports reach every beam. They stay in the residual until paths at one delay take half the ports' numbers.
+    let isAbsorbed (ports: Ports) =
+        let ghosts = count (fun (delay, _) -> delay < 0.25)
+        ghosts > 0 && (isSparse ports || ghosts * Model.width sounder.Model >= ports.Count)
+
+    let inBeam () =
+        let parent, ghosts = all.Value[0]
+        let near = ghosts |> Array.filter (fun k -> snd (apart sounder.Model paths[parent] paths[k]) < 1.0)
 
         let isVague (k: int) =
             fitted.Levels[k] * fitted.Precisions[k].Relative > Bound.MaxRelativeVariance
 
         // The delays after a path of what comes from its own direction.
-        let echoes (own: int, others: int[]) =
-            others
-            |> Array.map (fun k -> apart sounder.Model paths[own] paths[k])
-            |> Array.filter (fun (_, direction) -> direction < 0.25)
-            |> Array.map fst
+        let echoes (family: int) =
+            distances all.Value[family] |> Array.filter (fun (_, direction) -> direction < 0.25) |> Array.map fst
 
         // Separate arrivals rarely meet to a quarter of a cell, and two paths rarely have the same echo.
-        (problem.Ports.Length > 0 && count (fun (delay, _) -> delay < 0.25) > 0)
-        || (sounder.Model.Unknowns.Length > 1 && count (fun (_, direction) -> direction < 0.25) > 1)
-        || (all.Length > 1
-            && Array.allPairs (echoes all[0]) (echoes all[1]) |> Array.exists (fun (a, b) -> abs (a - b) < 0.25))
-        || (ghosts.Length > 1 && Array.exists isVague (Array.append [| parent |] ghosts))
+        (problem.Ports.Length > 0 && count (fun (delay, direction) -> delay < 0.25 && direction < 1.0) > 0)
+        || (sounder.Model.Unknowns.Length > 1 && (echoes 0).Length > 1)
+        || (all.Value.Length > 1
+            && Array.allPairs (echoes 0) (echoes 1) |> Array.exists (fun (a, b) -> abs (a - b) < 0.25))
+        || (near.Length > 1 && Array.exists isVague (Array.append [| parent |] near))
 
-    paths.Length > 0
-    && (Array.exists _.IsCompact (Fitted.clusters fitted) || inPaths () || inResidual ())
+    if paths.Length = 0 then
+        Sign.Absent
+    elif Array.exists _.IsCompact (Fitted.clusters fitted) || Array.exists isAbsorbed problem.Ports || inResidual () then
+        Sign.Clear
+    elif not (inBeam ()) then
+        Sign.Absent
+    elif Array.forall isSparse problem.Ports then
+        Sign.Clear
+    else
+        Sign.Ghosts

@@ -64,6 +64,16 @@ let private names (plain: Fitted) (flawed: Fitted) : bool =
 
     distortion flawed < Additions.PeakRange * distortion plain
 
+/// The measurements' fits without flaws, as a state.
+let private stateOf (plain: Fitted[]) : FlawState = {
+    Terms = [||]
+    BadSamples = [||]
+    Paths = plain |> Array.map _.Snapshot.Paths
+    Noise = plain[0].Noise
+    Floor = plain[0].Noise
+    Scattered = Fitted.scattered plain[0]
+}
+
 /// The rounds, from each measurement's fit without flaws. The result is none if no flaw pays and none is known.
 let fit
     (problem: FlawProblem)
@@ -126,18 +136,7 @@ let fit
                         Scattered = Fitted.scattered found[0]
                 }
 
-    let parents (own: Fitted) =
-        FlawSigns.families problem own.Snapshot.Paths |> Array.map (fun (k, _) -> own.Snapshot.Paths[k])
-
-    let first = {
-        Terms = [||]
-        BadSamples = [||]
-        Paths = Array.map parents plain
-        Noise = plain[0].Noise
-        Floor = plain[0].Noise
-        Scattered = Fitted.scattered plain[0]
-    }
-
+    let first = { stateOf plain with Paths = Array.map (FlawSigns.parents problem true) plain }
     if Array.exists Array.isEmpty first.Paths then None else round MaxRounds first
 
 /// The first measurement's fit, with the paths and error bars of the joint fit. Under clusters the paths stay the method's, and
@@ -253,9 +252,18 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
     let own = plain.Snapshot.Problem
     let kinds, problem = kindsOf options own.Sounder, lazy (problemOf options [| own |])
 
+    let showsFlaw () =
+        match FlawSigns.find problem.Value plain with
+        | FlawSigns.Sign.Absent -> false
+        | FlawSigns.Sign.Clear -> true
+        | FlawSigns.Sign.Ghosts ->
+            FlawSearch.isPromising problem.Value (FlawSearch.candidates problem.Value kinds) (stateOf [| plain |]) [|
+                FlawSigns.parents problem.Value false plain
+            |]
+
     let hasSigns () =
         options.FlawKinds.IsSome
-        || FlawSigns.exist problem.Value plain
+        || showsFlaw ()
         || (Array.contains FlawKind.BadSamples kinds
             && plain.Snapshot.Paths.Length > 0
             && (BadSamples.find problem.Value [| plain.Residual.Value |] plain.Noise).Length > 0)
