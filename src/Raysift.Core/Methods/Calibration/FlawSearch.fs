@@ -166,7 +166,23 @@ let settle (problem: FlawProblem) (start: FlawState) : FlawState =
 
     start |> retune |> FlawFit.improve problem |> retune |> FlawFit.improve problem
 
-/// The state without each term, the least useful first, whose evidence is under its price.
+/// Whether a term is a coupling that takes more of the strongest path than it leaves. Seen from one direction, that can shape the
+/// ports' gains at will, with a far stronger path to make up for it; no working array is like that.
+let private cancels (problem: FlawProblem) (state: FlawState) (term: FlawTerm) : bool =
+    let response (terms: FlawTerm[]) =
+        let hardware = FlawFit.hardwareOf problem 0.0 { state with Terms = terms }
+
+        FlawedModel.synthesis
+            problem.Workers
+            (FlawedModel.create hardware FlawedModel.Variant.Itself)
+            state.Paths[0].[..0]
+
+    term.Shape.IsCoupling
+    && (let left, taken = response [| term |], response [||]
+        Matrix.addScaled -1.0 left taken
+        Matrix.energy taken > Matrix.energy left)
+
+/// The state without each term, the least useful first, that cancels the signal or whose evidence is under its price.
 [<TailCall>]
 let rec shrink (problem: FlawProblem) (state: FlawState) : FlawState =
     let linear, levelOf, variances =
@@ -176,8 +192,11 @@ let rec shrink (problem: FlawProblem) (state: FlawState) : FlawState =
         let level = levelOf term.Shape
         let others = Array.updateAt t (FlawFit.negligible linear level t) (limits problem state)
 
-        (FlawFit.tuned problem.Workers linear level others variances).Misfit
-        - (tuned problem level state linear).Misfit
+        if cancels problem state term then
+            -infinity
+        else
+            (FlawFit.tuned problem.Workers linear level others variances).Misfit
+            - (tuned problem level state linear).Misfit
 
     match Array.mapi loss state.Terms |> Array.indexed |> Array.filter (fun (_, own) -> own < price problem) with
     | [||] -> state
@@ -195,7 +214,8 @@ let private including (state: FlawState) (term: FlawTerm) : FlawState =
 
 /// The misfit of a state's linearised fit, in noise of some power.
 let private misfit (problem: FlawProblem) (state: FlawState) : float -> float =
-    let linear, known = lazy (FlawFit.linearise problem state), System.Collections.Generic.Dictionary<float, float>()
+    let linear, known =
+        lazy (FlawFit.linearise problem state), System.Collections.Generic.Dictionary<float, float>()
 
     fun level ->
         if not (known.ContainsKey level) then
@@ -204,7 +224,12 @@ let private misfit (problem: FlawProblem) (state: FlawState) : float -> float =
         known[level]
 
 /// What a further term changes in the score of a state with the misfit `present`.
-let private change (problem: FlawProblem) (state: FlawState, present: float -> float) (level: float) (term: FlawTerm) : float =
+let private change
+    (problem: FlawProblem)
+    (state: FlawState, present: float -> float)
+    (level: float)
+    (term: FlawTerm)
+    : float =
     let trial = including state term
 
     misfit problem trial level - present level
@@ -250,7 +275,10 @@ let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : F
         grow
             problem
             (untried |> Array.filter (fun other -> not (obj.ReferenceEquals(other, term))))
-            (if next.Terms.Length > 1 then shrink problem next else next)
+            (if next.Terms.Length > 1 || cancels problem next next.Terms[0] then
+                 shrink problem next
+             else
+                 next)
 
 /// The state without the first measurement's paths that pay their price only while the flaws are held fixed. The flaws may explain
 /// each of several and not all, so they go one at a time.

@@ -50,7 +50,8 @@ let private families (problem: FlawProblem) (isSpread: bool) (paths: Path[]) : (
 
 /// A fit's paths without those that a flaw could have made.
 let parents (problem: FlawProblem) (isSpread: bool) (fitted: Fitted) : Path[] =
-    families problem isSpread fitted.Snapshot.Paths |> Array.map (fun (k, _) -> fitted.Snapshot.Paths[k])
+    families problem isSpread fitted.Snapshot.Paths
+    |> Array.map (fun (k, _) -> fitted.Snapshot.Paths[k])
 
 /// Whether the residual follows the signal at each port, in its gain or its delay, far more than it follows the same signal two
 /// cells later. Diffuse scattering would do both.
@@ -117,7 +118,9 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
 
         // The delays after a path of what comes from its own direction.
         let echoes (family: int) =
-            distances all.Value[family] |> Array.filter (fun (_, direction) -> direction < 0.25) |> Array.map fst
+            distances all.Value[family]
+            |> Array.filter (fun (_, direction) -> direction < 0.25)
+            |> Array.map fst
 
         // Separate arrivals rarely meet to a quarter of a cell, and two paths rarely have the same echo.
         (problem.Ports.Length > 0 && count (fun (delay, direction) -> delay < 0.25 && direction < 1.0) > 0)
@@ -128,7 +131,11 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
 
     if paths.Length = 0 then
         Sign.Absent
-    elif Array.exists _.IsCompact (Fitted.clusters fitted) || Array.exists isAbsorbed problem.Ports || inResidual () then
+    elif
+        Array.exists _.IsCompact (Fitted.clusters fitted)
+        || Array.exists isAbsorbed problem.Ports
+        || inResidual ()
+    then
         Sign.Clear
     elif not (inBeam ()) then
         Sign.Absent

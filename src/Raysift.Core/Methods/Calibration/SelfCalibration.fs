@@ -238,6 +238,14 @@ let private priceOf (problem: FlawProblem) (state: FlawState) : float =
     + FlawSearch.price problem
       * float (state.Terms |> Array.distinctBy (fun term -> FlawTerm.kind term.Shape, term.End)).Length
 
+/// What integrating out the paths' unknowns adds to their price, which is set for a path at the threshold: half the logarithm of
+/// its excess for each. Without it, a flaw would pay for the precision of its unknowns, and the paths in its place would not.
+let private precisionPrice (fitted: Fitted) : float =
+    let own = fitted.Snapshot.Problem
+
+    Array.map2 (/) (Atom.energies own.Model fitted.Snapshot.Paths) fitted.Levels
+    |> Array.sumBy (fun snr -> float (Model.width own.Model) / 2.0 * log (max 1.0 (snr / Score.threshold own.Prices 1)))
+
 let private ambiguous (flaws: Flaw[]) (verdict: string) : Warning =
     Warning(
         "flaw_or_paths",
@@ -283,7 +291,11 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
     let choose (start: FlawState, correction: Correction, found: Fitted[]) =
         let state, flawed = joint problem.Value start found[0]
         let before, after = Fitted.scores plain found[0]
-        let change = after.Total + correction.Jacobian + priceOf problem.Value state - before.Total
+
+        let change =
+            after.Total + correction.Jacobian + priceOf problem.Value state + precisionPrice found[0]
+            - before.Total
+            - precisionPrice plain
 
         let paths, clusters =
             flawed.Snapshot.Paths.Length - plain.Snapshot.Paths.Length,

@@ -107,7 +107,10 @@ module Path =
 
     /// The path's user, if it has one.
     let tryUser (path: Path) : int option =
-        if Double.IsNaN path.Values[userSlot] then None else Some(int path.Values[userSlot])
+        if Double.IsNaN path.Values[userSlot] then
+            None
+        else
+            Some(int path.Values[userSlot])
 
     /// The gain, with its phase at the carrier and at the arrays' origins. For a polarised sounder it is the
     /// first entry of the gain matrix that the sounder observes.

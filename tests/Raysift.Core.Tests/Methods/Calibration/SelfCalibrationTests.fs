@@ -138,6 +138,50 @@ let ``noise that rises over the band is weighted`` () =
     close 3.0 14.0 (levels[120] - levels[8])
 
 [<Fact>]
+let ``noisy tones far below the scattering are left as they are`` () =
+    let rig = rigOf 512 (linear 4 0.5 |> level) single
+    let sounder, truth = sounderOf rig, separatedPaths (Random 1) 1 rig
+
+    let flaw =
+        Flaws.create FlawKind.BadSamples FlawPlace.Band [
+            "noise_db", Array.init 512 (fun tone -> if tone / 64 = 3 then 15.0 else 0.0)
+        ]
+
+    let found clusters =
+        FlawedSimulation.snapshots sounder [ flaw ] (truth, clusters) (1e-17, 1, 1) CancellationToken.None
+        |> Estimator.rimax Options.defaults sounder
+        |> kinds
+
+    Assert.Contains(FlawKind.BadSamples, found [])
+    Assert.DoesNotContain(FlawKind.BadSamples, found [ DiffuseScenes.around rig 0.3 4.0 10.0 truth[0] ])
+
+[<Fact>]
+let ``separate arrivals at one delay on many ports are no sign of a flaw`` () =
+    let rig = rigOf 32 (planar 12 12 0.45) single
+    let sounder, apart = sounderOf rig, separatedPaths (Random 1) 4 rig
+
+    let truth =
+        apart
+        |> Array.mapi (fun k path ->
+            { path with Gain = if k = 0 then Complex(1e-6, 0.0) else Complex(1e-7, 0.0) }
+            |> Path.withValue Parameter.Delay apart[0].Values[int Parameter.Delay]
+            |> Path.withValue Parameter.ArrivalAzimuth (0.4 * float k - 0.6))
+
+    let sign flaws =
+        let problem =
+            Problem.create
+                sounder
+                (Options.limits Options.defaults)
+                (Sounder.toMatrix sounder 1e6 (measure sounder flaws truth 1))
+
+        FlawSigns.find
+            (SelfCalibration.problemOf Options.defaults [| problem |])
+            (Fitted.ofOutcome problem (PathSearch.run problem Sage.update ([], [||])))
+
+    Assert.Equal(FlawSigns.Sign.Absent, sign [])
+    Assert.Equal(FlawSigns.Sign.Clear, sign (FlawedSimulation.ordinary sounder [ FlawKind.PortGains ] 1))
+
+[<Fact>]
 let ``a passband that all ports share is found, and the paths keep their differences in delay`` () =
     let rig = rigOf 96 (linear 8 0.5 |> level) single
     let truth = separatedPaths (Random 2) 4 rig
