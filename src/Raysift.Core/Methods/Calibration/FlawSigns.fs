@@ -53,9 +53,10 @@ let parents (problem: FlawProblem) (isSpread: bool) (fitted: Fitted) : Path[] =
     families problem isSpread fitted.Snapshot.Paths
     |> Array.map (fun (k, _) -> fitted.Snapshot.Paths[k])
 
-/// Whether the residual follows the signal at each port, in its gain or its delay, far more than it follows the same signal two
-/// cells later. Diffuse scattering would do both.
-let private followsPorts (band: Band) (signal: Matrix, residual: Matrix, noise: float) (ports: Ports) : bool =
+/// Whether the residual follows the signal at each port, in its gain or its delay, far more than noise does. Diffuse scattering
+/// would follow the same signal two cells later as well, but so do the errors of a path there. That is therefore held against
+/// it only if no ghosts speak for a flaw.
+let private followsPorts (band: Band, hasGhosts: bool) (signal: Matrix, residual: Matrix, noise: float) (ports: Ports) : bool =
     let products, powers, term =
         Matrix(ports.Count, signal.Cols), Array.zeroCreate<float> signal.Cols, Matrix(1, signal.Cols)
 
@@ -83,7 +84,7 @@ let private followsPorts (band: Band) (signal: Matrix, residual: Matrix, noise: 
     |> Array.exists (fun shape ->
         Background.clearlyAbove
             (float ports.Count)
-            (max noise (level shape (2.0 * Aperture.Cell / Band.rate band)))
+            (if hasGhosts then noise else max noise (level shape (2.0 * Aperture.Cell / Band.rate band)))
             (level shape 0.0))
 
 /// What a fit shows of a flaw at its strongest path.
@@ -92,10 +93,10 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
     let energies = Atom.energies sounder.Model paths
     let noise = max fitted.Noise (Problem.minEnergy own energies / Score.threshold own.Prices 1)
 
-    let inResidual () =
+    let inResidual (hasGhosts: bool) =
         let signal = Matrix.copy own.Data
         Matrix.addScaled -1.0 fitted.Residual.Value signal
-        Array.exists (followsPorts sounder.Band (signal, fitted.Residual.Value, noise)) problem.Ports
+        Array.exists (followsPorts (sounder.Band, hasGhosts) (signal, fitted.Residual.Value, noise)) problem.Ports
 
     let all = lazy (families problem true paths)
 
@@ -104,10 +105,11 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
 
     let count (holds: float * float -> bool) = (Array.filter holds (distances all.Value[0])).Length
 
+    let ghosts = lazy (count (fun (delay, _) -> delay < 0.25))
+
     // Errors across the ports reach every beam. They stay in the residual until paths at one delay take half the ports' numbers.
     let isAbsorbed (ports: Ports) =
-        let ghosts = count (fun (delay, _) -> delay < 0.25)
-        ghosts > 0 && (isSparse ports || ghosts * Model.width sounder.Model >= ports.Count)
+        ghosts.Value > 0 && (isSparse ports || ghosts.Value * Model.width sounder.Model >= ports.Count)
 
     let inBeam () =
         let parent, ghosts = all.Value[0]
@@ -134,7 +136,7 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
     elif
         Array.exists _.IsCompact (Fitted.clusters fitted)
         || Array.exists isAbsorbed problem.Ports
-        || inResidual ()
+        || inResidual (ghosts.Value > 0)
     then
         Sign.Clear
     elif not (inBeam ()) then
