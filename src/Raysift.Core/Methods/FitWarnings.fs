@@ -120,14 +120,9 @@ let distortions (sounder: Sounder) (paths: Path[]) (sizes: ClusterSize[]) : Warn
             + " dB, which widens its error bars and can hide weaker paths beside it"
         ))
 
-/// Below this flatness, the diffuse model is off by 3 dB over all of the spectrum: half the bins at twice their level and
-/// half at a half have a geometric mean of 0.8 times the arithmetic one.
-[<Literal>]
-let private MinFlatness = 0.8
-
 /// Of the clusters.
 let ofScatter (spectrum: Spectrum) (scatter: Scatter) (flatness: float) : Warning[] = [|
-    if scatter.Clusters.Length > 0 && flatness < MinFlatness then
+    if scatter.Clusters.Length > 0 && flatness < Clustering.MinFlatness then
         Warning(
             "poor_diffuse_fit",
             "the diffuse model fits poorly (flatness "

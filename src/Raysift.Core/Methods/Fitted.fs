@@ -108,7 +108,7 @@ module internal Fitted =
         score first, score second
 
     /// The power a cell after the strongest path, in its beam and at a port on average, of the noise and the clusters that are
-    /// random and last longer than that.
+    /// random and last longer than that. Clusters that fit poorly say nothing of it.
     let scattered (fitted: Fitted) : float * float =
         let sounder, paths = fitted.Snapshot.Problem.Sounder, fitted.Snapshot.Paths
         let cell = Aperture.Cell / Band.rate sounder.Band
@@ -119,7 +119,11 @@ module internal Fitted =
                 not size.IsCompact && Cluster.concentration Parameter.Delay size.Cluster * cell < 1.0)
 
         match fitted.Separation with
-        | Some found when lasting.Length > 0 && paths.Length > 0 ->
+        | Some found when
+            lasting.Length > 0
+            && paths.Length > 0
+            && Clustering.flatness found.Model.Spectrum found.Scatter >= Clustering.MinFlatness
+            ->
             let strongest = paths[Reals.indexOfMax (Atom.energies sounder.Model paths)]
 
             let later = {

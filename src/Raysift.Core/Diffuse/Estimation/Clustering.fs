@@ -149,3 +149,8 @@ module internal Clustering =
         let samples = max 1.0 (spectrum.InRun * float run)
         let fading = -1.0 / (2.0 * samples) - 1.0 / (12.0 * samples * samples)
         min 1.0 (exp (Array.averageBy log means - fading) / Array.average means)
+
+    /// Below this flatness, the diffuse model is off by 3 dB over all of the spectrum: half the bins at twice their level and
+    /// half at a half have a geometric mean of 0.8 times the arithmetic one.
+    [<Literal>]
+    let MinFlatness = 0.8

@@ -203,15 +203,6 @@ let rec shrink (problem: FlawProblem) (state: FlawState) : FlawState =
     | weak ->
         shrink problem (settle problem { state with Terms = Array.removeAt (fst (Array.minBy snd weak)) state.Terms })
 
-/// The state with a further term. A ripple takes the place and the values of one with a lower degree.
-let private including (state: FlawState) (term: FlawTerm) : FlawState =
-    match state.Terms |> Array.tryFindIndex (fun other -> other.Shape.IsRipple && term.Shape.IsRipple) with
-    | Some t -> {
-        state with
-            Terms = Array.updateAt t { state.Terms[t] with Shape = term.Shape } state.Terms
-      }
-    | None -> { state with Terms = Array.append state.Terms [| term |] }
-
 /// The misfit of a state's linearised fit, in noise of some power.
 let private misfit (problem: FlawProblem) (state: FlawState) : float -> float =
     let linear, known =
@@ -222,6 +213,35 @@ let private misfit (problem: FlawProblem) (state: FlawState) : float -> float =
             known[level] <- (tuned problem level state linear.Value).Misfit
 
         known[level]
+
+/// The state without an end's displacements, if other terms do as well after a full fit. Displacements that stretch the array move
+/// every angle, by more than the linearised fit of `shrink` can take back.
+let unstretch (problem: FlawProblem) (start: FlawState) : FlawState =
+    let without (state: FlawState) (side: int) =
+        let others =
+            state.Terms |> Array.filter (fun term -> not (term.Shape.IsOffsets && term.End = Some side))
+
+        if others.Length = state.Terms.Length || others.Length = 0 then
+            state
+        else
+            let trial, level =
+                settle problem { state with Terms = others }, snd (levels problem state) FlawShape.Offsets
+
+            if misfit problem trial level < misfit problem state level + price problem then
+                trial
+            else
+                state
+
+    Array.fold without start [| 0 .. problem.Ports.Length - 1 |]
+
+/// The state with a further term. A ripple takes the place and the values of one with a lower degree.
+let private including (state: FlawState) (term: FlawTerm) : FlawState =
+    match state.Terms |> Array.tryFindIndex (fun other -> other.Shape.IsRipple && term.Shape.IsRipple) with
+    | Some t -> {
+        state with
+            Terms = Array.updateAt t { state.Terms[t] with Shape = term.Shape } state.Terms
+      }
+    | None -> { state with Terms = Array.append state.Terms [| term |] }
 
 /// What a further term changes in the score of a state with the misfit `present`.
 let private change

@@ -56,7 +56,11 @@ let parents (problem: FlawProblem) (isSpread: bool) (fitted: Fitted) : Path[] =
 /// Whether the residual follows the signal at each port, in its gain or its delay, far more than noise does. Diffuse scattering
 /// would follow the same signal two cells later as well, but so do the errors of a path there. That is therefore held against
 /// it only if no ghosts speak for a flaw.
-let private followsPorts (band: Band, hasGhosts: bool) (signal: Matrix, residual: Matrix, noise: float) (ports: Ports) : bool =
+let private followsPorts
+    (band: Band, hasGhosts: bool)
+    (signal: Matrix, residual: Matrix, noise: float)
+    (ports: Ports)
+    : bool =
     let products, powers, term =
         Matrix(ports.Count, signal.Cols), Array.zeroCreate<float> signal.Cols, Matrix(1, signal.Cols)
 
@@ -84,7 +88,10 @@ let private followsPorts (band: Band, hasGhosts: bool) (signal: Matrix, residual
     |> Array.exists (fun shape ->
         Background.clearlyAbove
             (float ports.Count)
-            (if hasGhosts then noise else max noise (level shape (2.0 * Aperture.Cell / Band.rate band)))
+            (if hasGhosts then
+                 noise
+             else
+                 max noise (level shape (2.0 * Aperture.Cell / Band.rate band)))
             (level shape 0.0))
 
 /// What a fit shows of a flaw at its strongest path.

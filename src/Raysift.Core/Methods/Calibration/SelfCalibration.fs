@@ -97,6 +97,7 @@ let fit
             settled
             |> FlawSearch.shrink problem
             |> FlawSearch.grow problem candidates
+            |> FlawSearch.unstretch problem
             |> FlawSearch.prune problem
 
         if state.Terms.Length + state.BadSamples.Length + problem.Known.Length = 0 then
