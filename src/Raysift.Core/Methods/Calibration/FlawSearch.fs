@@ -205,14 +205,8 @@ let rec shrink (problem: FlawProblem) (state: FlawState) : FlawState =
 
 /// The misfit of a state's linearised fit, in noise of some power.
 let private misfit (problem: FlawProblem) (state: FlawState) : float -> float =
-    let linear, known =
-        lazy (FlawFit.linearise problem state), System.Collections.Generic.Dictionary<float, float>()
-
-    fun level ->
-        if not (known.ContainsKey level) then
-            known[level] <- (tuned problem level state linear.Value).Misfit
-
-        known[level]
+    let linear = lazy (FlawFit.linearise problem state)
+    fun level -> (tuned problem level state linear.Value).Misfit
 
 /// The state without an end's displacements, if other terms do as well after a full fit. Displacements that stretch the array move
 /// every angle, by more than the linearised fit of `shrink` can take back.
@@ -273,11 +267,18 @@ let isPromising (problem: FlawProblem) (terms: FlawTerm[]) (whole: FlawState) (p
 /// Adds terms of the `untried` while they pay. Each is added once at most, so it ends.
 [<TailCall>]
 let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : FlawState =
-    let levelOf, present = snd (levels problem state), misfit problem state
+    let levelOf, misfitAt = snd (levels problem state), misfit problem state
+
+    let present =
+        untried
+        |> Array.map (_.Shape >> levelOf)
+        |> Array.distinct
+        |> Array.map (fun level -> level, misfitAt level)
+        |> Map
 
     let best (terms: FlawTerm[]) =
         terms
-        |> Array.map (fun term -> term, change problem (state, present) (levelOf term.Shape) term)
+        |> Array.map (fun term -> term, change problem (state, present.get_Item) (levelOf term.Shape) term)
         |> Array.filter (fun (_, own) -> own < -1.0)
         |> Array.sortBy snd
         |> Array.tryHead
