@@ -173,7 +173,12 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
 
         flawOf FlawPlace.Band (dead.ToArray()) ratios
 
-    if float tones.Length < Background.MinRandomSamples then
+    // What is left beyond the dynamic range is rounding, or too weak to matter.
+    let isNegligible =
+        Array.sumBy Matrix.energy residuals <
+            max 1e-12 problem.Problems[0].Limits.MinShare * Array.sumBy Matrix.energy data
+
+    if float tones.Length < Background.MinRandomSamples || isNegligible then
         [||]
     else
         // A bad port would raise every tone.

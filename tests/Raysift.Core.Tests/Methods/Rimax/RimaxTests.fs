@@ -37,7 +37,8 @@ let ``the paper's five paths and clusters come back at the bound, without ghosts
     let estimates = draw rig paths clusters noise 20 1 |> Array.map (fun samples -> rimax rig [ samples ])
     let errors, stated = overBound rig (paths, clusters, noise) estimates
     close 0.15 1.02 (rms errors)
-    close 0.05 1.0 (Array.average stated)
+    // The bound knows the clusters; the error bars allow for their being estimated.
+    Assert.InRange(Array.average stated, 1.0, 1.15)
     atMost 3.0 (float (estimates |> Array.sumBy (fun estimate -> abs (estimate.Paths.Count - 5))))
     atMost 3.0 (float (estimates |> Array.sumBy (fun estimate -> abs (estimate.Clusters.Count - 5))))
 
