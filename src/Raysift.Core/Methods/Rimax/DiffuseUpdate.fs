@@ -37,7 +37,16 @@ module internal DiffuseUpdate =
     let orderTest (setup: RimaxSetup) (snapshot: Snapshot) (spectrum: Spectrum) : OrderTest =
         let options, model = setup.Options, setup.Sounder.Model
         let known = snapshot.Paths, Atom.energies model snapshot.Paths
-        let least = Problem.minEnergy snapshot.Problem (Array.append [| scattered spectrum |] (snd known))
+        // A narrower dynamic range than the default's only holds down the paths.
+        let limits = {
+            snapshot.Problem.Limits with
+                MinShare = min snapshot.Problem.Limits.MinShare (Options.limits Options.defaults).MinShare
+        }
+
+        let least =
+            Problem.minEnergy
+                { snapshot.Problem with Limits = limits }
+                (Array.append [| scattered spectrum |] (snd known))
 
         if isJoint setup then
             OrderTest.byEvidence
