@@ -25,7 +25,7 @@ type internal PricedScatter = {
 
     member this.Total: float = this.Cost + Array.sum this.Prices
 
-/// The moves on clusters: adding, dropping and merging them. Each is kept only if the score falls.
+/// The moves on clusters: adding, splitting, dropping and merging them. Each is kept only if the score falls.
 module internal OrderTest =
 
     /// It only sets the cost, which grows with the square.
@@ -102,6 +102,15 @@ module internal OrderTest =
 
         [| held .. clusters.Length - 1 |] |> Array.sortBy (overlap >> (~-)) |> Array.truncate 2
 
+    /// The clusters with number `c` split in two, of which the last has the patch's directions. One wide cluster that stands
+    /// for two leaves only a weak patch, and a cluster that starts as weak as that stays at its edge.
+    let private split (spectrum: Spectrum) (patch: ExcessPower) (c: int) (clusters: Cluster[]) : Cluster[] =
+        let half = Cluster.scale 0.5 clusters[c]
+
+        Array.append (Array.updateAt c half clusters) [|
+            Cluster.set (Array.append patch.Rx.Slots patch.Tx.Slots) half |> Spectrum.confine spectrum
+        |]
+
     /// Adds clusters like `prototype` while they pay their price. Those before `held` do not make room for them. The search
     /// looks one patch past the first that gains too little, and past any that are outside the model.
     let grow (test: OrderTest) (prototype: Cluster) (held: int) (start: PricedScatter) : PricedScatter =
@@ -122,13 +131,17 @@ module internal OrderTest =
                 let chosen =
                     Array.append (neighbours spectrum held scatter.Clusters added) [| scatter.Clusters.Length |]
 
+                let from (clusters: Cluster[]) =
+                    refit test chosen ({ scatter with Clusters = clusters }, Array.append current.Prices [| 0.0 |])
+
                 let trial =
                     lazy
-                        (refit
-                            test
-                            chosen
-                            ({ scatter with Clusters = Array.append scatter.Clusters [| added |] },
-                             Array.append current.Prices [| 0.0 |]))
+                        (match from (Array.append scatter.Clusters [| added |]) with
+                         | plain when
+                             plain.Total >= current.Total && patch.Surprise > test.MinPrice && chosen.Length > 1
+                             ->
+                             [| plain; from (split spectrum patch chosen[0] scatter.Clusters) |] |> Array.minBy _.Total
+                         | plain -> plain)
 
                 if Spectrum.energy spectrum added < test.MinEnergy / 4.0 then
                     next current (patch :: failed) isLast
