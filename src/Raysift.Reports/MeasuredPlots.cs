@@ -16,6 +16,7 @@ internal sealed class MeasuredPlots
     private readonly CancellationToken cancellation;
     private readonly DelayProfile profile;
     private readonly double[] window;
+    private readonly BartlettMap[] overTime;
 
     public MeasuredPlots(Measurement measurement, ChannelEstimate? estimate, IReadOnlyList<ChannelPath> shown, CancellationToken cancellation)
     {
@@ -30,14 +31,14 @@ internal sealed class MeasuredPlots
         }
 
         var clusters = estimate?.ToChannel().ClustersFor(sounder) ?? [];
-        InputException.Guarding(null, () => SounderModule.normaliser(sounder, samples));
+        InputException.Guarding(null, () => Core.Samples.normaliser(sounder, samples));
         profile = InputException.Guarding(null, () => DelayProfileModule.create(sounder, samples, paths, clusters, cancellation));
-        window = Window();
+        (window, overTime) = (Window(), InputException.Guarding(null, () => measurement.DopplerMaps(cancellation)));
     }
 
     public IReadOnlyList<double> NmseDb() => Array.ConvertAll(Scoring.nmse(sounder, samples, paths, cancellation), share => 10 * Math.Log10(share));
 
-    public (BartlettMap[] Maps, double[] DelaysNs) Maps() => (BartlettMapModule.all(sounder, samples, cancellation), window);
+    public (BartlettMap[] Maps, double[] DelaysNs) Maps() => ([.. overTime, .. BartlettMapModule.all(sounder, samples, cancellation)], window);
 
     public Plot? Profile()
     {

@@ -11,6 +11,7 @@ internal static class PathPlots
 
     private static readonly (Parameter Across, Parameter Up)[] Planes =
     [
+        (Parameter.Delay, Parameter.Doppler),
         (Parameter.Delay, Parameter.ArrivalAzimuth),
         (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation),
         (Parameter.Delay, Parameter.DepartureAzimuth),
@@ -20,7 +21,7 @@ internal static class PathPlots
 
     public static IEnumerable<Plot> Of(IReadOnlyList<ChannelPath> paths, IReadOnlyList<ChannelPath>? truth, (BartlettMap[] Maps, double[] DelaysNs)? measured)
     {
-        var further = PathParameter.All.Select(own => own.Parameter).Where(own => !Planes.Any(plane => plane.Across == own || plane.Up == own))
+        var further = PathParameter.All.Select(own => own.Parameter).Where(own => own == Parameter.Doppler || !Planes.Any(plane => plane.Across == own || plane.Up == own))
             .SelectMany(own => new[] { (Parameter.ArrivalAzimuth, own), (Parameter.DepartureAzimuth, own) });
         var bare = (measured is null ? Planes : []).Concat(further)
             .Select(plane => (Quantity.Of(plane.Item1), Quantity.Of(plane.Item2))).Append((Quantity.Of(Parameter.Delay), Quantity.Gain))

@@ -10,7 +10,7 @@ namespace Raysift.Reports;
 /// <param name="Std">Its error bar.</param>
 internal sealed record Quantity(string Name, string Unit, double PerSiUnit, Func<ChannelPath, double?> Value, Func<ChannelPath, double?> Std)
 {
-    public static readonly Quantity Gain = new("gain", "dB", 1, path => path.Gain == 0 ? null : path.GainDb, path => path.Std?.GainDb);
+    public static readonly Quantity Gain = new("gain", "dB", 1, path => path is { Power: > 0, Gains: not null } ? 10 * Math.Log10(path.Power.Value) : path.Gain == 0 ? null : path.GainDb, path => path.Std?.GainDb);
 
     public string Title => $"{Name} ({Unit})";
 

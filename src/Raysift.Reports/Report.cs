@@ -28,6 +28,9 @@ public sealed record Report
     /// <summary>The position and map that the paths gave.</summary>
     public Location? Location { get; init; }
 
+    /// <summary>A chain of estimates whose paths have track numbers, such as <see cref="Campaign.Results"/>. It is gone over once.</summary>
+    public IEnumerable<ChannelEstimate>? Chain { get; init; }
+
     /// <summary>The page.</summary>
     /// <exception cref="InputException">There is nothing to show, or the parts do not belong together.</exception>
     public string ToHtml(CancellationToken cancellation = default)
@@ -37,8 +40,10 @@ public sealed record Report
         var score = Score ?? (Truth is null ? null : PathScore.Of(paths, Truth, null, cancellation));
         var measured = Measurement is null ? null : new MeasuredPlots(Measurement, Estimate, paths, cancellation);
         var page = new Page(Title);
-        page.Findings(Findings(score), [.. Estimate?.Warnings ?? [], .. Location?.Warnings ?? []]);
+        var tracks = Chain is null ? null : new TrackPlots(Chain, cancellation);
+        page.Findings([.. Findings(score), .. tracks is null ? [] : new[] { tracks.Summary }], [.. Estimate?.Warnings ?? [], .. Location?.Warnings ?? []]);
         page.Plots("Position and map", Location is null ? [] : LocationPlots.Of(Location));
+        page.Plots("Tracks", tracks?.Plots() ?? []);
         page.Plots("Channel", [measured?.Profile(), .. PathPlots.Of(paths, Truth, measured?.Maps()), ScorePlots.Nmse(measured?.NmseDb() ?? [], score)]);
         page.Plots("Hardware flaws", [.. Estimate?.Flaws.SelectMany(FlawPlots.Of) ?? []]);
         page.Plots("Errors against the truth", score is null ? [] : ScorePlots.Errors(score));
@@ -59,9 +64,9 @@ public sealed record Report
 
     private void Check(IReadOnlyList<ChannelPath> paths)
     {
-        if (Measurement is null && Estimate is null && Paths is null && Score is null && Location is null)
+        if (Measurement is null && Estimate is null && Paths is null && Score is null && Location is null && Chain is null)
         {
-            throw new InputException("a report needs a measurement, an estimate, paths, a score or a location.");
+            throw new InputException("a report needs a measurement, an estimate, paths, a score, a location or a chain.");
         }
 
         if (paths.Count > 0 && new[] { Location?.Roles.Count, Score?.Pairs.Count + Score?.Ghosts.Count }.Any(count => count is not null && count != paths.Count))
@@ -78,7 +83,7 @@ public sealed record Report
             .. Estimate is null ? [] : new[] { PathTable.Summary(Estimate), ClusterTable.Summary(Estimate), PathTable.Statistics(Estimate.Statistics) },
             .. FlawTable.Sentences(Estimate?.Flaws ?? []),
             .. score is null ? [] : new[] { "Against the truth: " + ScoreTable.Summary(score), ScoreTable.Channels(score) },
-            Measurement?.Snapshots > 1 ? $"The plots show the first of {Measurement.Snapshots} snapshots." : null,
+            Measurement?.Snapshots > 1 ? $"The plots of the measurement show the first of {Measurement.Snapshots} snapshots{(Measurement.Setup.Snapshots?.Paths == SnapshotPaths.Moving ? ", but for the one over Doppler" : "")}." : null,
         ];
         return sentences.OfType<string>();
     }

@@ -25,4 +25,10 @@ public sealed class InputException : Exception
             throw At(place, $"{error.Message}.", error);
         }
     }
+
+    internal static void Guarding(string? place, Action call) => Guarding(place, () =>
+    {
+        call();
+        return true;
+    });
 }

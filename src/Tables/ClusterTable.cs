@@ -15,6 +15,8 @@ internal static class ClusterTable
         ("kappa", "F1", c => c.AodKappa),
         ("aod el deg", "F1", c => c.AodElDeg),
         ("kappa", "F1", c => c.AodElKappa),
+        ("doppler Hz", "F1", c => c.DopplerHz),
+        ("spread Hz", "F1", c => c.DopplerSpreadHz),
         ("power dB", "F1", c => 10 * Math.Log10(c.Power)),
         ("evidence dB", "F1", c => c.EvidenceDb),
     ];

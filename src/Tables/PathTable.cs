@@ -9,12 +9,14 @@ internal static class PathTable
     [
         .. PathParameter.All.Select(parameter => parameter.Name.EndsWith("_s", StringComparison.Ordinal)
             ? new Column(parameter.Name[..^2] + " ns", "F4", p => parameter.Get(p) * 1e9, p => parameter.GetStd(p) * 1e9)
-            : new Column(parameter.Name.Replace('_', ' '), "F3", parameter.Get, parameter.GetStd)),
+            : new Column(parameter.Name.Replace('_', ' ').Replace(" hz", " Hz"), "F3", parameter.Get, parameter.GetStd)),
         new("gain dB", "F2", p => p.GainDb, p => p.Std?.GainDb),
     ];
 
     private static readonly (string Title, string Format, Func<ChannelPath, double?> Value)[] Extras =
     [
+        ("power dB", "F2", p => p.Power > 0 ? 10 * Math.Log10(p.Power.Value) : null),
+        ("track", "F0", p => p.Track),
         ("user", "F0", p => p.User),
         ("x m", "F3", p => p.Source?.PositionM.X),
         ("y m", "F3", p => p.Source?.PositionM.Y),
@@ -89,6 +91,7 @@ internal static class PathTable
             ("aoa el spread", s.AoaElSpreadDeg, "deg"),
             ("aod az spread", s.AodAzSpreadDeg, "deg"),
             ("aod el spread", s.AodElSpreadDeg, "deg"),
+            ("Doppler spread", s.DopplerSpreadHz, "Hz"),
         ];
         return string.Join(", ", figures.Where(f => f.Value is not null).Select(f => $"{f.Name} {Text(f.Value, "F2")} {f.Unit}")) + ".";
     }

@@ -11,7 +11,7 @@ internal static class ScoreTable
 
     /// <summary>The kinds of error that the score has, each with its units in one of the score's.</summary>
     public static IEnumerable<(string Title, PathErrors Errors, double Unit)> Kinds(PathScore score) =>
-        from kind in new[] { ("delay ns", score.DelayS, 1e9), ("aoa deg", score.AoaDeg, 1), ("aod deg", score.AodDeg, 1), ("gain dB", score.GainDb, 1) }
+        from kind in new[] { ("delay ns", score.DelayS, 1e9), ("aoa deg", score.AoaDeg, 1), ("aod deg", score.AodDeg, 1), ("gain dB", score.GainDb, 1), ("doppler Hz", score.DopplerHz, 1) }
         where kind.Item2 is not null
         select (kind.Item1, kind.Item2!, kind.Item3);
 

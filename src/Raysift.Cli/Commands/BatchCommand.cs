@@ -1,4 +1,5 @@
 using System.CommandLine;
+using Raysift.Reports;
 
 namespace Raysift.Cli.Commands;
 
@@ -13,13 +14,16 @@ internal static class BatchCommand
         var files = new Argument<string[]>("FILES") { Description = "The data files, or patterns with * and ?.", Arity = ArgumentArity.OneOrMore };
         var output = new Option<string>("--out") { Description = "The folder for the results.", HelpName = "DIR", Required = true };
         var each = new Option<bool>("--each-snapshot") { Description = "A result for each snapshot in a file." };
-        var chain = new Option<bool>("--chain") { Description = "Starts each estimate from the one before, as along a route." };
+        var chain = new Option<bool>("--chain") { Description = "Follows the paths from each estimate to the next, and numbers their tracks." };
+        var window = Shared.Number<int>("--window", "A result for each window of this many snapshots.");
+        var hop = Shared.Number<int>("--hop", "The snapshots from one window's start to the next; its length by default.");
+        var report = Shared.Report();
         var slurm = new Option<bool>("--slurm") { Description = "Submits the campaign as a Slurm job array." };
         var sbatch = new Option<string[]>("--sbatch") { Description = "An option for sbatch, as in --sbatch=--time=60. It may be repeated.", HelpName = "OPTION" };
         var tasks = Shared.Number<int>("--tasks", "The most tasks in the array; 100 by default, within the site's limit.");
         var command = new Command("batch", "Runs one setup over many files, and does only what is missing or outdated.")
         {
-            setup, files, output, each, chain, slurm, sbatch, tasks,
+            setup, files, output, each, window, hop, chain, report, slurm, sbatch, tasks,
         };
         flags.AddTo(command);
         command.SetAction(parsed =>
@@ -30,7 +34,19 @@ internal static class BatchCommand
                 throw new InputException($"'{slip}' is not understood here. See 'raysift batch --help'.");
             }
 
-            var options = new CampaignOptions { Estimate = flags.Read(parsed), EachSnapshot = parsed.GetValue(each), Chain = parsed.GetValue(chain) };
+            var options = new CampaignOptions
+            {
+                Estimate = flags.Read(parsed),
+                EachSnapshot = parsed.GetValue(each),
+                Window = parsed.GetValue(window),
+                Hop = parsed.GetValue(hop),
+                Chain = parsed.GetValue(chain),
+            };
+            if (parsed.GetValue(report) is not null && (!options.Chain || parsed.GetValue(slurm)))
+            {
+                throw new InputException("--report shows tracks, so it needs --chain. After --slurm, run the command again without that to get it.");
+            }
+
             var (site, most) = (parsed.GetValue(sbatch) ?? [], parsed.GetValue(tasks));
             if (parsed.GetValue(slurm))
             {
@@ -47,6 +63,11 @@ internal static class BatchCommand
             {
                 var status = Campaign.Run(parsed.GetRequiredValue(setup), inputs, folder, options, new Reporter(terminal), terminal.Cancellation);
                 terminal.Error.Write(terminal.Interactive ? "\n" : "");
+                if (parsed.GetValue(report) is { } page)
+                {
+                    new Report { Title = $"Tracks in {folder}", Chain = Campaign.Results(folder) }.Save(page, terminal.Cancellation);
+                }
+
                 Conclude(terminal, status, Path.Combine(folder, "summary.csv"));
             }
         });

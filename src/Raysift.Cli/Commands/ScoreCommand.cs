@@ -14,12 +14,13 @@ internal static class ScoreCommand
         var delay = Shared.Number<double>("--delay-scale-s", "The difference in delay that costs 1; from the lists by default.");
         var angle = Shared.Number<double>("--angle-scale-deg", "The angle that costs 1; from the lists by default.");
         var gain = Shared.Number<double>("--gain-scale-db", "The difference in gain that costs 1; from the lists by default.");
+        var doppler = Shared.Number<double>("--doppler-scale-hz", "The difference in Doppler that costs 1; from the lists by default.");
         var price = Shared.Number<double>("--price", "The cost of a path without a partner; 0.1 by default.");
         var output = Shared.Out("--out", "Writes every pair and figure.", ".json");
         var report = Shared.Report();
         var command = new Command("score", "Associates estimated paths with the true ones, and gives their errors.")
         {
-            found, truth, setup, delay, angle, gain, price, output, report,
+            found, truth, setup, delay, angle, gain, doppler, price, output, report,
         };
         command.SetAction(parsed =>
         {
@@ -28,6 +29,7 @@ internal static class ScoreCommand
                 DelayScaleS = parsed.GetValue(delay),
                 AngleScaleDeg = parsed.GetValue(angle),
                 GainScaleDb = parsed.GetValue(gain),
+                DopplerScaleHz = parsed.GetValue(doppler),
                 Price = parsed.GetValue(price),
                 Setup = parsed.GetValue(setup) is { } named ? Setup.Load(named) : null,
             };

@@ -17,7 +17,7 @@ internal static class SimulateCommand
         var snr = Shared.Number<double>("--snr-db", "The signal-to-noise ratio per sample; no noise by default.");
         var noise = Shared.Number<double>("--noise-power", "The noise power per sample, in place of --snr-db.");
         var seed = Shared.Number<int>("--seed", "Fixes all that is random; 0 by default.");
-        var snapshots = Shared.Number<int>("--snapshots", "Draws of the diffuse scattering and the noise; 1 by default.");
+        var snapshots = Shared.Number<int>("--snapshots", "The number of snapshots; 1 by default, or as many as the setup has times.");
         var truth = Shared.Out("--truth", "Also writes the paths and clusters that were used.", ".json");
         var output = Shared.Out("--out", "The .npy, .npz or .mat file to write, with the setup's axes.", ".npy", ".npz", ".mat");
         output.Required = true;

@@ -25,13 +25,13 @@ let snapshots
 
     let draws (some: seq<Cluster>) (power: float) =
         Scattering.snapshots sounder silence some power count seed cancellation
-        |> Array.map (Sounder.toMatrix sounder 1.0)
+        |> Array.map (Samples.toMatrix sounder 1.0)
 
     let combine (scattered: Matrix) (white: Matrix) =
         let sum = Hardware.weighted hardware -1.0 white
         Matrix.addScaled 1.0 specular sum
         Matrix.addScaled 1.0 (Hardware.scaled hardware (_.Gains, hardware.Ripple, -1.0) scattered) sum
-        Sounder.toSamples sounder sum
+        Samples.toSamples sounder sum
 
     Array.map2 combine (draws clusters 0.0) (draws Seq.empty noise)
 

@@ -12,11 +12,12 @@ open MathNet.Numerics.Random
 [<Literal>]
 let private Stream = 0x5ca77e2
 
-/// Whether the diffuse model applies. It needs samples in frequency, no users, and arrays of no more than about 30 million directions times elements
+/// Whether the diffuse model applies. It needs samples in frequency, no users, no fading paths, and arrays of no more than about 30 million directions times elements
 /// in a tier, over all views.
 let supports (sounder: Sounder) : bool =
     sounder.Band.Training.IsNone
     && Sounder.users sounder = 0
+    && sounder.Model.Snapshots = 1
     && sounder.Ends |> Array.forall (SteeringGrid.fits [||])
 
 /// Snapshots of `specular`, as from `Simulation.synthesize`, each with its own draw of the clusters and of white noise.
@@ -30,10 +31,10 @@ let snapshots
     (seed: int)
     (cancellation: CancellationToken)
     : Complex[][] =
-    Sounder.check sounder specular
+    Samples.check sounder specular
     Guard.within "the number of snapshots" 1.0 (floor (Sounder.MaxSamples / float specular.Length)) (float count)
     let addNoise, given = Simulation.noiseSource noise seed, Cluster.check sounder clusters
-    let tensors = Array.init count (fun _ -> Sounder.toMatrix sounder 1.0 specular)
+    let tensors = Array.init count (fun _ -> Samples.toMatrix sounder 1.0 specular)
 
     if given.Length > 0 then
         Realisation.addTo
@@ -43,7 +44,7 @@ let snapshots
             given
             tensors
 
-    tensors |> Array.map (Sounder.toSamplesWith addNoise sounder)
+    tensors |> Array.map (Samples.toSamplesWith addNoise sounder)
 
 /// The mean power per sample that the clusters put into a measurement.
 let meanPower (sounder: Sounder) (clusters: seq<Cluster>) (cancellation: CancellationToken) : float =
@@ -74,6 +75,7 @@ let bound
     (cancellation: CancellationToken)
     : BoundedPath[] =
     let workers = Workers.until cancellation
+    Guard.require (sounder.Model.Snapshots = 1) "the bound of fading paths has no diffuse clusters"
 
     Bound.forPaths sounder noise paths (fun scaled ->
         let covariance = Covariance.ofClusters workers sounder clusters noise

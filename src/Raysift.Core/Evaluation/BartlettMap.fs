@@ -216,7 +216,7 @@ module internal BartlettMap =
     /// Every map that the sounder allows, of one snapshot.
     let all (sounder: Sounder) (samples: Complex[]) (cancellation: CancellationToken) : BartlettMap[] =
         let workers, spectrum = Workers.until cancellation, DelayProfile.tapered sounder
-        DelaySpectrum.refresh workers (Sounder.toMatrix sounder 1.0 samples) spectrum
+        DelaySpectrum.refresh workers (Samples.toMatrix sounder 1.0 samples) spectrum
         let ends = sounder.Ends |> Array.filter (fun side -> side.Manifold.Unknowns.Length > 0)
         let scans = Array.map (scanOf workers sounder) ends
 

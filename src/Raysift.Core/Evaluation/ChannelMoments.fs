@@ -13,7 +13,7 @@ type ChannelMoments internal (power: float, ratio: float option, spreads: float 
     /// The strongest path's power over that of all else, unless there is only one of the two.
     member _.KFactor: float option = ratio
 
-    /// The RMS spread of delay, or the circular one of an angle, sqrt(-2 ln |mean of exp(j angle)|); unless some
+    /// The RMS spread of delay or Doppler, or the circular one of an angle, sqrt(-2 ln |mean of exp(j angle)|); unless some
     /// path lacks the parameter. Range has none.
     member _.Spread(parameter: Parameter) : float option = spreads[int parameter]
 
@@ -64,11 +64,21 @@ module Moments =
                 Reals.inner weights (Array.map value known) / Array.sum weights
 
             if
-                parameter >= Parameter.Range
+                (parameter >= Parameter.Range && parameter <> Parameter.Doppler)
                 || Array.exists Double.IsNaN places[.. paths.Length - 1]
                 || Array.sum weights = 0.0
             then
                 None
+            elif parameter = Parameter.Doppler then
+                let centre = mean (Array.get places)
+
+                let own (i: int) =
+                    if i < paths.Length then
+                        0.0
+                    else
+                        DopplerSpread.deviation clusters[i - paths.Length]
+
+                Some(sqrt (mean (fun i -> (places[i] - centre) ** 2.0 + own i ** 2.0)))
             elif parameter = Parameter.Delay then
                 let period, lead = Band.period sounder.Band, places[Array.maxBy (Array.get powers) known]
 

@@ -68,7 +68,7 @@ module internal DelayProfile =
             DelaySpectrum.refresh workers data spectrum
             Reals.scaled (1.0 / spectrum.Ports) spectrum.Energy
 
-        let data, fitted = Sounder.toMatrix sounder 1.0 samples, Model.empty sounder.Model
+        let data, fitted = Samples.toMatrix sounder 1.0 samples, Model.empty sounder.Model
         Model.accumulate workers sounder.Model 1.0 (PathConversion.complete sounder paths) fitted
         let measured = profile data
         Matrix.addScaled -1.0 fitted data

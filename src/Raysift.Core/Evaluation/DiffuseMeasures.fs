@@ -89,8 +89,8 @@ module DiffuseMeasures =
             beamsOf workers sounder [||] |> Array.collect Beams.modes, PathConversion.complete sounder paths
 
         let powers (samples: Complex[]) =
-            Sounder.check sounder samples
-            let residual = Sounder.toMatrix sounder 1.0 samples
+            Samples.check sounder samples
+            let residual = Samples.toMatrix sounder 1.0 samples
             Model.accumulate workers sounder.Model -1.0 known residual
             let weights = Reals.scaled (1.0 / sqrt (float (Band.live sounder.Band))) (Band.weights sounder.Band)
             let outputs = Band.spread sounder.Band weights (ModeProduct.applyAll workers modes residual)

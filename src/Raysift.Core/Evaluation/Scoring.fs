@@ -15,6 +15,8 @@ type Difference =
     | Departure = 2
     /// In decibels of power.
     | Gain = 3
+    /// In hertz.
+    | Doppler = 4
 
 /// How paths are associated. Start from `Scoring.defaults`.
 [<NoComparison; NoEquality>]
@@ -45,15 +47,15 @@ type Association internal (partners: int option[], found: int, errors: float[] o
 /// Propagation Parameters from Channel Sounder Measurements".
 module Scoring =
 
-    /// The least default scales: 3 ns, 10 degrees and 10 dB. A few similar paths have no spread to take one from.
-    let private minScales: float[] = [| 3e-9; Math.PI / 18.0; Math.PI / 18.0; 10.0 |]
+    /// The least default scales: 3 ns, 10 degrees, 10 dB and 10 Hz. A few similar paths have no spread to take one from.
+    let private minScales: float[] = [| 3e-9; Math.PI / 18.0; Math.PI / 18.0; 10.0; 10.0 |]
 
     /// No NMSE or gain is taken to be below this, which rounding leaves.
     [<Literal>]
     let private Min = 1e-30
 
     /// The paper's scales, each difference's standard deviation over all pairs, and a price of 0.1.
-    let defaults: ScoringRules = { Scales = Array.create 4 None; Price = 0.1 }
+    let defaults: ScoringRules = { Scales = Array.create minScales.Length None; Price = 0.1 }
 
     /// Sets the difference of one kind that costs 1.
     let withScale (kind: Difference) (scale: float) (rules: ScoringRules) : ScoringRules =
@@ -98,19 +100,22 @@ module Scoring =
                 all |> Array.forall (fun path -> Array.tryItem i path.Matrix |> Option.exists Complex.IsFinite))
 
         let power (path: Path) =
-            if shared.Length = 0 then
-                Matrix.power path.Gain
+            if all |> Array.forall _.MeanPower.IsSome then path.MeanPower.Value
+            elif shared.Length = 0 then Matrix.power path.Gain
+            else shared |> Array.sumBy (Array.get path.Matrix >> Matrix.power)
+
+        let plain (parameter: Parameter) =
+            if has parameter then
+                between (all |> Array.map _.Values[int parameter]) (-)
             else
-                shared |> Array.sumBy (Array.get path.Matrix >> Matrix.power)
+                None
 
         [|
-            (if has Parameter.Delay then
-                 between (all |> Array.map _.Values[int Parameter.Delay]) (-)
-             else
-                 None)
+            plain Parameter.Delay
             angle Parameter.ArrivalAzimuth Parameter.ArrivalElevation
             angle Parameter.DepartureAzimuth Parameter.DepartureElevation
             between (all |> Array.map (fun path -> 10.0 * log10 (max (power path) 1e-300))) (-)
+            plain Parameter.Doppler
         |]
 
     let private spreadOf (rows: int) (cols: int) (difference: int -> int -> float) : float =
@@ -186,9 +191,9 @@ module Scoring =
 
     /// (84): the share of the samples' energy that is left without the strongest path, the strongest two, and so on.
     let nmse (sounder: Sounder) (samples: Complex[]) (paths: seq<Path>) (cancellation: CancellationToken) : float[] =
-        let scale, workers = Sounder.normaliser sounder samples, Workers.until cancellation
+        let scale, workers = Samples.normaliser sounder samples, Workers.until cancellation
 
-        let residual = Sounder.toMatrix sounder scale samples
+        let residual = Samples.toMatrix sounder scale samples
         let energy = Matrix.energy residual
         let given = Seq.toArray paths
 

@@ -26,14 +26,21 @@ module Automatic =
             EstimatorKind.Cpd
         elif Estimator.suitsUsers sounder then
             EstimatorKind.Btd
-        elif sounder.Band.Training.IsSome && Estimator.suitsEsprit sounder then
+        elif sounder.Band.Training.IsSome && sounder.Series.IsSingle && Estimator.suitsEsprit sounder then
             EstimatorKind.EspritD
         else
             EstimatorKind.Sage
 
-    /// Runs a method on the sounder as it is. CLEAN and SAGE take one snapshot.
+    /// The sounder's measurements: each snapshot, or all of a fading or moving series as one.
+    let internal measurements (sounder: Sounder) (snapshots: seq<Complex[]>) : Complex[][] =
+        if sounder.Series.IsSingle then
+            Seq.toArray snapshots
+        else
+            [| Array.concat snapshots |]
+
+    /// Runs a method on the sounder as it is. CLEAN and SAGE take one snapshot, or one fading or moving series.
     let run (kind: EstimatorKind) (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
-        let given = Seq.toArray snapshots
+        let given = measurements sounder snapshots
 
         let only () =
             Guard.require
@@ -57,6 +64,6 @@ module Automatic =
 
     /// Chooses the method and the frequency model, and runs it.
     let estimate (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
-        let given = Seq.toArray snapshots
+        let given = measurements sounder snapshots
         Guard.positive "the number of snapshots" (float given.Length)
         run (choose options sounder) options (FrequencyModel.forMeasurement options sounder given[0]) given

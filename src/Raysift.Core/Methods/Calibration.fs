@@ -3,18 +3,28 @@ module Raysift.Core.Calibration
 
 open System.Numerics
 
+/// The kinds that belong to the sounder, and not to one scene.
+let internal sharedKinds (options: Options) (sounder: Sounder) : FlawKind[] =
+    SelfCalibration.kindsOf options sounder |> Array.filter (fun kind -> kind < FlawKind.Wavefront)
+
+/// The flaws, beyond the known ones, in measurements with the same noise power, from each one's fit without flaws.
+let internal ofFits (options: Options) (search: SelfCalibration.Search) (fits: Fitted[]) : Flaw[] =
+    let problem = SelfCalibration.problemOf options (fits |> Array.map _.Snapshot.Problem)
+
+    SelfCalibration.fit problem (sharedKinds options problem.Sounder, search) fits
+    |> Option.fold
+        (fun _ (state, _, _) -> FlawFit.regained problem state |> FlawFit.improve problem |> FlawReport.ofState problem)
+        [||]
+
 /// Fits gains, delays, positions, coupling, ripple and bad samples to all measurements at once, each with paths of its own.
 /// `Options.withKnownFlaws` applies the result. It holds the flaws that were known too.
 let fit (options: Options) (given: Sounder) (measurements: seq<Complex[]>) : Flaw[] =
     let sounder, all = Reporting.within options given, Seq.toArray measurements
 
-    let shared =
-        SelfCalibration.kindsOf options sounder |> Array.filter (fun kind -> kind < FlawKind.Wavefront)
-
     Guard.positive "the number of measurements" (float all.Length)
 
     Guard.require
-        (shared.Length > 0)
+        ((sharedKinds options sounder).Length > 0)
         "there is no flaw to fit: that takes 15 frequencies or more, no users, and the joint fit"
 
     let search (own: Sounder) (start: Path[]) (data: Matrix) =
@@ -26,7 +36,7 @@ let fit (options: Options) (given: Sounder) (measurements: seq<Complex[]>) : Fla
 
     // Each measurement is scaled to noise of unit power, so that the fit weighs it by what it says.
     let plain (index: int) (samples: Complex[]) =
-        let data = Sounder.toMatrix sounder (Sounder.normaliser sounder samples) samples
+        let data = Samples.toMatrix sounder (Samples.normaliser sounder samples) samples
         let found = search sounder [||] data
 
         Guard.require
@@ -45,14 +55,6 @@ let fit (options: Options) (given: Sounder) (measurements: seq<Complex[]>) : Fla
                 Separation = None
         }
 
-    let fits = Array.mapi plain all
-    let problem = SelfCalibration.problemOf options (fits |> Array.map _.Snapshot.Problem)
-
-    SelfCalibration.fit
-        problem
-        (shared, fun correction index start -> search correction.Sounder start correction.Data[index])
-        fits
-    |> Option.fold
-        (fun _ (state, _, _) -> FlawFit.regained problem state |> FlawFit.improve problem |> FlawReport.ofState problem)
-        [||]
+    Array.mapi plain all
+    |> ofFits options (fun correction index start -> search correction.Sounder start correction.Data[index])
     |> Array.append options.KnownFlaws

@@ -22,6 +22,8 @@ type internal EstimateParts = {
 [<Sealed>]
 type Estimate internal (parts: EstimateParts) =
 
+    member internal _.Parts: EstimateParts = parts
+
     /// The paths, the largest gain first, without the parameters that the sounder cannot observe.
     member _.Paths: IReadOnlyList<BoundedPath> = parts.Paths
 

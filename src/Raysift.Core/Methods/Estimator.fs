@@ -10,13 +10,18 @@ module Estimator =
 
     let private greedy (update: Update) (options: Options) (given: Sounder) (samples: Complex[]) : Estimate =
         let sounder = within options given
-        let scale = Sounder.normaliser sounder samples
-        let problem = Problem.create sounder (Options.limits options) (Sounder.toMatrix sounder scale samples)
+        let scale = Samples.normaliser sounder samples
+        let data = Samples.toMatrix sounder scale samples
 
-        (fun () -> Fitted.ofOutcome problem (Pursuit.run problem update (startOf options sounder)))
-        |> SelfCalibration.run options (sounder, problem.Data) (SelfCalibration.inWhiteNoise problem.Limits update)
-        |> report (sounder, scale) options.MaxPaths
-        |> Estimate
+        if sounder.Model.Snapshots > 1 then
+            Estimate(Fading.estimate update options (sounder, scale) data)
+        else
+            let problem = Problem.create sounder (Options.limits options) data
+
+            (fun () -> Fitted.ofOutcome problem (Pursuit.run problem update (startOf options sounder)))
+            |> SelfCalibration.run options (sounder, data) (SelfCalibration.inWhiteNoise problem.Limits update)
+            |> report (sounder, scale) options.MaxPaths
+            |> Estimate
 
     /// CLEAN: a path keeps the parameters that it was found with, and all gains are solved by least squares.
     let clean (options: Options) (sounder: Sounder) (samples: Complex[]) : Estimate =
@@ -31,6 +36,12 @@ module Estimator =
     let rimax (options: Options) (sounder: Sounder) (snapshots: seq<Complex[]>) : Estimate =
         Guard.require sounder.Band.Training.IsNone "rimax needs samples in frequency, not in time; use esprit-d or sage"
         Guard.require (Sounder.users sounder = 0) "rimax has no users; use cpd, btd or sage"
+        Guard.require (sounder.Model.Snapshots = 1) "rimax cannot tell fading paths from scattering; use sage"
+
+        Guard.require
+            (options.Refine && options.DiffuseModel = DiffuseModel.Clusters || not sounder.Series.IsMoving)
+            "the papers' diffuse models have no Doppler, so rimax needs the joint fit and clusters for moving paths"
+
         let sounder = within options sounder
         let scale, data = matricesOf sounder snapshots
         let clusters = Cluster.check sounder options.StartClusters |> Array.map (Cluster.scale (scale * scale))
@@ -52,6 +63,8 @@ module Estimator =
         |> Estimate
 
     let private refuse (name: string) (sounder: Sounder) (obstacle: string option) : unit =
+        Guard.require sounder.Series.IsSingle (name + " has no fading or moving paths; use sage")
+
         for why in Option.toArray obstacle do
             Guard.require
                 false

@@ -54,6 +54,38 @@ let describe (sounder: Sounder) (values: float[]) : string =
     |> Array.map (fun parameter -> Parameters.show parameter values[int parameter])
     |> String.concat ", "
 
+/// A path that drifts by this share of a cell leaves 1.7% of its energy outside the model, which can pass for further paths.
+[<Literal>]
+let private MaxDrift = 0.25
+
+/// Of a moving path whose delay does not stay put, since it changes by -doppler / carrier a second.
+let migration (sounder: Sounder) (paths: Path[]) : Warning[] = [|
+    match Sounder.timing sounder with
+    | Some timing when paths.Length > 0 && sounder.Band.Count > 1 ->
+        let fastest = paths |> Array.maxBy (fun path -> abs path.Values[int Parameter.Doppler])
+
+        let speed =
+            abs fastest.Values[int Parameter.Doppler] / sounder.Band.Carrier * Band.rate sounder.Band
+            / Aperture.Cell
+
+        let duration = Array.last timing.Times
+
+        if speed * duration > MaxDrift then
+            Warning(
+                "path_migrates",
+                "the path at "
+                + describe sounder fastest.Values
+                + " moves by "
+                + Guard.show (speed * duration)
+                + " resolution cells in delay within the series, and may come out as several; the model holds for windows of "
+                + Guard.show (MaxDrift / speed)
+                + " s, which is "
+                + string (1 + int (MaxDrift / speed / duration * float (timing.Times.Length - 1)))
+                + " snapshots"
+            )
+    | _ -> ()
+|]
+
 /// Of a strong peak that has no path: one in the `residual` that stands out of the noise, and is within the search's range of
 /// 10 dB below the strongest path.
 let lostPeak (snapshot: Snapshot) (residual: Matrix, noise: float) (hasClusters: bool) : Warning[] =

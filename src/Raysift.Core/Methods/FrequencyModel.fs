@@ -29,8 +29,10 @@ let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : 
     if error <= Sounder.Fidelity then
         sounder
     else
-        let wide, workers = Sounder.wideband sounder, options.Workers
-        let data = Sounder.toMatrix sounder (Sounder.normaliser sounder samples) samples
+        let given, workers = sounder, options.Workers
+        let whole = sounder, Samples.toMatrix sounder (Samples.normaliser sounder samples) samples
+        let sounder, data = if sounder.Series.IsFading then Fading.compress workers whole else whole
+        let wide = Sounder.wideband sounder
 
         let problem =
             Problem.create wide (Options.limits { Options.defaults with MaxPaths = Probes; Workers = workers }) data
@@ -38,8 +40,11 @@ let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : 
         let state = (PathSearch.run problem Refit.unchanged ([], [||])).State
         let noise = min state.Background.Noise state.Background.Quiet
 
-        if error * problem.Energy < Detection.threshold sounder options.FalseAlarmRate 1 * noise then
-            sounder
+        if
+            error * problem.Energy <
+                (Detection.threshold sounder options.FalseAlarmRate 1 - Model.laterGains sounder.Model) * noise
+        then
+            given
         else
             let start = Projection.create workers sounder.Model data state.Paths
             let narrow, _ = Fit.improve workers sounder.Model refit (data, problem.Energy) start
@@ -49,7 +54,7 @@ let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : 
             // The right model explains more by the energy of the gap. Physics is on the wideband side, so half of that is
             // asked where the error would exceed the noise in each sample.
             let margin =
-                if error * problem.Energy > noise * float data.Size then
+                if error * problem.Energy > noise * Model.samplesIn sounder.Model data then
                     Matrix.energy gap / 2.0
                 else
                     0.0
@@ -70,7 +75,9 @@ let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : 
                 gain > margin
                 || (gain > -(FitState.threshold problem state) * noise * float state.Paths.Length && isCheaper ())
             then
-                sounder
+                given
+            elif sounder.Series.IsFading then
+                Sounder.wideband given
             else
                 wide
 

@@ -15,7 +15,8 @@ let startOf (options: Options) (sounder: Sounder) : Path[] =
         sounder.Model.Fold values
         { path with Values = values }
 
-    PathConversion.complete sounder options.StartPaths |> Array.map adopted
+    PathConversion.complete sounder (options.StartPaths |> Array.map (fun path -> { path with Later = [||] }))
+    |> Array.map adopted
 
 /// The sounder, with a wideband model that is 10 dB better than the dynamic range.
 let within (options: Options) (sounder: Sounder) : Sounder =
@@ -30,8 +31,8 @@ let within (options: Options) (sounder: Sounder) : Sounder =
 let matricesOf (sounder: Sounder) (snapshots: seq<Complex[]>) : float * Matrix[] =
     let given = Seq.toArray snapshots
     Guard.positive "the number of snapshots" (float given.Length)
-    let scale = given |> Array.map (Sounder.normaliser sounder) |> Array.min
-    scale, given |> Array.map (Sounder.toMatrix sounder scale)
+    let scale = given |> Array.map (Samples.normaliser sounder) |> Array.min
+    scale, given |> Array.map (Samples.toMatrix sounder scale)
 
 /// Rounding leaves about this share of the energy, so no NMSE is reported below it.
 [<Literal>]
@@ -154,10 +155,14 @@ let report (sounder: Sounder, scale: float) (most: int) (fitted: Fitted) : Estim
                 FitWarnings.lostPeak kept (residual, fitted.Noise) fitted.White.IsNone
                 Array.collect (FitWarnings.unevenness problem) (Option.toArray fitted.White)
                 FitWarnings.ofPaths (Sounder.users sounder) kept.Ending paths
+                FitWarnings.migration sounder (Array.map (Array.get all.Paths) wanted)
                 Array.collect snd (Option.toArray diffuse)
                 fitted.Warnings
             |]
         Diffuse = Option.map fst diffuse
         Flaws = flaws
-        Moves = List.rev all.Moves |> List.toArray |> Array.map _.WithPlace(publish)
+        Moves =
+            List.rev all.Moves
+            |> List.toArray
+            |> Array.map _.WithPlace(fun path -> publish { path with Later = [||] })
     }

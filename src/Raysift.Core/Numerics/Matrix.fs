@@ -169,6 +169,16 @@ module internal Matrix =
                 matrix.Re[start + col] <- weights[col] * matrix.Re[start + col]
                 matrix.Im[start + col] <- weights[col] * matrix.Im[start + col]
 
+    /// Multiplies each row by its entry of the one row of `factors`, in place.
+    let scaleRows (factors: Matrix) (matrix: Matrix) : unit =
+        for row in 0 .. matrix.Rows - 1 do
+            let u, v = factors.Re[factors.Offset + row], factors.Im[factors.Offset + row]
+
+            for i in matrix.Start row .. matrix.Start row + matrix.Cols - 1 do
+                let x, y = matrix.Re[i], matrix.Im[i]
+                matrix.Re[i] <- u * x - v * y
+                matrix.Im[i] <- u * y + v * x
+
     /// Multiplies `target` by `factors` entry by entry, in place; by their conjugates if `sign` is -1.
     let multiplyEntries (sign: float) (factors: Matrix) (target: Matrix) : unit =
         for i in 0 .. target.Size - 1 do

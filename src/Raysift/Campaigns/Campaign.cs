@@ -11,8 +11,20 @@ public sealed record CampaignOptions
     /// <summary>Whether each snapshot in a file gets a result of its own.</summary>
     public bool EachSnapshot { get; init; }
 
-    /// <summary>Whether each estimate starts from the one before, as along a route. They then run one after another.</summary>
+    /// <summary>If set, each window of this many snapshots gets a result, named by its first. The last one ends at the last snapshot.</summary>
+    public int? Window { get; init; }
+
+    /// <summary>The snapshots from the start of one window to that of the next. The default is the window's length.</summary>
+    public int? Hop { get; init; }
+
+    /// <summary>
+    /// Whether paths are followed from one estimate to the next, as along a route: each starts from a <see cref="PathTracker"/>'s
+    /// prediction, and its paths get track numbers. The estimates then run one after another.
+    /// </summary>
     public bool Chain { get; init; }
+
+    /// <summary>Whether an input has several results.</summary>
+    internal bool IsSplit => EachSnapshot || Window is not null;
 }
 
 /// <summary>How far a campaign has come, or how it ended.</summary>
@@ -66,6 +78,10 @@ public static class Campaign
         return status;
     }
 
+    /// <summary>The results that a campaign's summary lists, in its order. Each is read when it is reached.</summary>
+    /// <exception cref="InputException">The folder has no summary, or a result is missing.</exception>
+    public static IEnumerable<ChannelEstimate> Results(string folder) => CampaignFolder.Listed(folder).Select(ChannelEstimate.Load);
+
     /// <summary>The files of a campaign, once all that they have in common has been checked.</summary>
     internal static string[] Prepare(string setupFile, IReadOnlyList<string> inputs, string folder, CampaignOptions options)
     {
@@ -73,6 +89,11 @@ public static class Campaign
         if (files.Length == 0)
         {
             throw InputException.At(null, $"a campaign needs at least one input.");
+        }
+
+        if (options.Window < 1 || options.Hop < 1 || (options.Window is null ? options.Hop is not null : options.EachSnapshot))
+        {
+            throw InputException.At(null, $"a window and its hop are 1 snapshot or more. A hop needs a window, and a window does not go with a result for each snapshot.");
         }
 
         SetupFile.Check(setupFile);

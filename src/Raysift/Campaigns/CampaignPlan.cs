@@ -27,7 +27,7 @@ public sealed class CampaignPlan
     {
         options ??= new();
         var files = mostParts > 0 ? Campaign.Prepare(setupFile, inputs, folder, options) : throw InputException.At(null, $"a campaign needs at least one part.");
-        var items = files.Length * (long)(options.EachSnapshot && files.Length < mostParts ? Snapshots(setupFile, files[0]) : 1);
+        var items = files.Length * (long)(options.IsSplit && files.Length < mostParts ? Windows(setupFile, files[0], options) : 1);
         var parts = options.Chain ? 1 : (int)Math.Min(items, mostParts);
         var own = Directory.CreateDirectory(Path.Combine(folder, ".plans", Path.GetRandomFileName())).FullName;
         options.Estimate.Start?.Save(Path.Combine(own, "start.json"));
@@ -90,11 +90,11 @@ public sealed class CampaignPlan
     private static string NameOf(int part) => FormattableString.Invariant($"part-{part}");
 
     /// <summary>A file that cannot be read counts as one; its part reports the cause.</summary>
-    private static int Snapshots(string setupFile, string file)
+    private static int Windows(string setupFile, string file, CampaignOptions options)
     {
         try
         {
-            return Measurement.Load(setupFile, file).Snapshots;
+            return new SnapshotWindows(setupFile, file, options).Firsts.Length;
         }
         catch (InputException)
         {

@@ -21,7 +21,8 @@ internal sealed class CampaignRunner(
     private readonly int threads = options.Estimate.Threads ?? Environment.ProcessorCount;
     private CampaignStatus status = new();
     private double madeShare;
-    private (Channel? Channel, string Stamp) previous = (options.Estimate.Start, "");
+    private PathTracker? tracker;
+    private string previousStamp = "";
 
     /// <summary>The inputs that a part reads.</summary>
     public static int[] InputsOf(int part, int parts, int inputs) => [.. Enumerable.Range(0, inputs).Where(i => inputs < parts || i % parts == part)];
@@ -30,7 +31,7 @@ internal sealed class CampaignRunner(
     {
         var own = InputsOf(part, parts, files.Length);
         var rows = new CampaignRow[own.Length][];
-        Each(own.Length, !options.EachSnapshot, i => rows[i] = RunInput(own[i], own.Length, turn => files.Length >= parts || turn % parts == part));
+        Each(own.Length, !options.IsSplit, i => rows[i] = RunInput(own[i], own.Length, turn => files.Length >= parts || turn % parts == part));
         return (status with { Fraction = 1, TimeLeft = TimeSpan.Zero, Error = null }, [.. rows.SelectMany(some => some)]);
     }
 
@@ -51,36 +52,45 @@ internal sealed class CampaignRunner(
     {
         // The stamp is taken first, so that a file that changes while it is read counts as changed.
         var (file, stamp) = (files[input], folder.StampOf(files[input]));
-        if (!options.EachSnapshot)
+        if (!options.IsSplit)
         {
-            return [new(input, 0, RunOne((file, null, stamp), peers, 1.0 / peers, () => Measurement.Load(setupFile, file)))];
+            var whole = new Lazy<SnapshotWindows>(() => new(setupFile, file, options));
+            return [new(input, 0, RunOne((file, null, stamp), peers, 1.0 / peers, new(() => Measurement.Load(setupFile, file), () => whole.Value.NewTracker(), 0)))];
         }
 
-        Measurement whole;
+        SnapshotWindows windows;
         try
         {
-            whole = Measurement.Load(setupFile, file);
+            windows = new(setupFile, file, options);
         }
         catch (InputException error)
         {
             return isOwnTurn(input) ? [new(input, 0, Refused(file, null, 1.0 / peers, error))] : [];
         }
 
-        var own = Enumerable.Range(0, whole.Snapshots).Where(k => isOwnTurn((input * whole.Snapshots) + k)).ToArray();
+        var own = Enumerable.Range(0, windows.Firsts.Length).Where(k => isOwnTurn((input * windows.Firsts.Length) + k)).ToArray();
         var rows = new CampaignRow[own.Length];
-        Each(own.Length, true, i => rows[i] = new(input, own[i], RunOne((file, own[i], stamp), own.Length, 1.0 / peers / own.Length, () => whole.Snapshot(own[i]))));
+        Each(own.Length, true, i =>
+        {
+            var (first, step) = (windows.Firsts[own[i]], new Step(() => windows.Load(own[i]), windows.NewTracker, windows.Elapsed(own[i])));
+            rows[i] = new(input, first, RunOne((file, first, stamp), own.Length, 1.0 / peers / own.Length, step));
+        });
         return rows;
     }
 
-    private string RunOne((string File, int? Snapshot, string Stamp) item, int peers, double share, Func<Measurement> load)
+    private string RunOne((string File, int? Snapshot, string Stamp) item, int peers, double share, Step step)
     {
-        var (name, stamp) = (folder.NameOf(item.File, item.Snapshot), CampaignFolder.Hash(item.Stamp + previous.Stamp));
+        var (name, stamp) = (folder.NameOf(item.File, item.Snapshot), CampaignFolder.Hash(item.Stamp + previousStamp));
         var estimate = folder.Current(name, stamp);
         var isKept = estimate is not null;
         try
         {
-            var own = options.Estimate with { Start = previous.Channel, Threads = options.Chain ? threads : Math.Max(1, threads / peers) };
-            estimate ??= load().Estimate(own, null, cancellation);
+            var start = tracker?.Predict(step.ElapsedS) ?? options.Estimate.Start;
+            estimate ??= step.Load().Estimate(options.Estimate with { Start = start, Threads = options.Chain ? threads : Math.Max(1, threads / peers) }, null, cancellation);
+            if (options.Chain)
+            {
+                (estimate, previousStamp) = ((tracker ??= step.NewTracker()).Follow(estimate, step.ElapsedS), stamp);
+            }
         }
         catch (InputException error)
         {
@@ -90,11 +100,6 @@ internal sealed class CampaignRunner(
         if (!isKept)
         {
             folder.Save(name, stamp, estimate);
-        }
-
-        if (options.Chain)
-        {
-            previous = (estimate.ToChannel(), stamp);
         }
 
         Report(share, isKept ? 0 : share, now => isKept ? now with { Kept = now.Kept + 1 } : now with { Made = now.Made + 1 });
@@ -118,4 +123,7 @@ internal sealed class CampaignRunner(
             progress?.Report(status);
         }
     }
+
+    /// <summary>One estimate's samples, a tracker for a chain that starts with it, and the time since the one before.</summary>
+    private sealed record Step(Func<Measurement> Load, Func<PathTracker> NewTracker, double ElapsedS);
 }

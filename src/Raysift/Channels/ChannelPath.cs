@@ -36,6 +36,18 @@ public sealed record ChannelPath
     /// <summary>The range from the transmitter's origin, if both ends see spherical wavefronts.</summary>
     public double? TxRangeM { get; init; }
 
+    /// <summary>The Doppler, in a series with moving paths. It is positive for a path that shortens.</summary>
+    public double? DopplerHz { get; init; }
+
+    /// <summary>In a fading series: the gain in each snapshot, of which <see cref="Gain"/> is the first.</summary>
+    public IReadOnlyList<Complex>? Gains { get; init => field = value is null ? null : ValueList.Of(value); }
+
+    /// <summary>In a fading series: the mean of the gain squared. An estimate's is without the noise in its gains.</summary>
+    public double? Power { get; init; }
+
+    /// <summary>Along a chain of estimates: a number, counted from 0, that stays with the path.</summary>
+    public int? Track { get; init; }
+
     /// <summary>The user that it comes from, counted from 0.</summary>
     public int? User { get; init; }
 
@@ -75,6 +87,7 @@ public sealed record ChannelPath
     internal static ChannelPath FromCore(Core.Path core)
     {
         var path = new ChannelPath { Gain = PathModule.gain(core), User = PathModule.tryUser(core)?.Value };
+        path = PathModule.tryMeanPower(core) is { } power ? path with { Power = power.Value, Gains = PathModule.gains(core) } : path;
         path = PathParameter.All.Aggregate(path, (p, field) => field.With(p, PathModule.tryValue(field.Parameter, core)?.Value * field.PerSiUnit));
         return GainField.All.Aggregate(path, (p, field) => field.With(p, PathModule.tryPolarisedGain(field.Received, field.Sent, core)?.Value));
     }
@@ -98,7 +111,7 @@ public sealed record ChannelPath
 
     internal Core.Path ToCore() => PathParameter.All.Aggregate(
         GainField.All.Aggregate(
-            User is { } user ? PathModule.withUser(user, PathModule.create(Gain)) : PathModule.create(Gain),
+            User is { } user ? PathModule.withUser(user, Faded()) : Faded(),
             (path, field) => field.Get(this) is { } gain ? PathModule.withPolarisedGain(field.Received, field.Sent, gain, path) : path),
         (path, field) => field.Get(this) is { } value
             ? PathModule.withValue(field.Parameter, value / field.PerSiUnit, path)
@@ -107,6 +120,14 @@ public sealed record ChannelPath
     /// <summary>The core's path with the error bars too.</summary>
     internal Core.Path ToWeightedCore() => PathParameter.All.Aggregate(
         ToCore(), (path, field) => field.Std.Get(Std ?? new()) is { } std ? PathModule.withStd(field.Parameter, std / field.PerSiUnit, path) : path);
+
+    private Core.Path Faded()
+    {
+        var path = Gains is null ? PathModule.create(Gain)
+            : Gains is [var first, ..] && first == Gain ? PathModule.withGains(Gains, PathModule.create(Gain))
+            : throw new ArgumentException("a path's gain must be the first of its gains");
+        return (Power ?? Gains?.Average(gain => Math.Pow(gain.Magnitude, 2))) is { } power ? PathModule.withMeanPower(power, path) : path;
+    }
 
     private static double? RatioDb(Complex? own, Complex? cross) =>
         own is { } a && cross is { } b && a != 0 && b != 0 ? 20 * (Math.Log10(a.Magnitude) - Math.Log10(b.Magnitude)) : null;
@@ -135,6 +156,9 @@ public sealed record PathStd
 
     /// <summary>Of the range from the transmitter, likewise.</summary>
     public double? TxRangeM { get; init; }
+
+    /// <summary>Of the Doppler.</summary>
+    public double? DopplerHz { get; init; }
 
     /// <summary>Of the gain in decibels, to first order.</summary>
     public double? GainDb { get; init; }

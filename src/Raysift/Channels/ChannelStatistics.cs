@@ -26,6 +26,9 @@ public sealed record ChannelStatistics
     /// <summary>The circular spread of the elevation of departure.</summary>
     public double? AodElSpreadDeg { get; init; }
 
+    /// <summary>The RMS Doppler spread.</summary>
+    public double? DopplerSpreadHz { get; init; }
+
     /// <summary>The statistics of a channel as a setup measures it, or null if it has no power.</summary>
     /// <exception cref="InputException">The setup, a path or a cluster cannot be used.</exception>
     public static ChannelStatistics? Of(Setup setup, Channel channel)
@@ -52,6 +55,7 @@ public sealed record ChannelStatistics
             AoaElSpreadDeg = Degrees(Parameter.ArrivalElevation),
             AodAzSpreadDeg = Degrees(Parameter.DepartureAzimuth),
             AodElSpreadDeg = Degrees(Parameter.DepartureElevation),
+            DopplerSpreadHz = moments.Spread(Parameter.Doppler)?.Value,
         };
     }
 }
@@ -68,5 +72,6 @@ internal sealed record StatisticsField(string Name, Func<ChannelStatistics, doub
         new("aoa_el_spread_deg", s => s.AoaElSpreadDeg, (s, v) => s with { AoaElSpreadDeg = v }),
         new("aod_az_spread_deg", s => s.AodAzSpreadDeg, (s, v) => s with { AodAzSpreadDeg = v }),
         new("aod_el_spread_deg", s => s.AodElSpreadDeg, (s, v) => s with { AodElSpreadDeg = v }),
+        new("doppler_spread_hz", s => s.DopplerSpreadHz, (s, v) => s with { DopplerSpreadHz = v }),
     ];
 }

@@ -42,6 +42,12 @@ public sealed record DiffuseCluster
     /// <summary>The concentration in elevation of departure.</summary>
     public double? AodElKappa { get; init; }
 
+    /// <summary>The mean Doppler, in a series with moving paths. Without one, the cluster is drawn anew in every snapshot.</summary>
+    public double? DopplerHz { get; init; }
+
+    /// <summary>The standard deviation of its Gaussian spectrum of Doppler.</summary>
+    public double? DopplerSpreadHz { get; init; }
+
     /// <summary>In an estimate: how far the log-likelihood that the fit would lose without this cluster lies above its price. At 0 it just pays.</summary>
     public double? EvidenceDb { get; init; }
 
@@ -50,7 +56,7 @@ public sealed record DiffuseCluster
         (result, field) => field.With(
             result,
             ClusterModule.tryValue(field.Parameter, cluster)?.Value * field.PerSiUnit,
-            ClusterModule.tryConcentration(field.Parameter, cluster)?.Value));
+            ClusterModule.tryConcentration(field.Parameter, cluster)?.Value is { } own ? (field.Parameter == Parameter.Doppler ? 1 / Math.Sqrt(own) : own) : null));
 
     internal Cluster ToCore() => ClusterField.All.Aggregate(
         ClusterModule.create(Power),
@@ -58,6 +64,7 @@ public sealed record DiffuseCluster
         {
             (null, null) => cluster,
             ({ } onset, { } decay) when field.Parameter == Parameter.Delay => ClusterModule.withDelay(onset, decay, cluster),
+            ({ } mean, { } spread) when field.Parameter == Parameter.Doppler => ClusterModule.withDoppler(mean, spread, cluster),
             ({ } mean, _) when field.IsElevation && Math.Abs(mean) > 90 =>
                 throw new ArgumentException($"{field.Centre} must be from -90 to 90; it is measured from the horizon"),
             ({ } mean, { } kappa) => ClusterModule.withAngle(field.Parameter, mean / field.PerSiUnit, kappa, cluster),
@@ -80,10 +87,11 @@ internal sealed record ClusterField(
         new("aoa_el_deg", "aoa_el_kappa", Parameter.ArrivalElevation, c => (c.AoaElDeg, c.AoaElKappa), (c, a, b) => c with { AoaElDeg = a, AoaElKappa = b }),
         new("aod_az_deg", "aod_kappa", Parameter.DepartureAzimuth, c => (c.AodAzDeg, c.AodKappa), (c, a, b) => c with { AodAzDeg = a, AodKappa = b }),
         new("aod_el_deg", "aod_el_kappa", Parameter.DepartureElevation, c => (c.AodElDeg, c.AodElKappa), (c, a, b) => c with { AodElDeg = a, AodElKappa = b }),
+        new("doppler_hz", "doppler_spread_hz", Parameter.Doppler, c => (c.DopplerHz, c.DopplerSpreadHz), (c, a, b) => c with { DopplerHz = a, DopplerSpreadHz = b }),
     ];
 
     public bool IsElevation => Parameter is Parameter.ArrivalElevation or Parameter.DepartureElevation;
 
     /// <summary>The centre's units in one of the core's.</summary>
-    public double PerSiUnit => Parameter == Parameter.Delay ? 1 : 180 / Math.PI;
+    public double PerSiUnit => Parameter is Parameter.Delay or Parameter.Doppler ? 1 : 180 / Math.PI;
 }

@@ -28,6 +28,7 @@ public sealed class PathParameter
         new("aod_el_deg", Parameter.DepartureElevation, p => p.AodElDeg, (p, v) => p with { AodElDeg = v }, s => s.AodElDeg, (s, v) => s with { AodElDeg = v }),
         new("range_m", Parameter.Range, p => p.RangeM, (p, v) => p with { RangeM = v }, s => s.RangeM, (s, v) => s with { RangeM = v }),
         new("tx_range_m", Parameter.TransmitRange, p => p.TxRangeM, (p, v) => p with { TxRangeM = v }, s => s.TxRangeM, (s, v) => s with { TxRangeM = v }),
+        new("doppler_hz", Parameter.Doppler, p => p.DopplerHz, (p, v) => p with { DopplerHz = v }, s => s.DopplerHz, (s, v) => s with { DopplerHz = v }),
     ];
 
     /// <summary>Its key in files, which ends in its unit: <c>aoa_az_deg</c>.</summary>

@@ -80,14 +80,14 @@ public sealed record ChannelEstimate
     public Channel ToChannel() => new() { Paths = Paths, Diffuse = Diffuse, Flaws = Flaws, Model = Model };
 
     /// <summary>The measurement that these paths alone give, through the flaws and in the frequency model that they were fitted with.</summary>
+    /// <remarks>It has every snapshot of fading paths, and of moving ones at listed times; otherwise the first.</remarks>
     /// <exception cref="InputException">The setup does not fit the paths.</exception>
-    public Measurement Synthesize(Setup setup, CancellationToken cancellation = default) =>
-        Measurement.Simulate(setup, ToChannel() with { Diffuse = [] }, null, cancellation);
+    public Measurement Synthesize(Setup setup, CancellationToken cancellation = default) => Synthesize(setup, 1, cancellation);
 
-    /// <summary>A measurement's first snapshot less <see cref="Synthesize"/>: scattering, noise, and whatever the model misses.</summary>
+    /// <summary>A measurement less these paths: scattering, noise, and whatever the model misses. Unless paths fade or move, it is the first snapshot's.</summary>
     /// <exception cref="InputException">The measurement's setup does not fit the paths.</exception>
     public Measurement Residual(Measurement measurement, CancellationToken cancellation = default) =>
-        measurement.Less(Synthesize(measurement.Setup, cancellation));
+        measurement.Less(Synthesize(measurement.Setup, measurement.Snapshots, cancellation));
 
     /// <summary>Finds the receiver and the surfaces around it from these paths, as <see cref="Location.Of"/> does.</summary>
     /// <exception cref="InputException">The paths fix no position; the message says what is missing.</exception>
@@ -122,27 +122,10 @@ public sealed record ChannelEstimate
     /// <exception cref="InputException">The name has another ending, or the file cannot be created.</exception>
     public void Save(string file) => PathList.Save(
         file, Paths, Method == Method.Rimax || Diffuse.Count > 0 ? Diffuse : null, json => JsonResultWriter.WriteSummary(json, this));
-}
 
-/// <summary>The least errors with which a list of paths can be estimated.</summary>
-public sealed record ChannelBound
-{
-    /// <summary>The noise power per sample that the bound is for.</summary>
-    public double NoisePower { get; init; }
-
-    /// <summary>Ambiguities of the setup, which the bound does not see, a sentence each.</summary>
-    public IReadOnlyList<string> Warnings { get; init => field = ValueList.Of(value); } = ValueList<string>.Empty;
-
-    /// <summary>For each of <see cref="Warnings"/>, a word that does not change between releases. Older files have none.</summary>
-    public IReadOnlyList<string> WarningCodes { get; init => field = ValueList.Of(value); } = ValueList<string>.Empty;
-
-    /// <summary>The paths in the order given, each with the bound as its <see cref="ChannelPath.Std"/>.</summary>
-    public IReadOnlyList<ChannelPath> Paths { get; init => field = ValueList.Of(value); } = ValueList<ChannelPath>.Empty;
-
-    /// <summary>The diffuse clusters that the bound is for.</summary>
-    public IReadOnlyList<DiffuseCluster> Diffuse { get; init => field = ValueList.Of(value); } = ValueList<DiffuseCluster>.Empty;
-
-    /// <inheritdoc cref="ChannelEstimate.Save"/>
-    public void Save(string file) => PathList.Save(
-        file, Paths, Diffuse.Count > 0 ? Diffuse : null, json => JsonResultWriter.WriteNoise(json, NoisePower, Warnings, WarningCodes));
+    private Measurement Synthesize(Setup setup, int snapshots, CancellationToken cancellation)
+    {
+        var own = setup.Snapshots is { IsJoint: true } ? setup : setup with { Snapshots = null };
+        return Measurement.Simulate(own, ToChannel() with { Diffuse = [] }, new() { Snapshots = own.Snapshots is null ? 1 : snapshots }, cancellation);
+    }
 }

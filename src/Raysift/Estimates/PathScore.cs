@@ -5,7 +5,7 @@ namespace Raysift;
 
 /// <summary>
 /// How paths are associated. A pair costs the sum of its squared differences, each over its scale. A null scale is that
-/// difference's standard deviation over all pairs, but at least 3 ns, 10 degrees or 10 dB.
+/// difference's standard deviation over all pairs, but at least 3 ns, 10 degrees, 10 dB or 10 Hz.
 /// </summary>
 public sealed record ScoreOptions
 {
@@ -17,6 +17,9 @@ public sealed record ScoreOptions
 
     /// <summary>The difference in gain that costs 1.</summary>
     public double? GainScaleDb { get; init; }
+
+    /// <summary>The difference in Doppler that costs 1.</summary>
+    public double? DopplerScaleHz { get; init; }
 
     /// <summary>The cost of leaving a path without a partner; 0.1 by default. No pair costs more than twice that.</summary>
     public double? Price { get; init; }
@@ -32,6 +35,7 @@ public sealed record ScoreOptions
             (Difference.Arrival, AngleScaleDeg * Math.PI / 180),
             (Difference.Departure, AngleScaleDeg * Math.PI / 180),
             (Difference.Gain, GainScaleDb),
+            (Difference.Doppler, DopplerScaleHz),
         ];
         return scales.Aggregate(
             Price is { } price ? Scoring.withPrice(price, Scoring.defaults) : Scoring.defaults,
@@ -82,6 +86,9 @@ public sealed record PathScore
     /// <summary>The errors in gain.</summary>
     public PathErrors? GainDb { get; init; }
 
+    /// <summary>The errors in Doppler.</summary>
+    public PathErrors? DopplerHz { get; init; }
+
     /// <summary>The share of the true power that is left without the strongest true path, the strongest two, and so on.</summary>
     public IReadOnlyList<double> IdealNmseDb { get; init => field = ValueList.Of(value); } = ValueList<double>.Empty;
 
@@ -101,7 +108,7 @@ public sealed record PathScore
         IReadOnlyList<ChannelPath> found, IReadOnlyList<ChannelPath> truth, ScoreOptions? options = null, CancellationToken cancellation = default)
     {
         options ??= new();
-        if (!PathParameter.All.Any(field => field.Parameter <= Parameter.DepartureElevation && found.Concat(truth).All(path => field.Get(path) is not null)))
+        if (!PathParameter.All.Any(field => field.Parameter is <= Parameter.DepartureElevation or Parameter.Doppler && found.Concat(truth).All(path => field.Get(path) is not null)))
         {
             throw InputException.At(PathList.FileOf(found), $"no delay or angle is given for all paths of both lists, so they cannot be associated.");
         }
@@ -123,12 +130,13 @@ public sealed record PathScore
             AoaDeg = Errors(Difference.Arrival, 180 / Math.PI),
             AodDeg = Errors(Difference.Departure, 180 / Math.PI),
             GainDb = Errors(Difference.Gain, 1),
+            DopplerHz = Errors(Difference.Doppler, 1),
             IdealNmseDb = Array.ConvertAll(Scoring.idealNmse(real), share => 10 * Math.Log10(share)),
             ChannelNmseDb = options.Setup is { Users: not null } uplink
                 ? 10 * Math.Log10(InputException.Guarding(uplink.File, () => Uplink.nmse(uplink.ToCore(), real, estimated, cancellation)))
                 : null,
             NmseDb = options.Setup is { } setup
-                ? Measurement.Simulate(setup, truth, cancellation: cancellation).NmseDbByPathCount(found, cancellation)
+                ? Measurement.Simulate(setup with { Snapshots = null }, truth, cancellation: cancellation).NmseDbByPathCount(found, cancellation)
                 : [],
         };
     }

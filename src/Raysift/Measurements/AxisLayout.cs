@@ -107,7 +107,7 @@ internal sealed class AxisLayout
             : 1;
 
     /// <summary>Each snapshot's samples in the core's order. <paramref name="read"/> gives the one at a flat index.</summary>
-    public Complex[][] Gather(IReadOnlyList<int> stored, bool columnMajor, Func<long, Complex> read, string? place)
+    public Complex[][] Gather(IReadOnlyList<int> stored, bool columnMajor, Func<long, Complex> read, string? place, Files.IndexRun? window = null)
     {
         var shape = Align(stored, axes, place);
         for (var i = 0; i < axes.Length; i++)
@@ -122,10 +122,11 @@ internal sealed class AxisLayout
             }
         }
 
-        Files.Limits.CheckSamples((double)size * snapshots, place ?? "the samples");
-        Files.Limits.Checked(8.0 * size * snapshots, place ?? "the samples");
-        var samples = new Complex[snapshots][];
-        Walk(shape, columnMajor, (ours, theirs, index) =>
+        window ??= new(0, snapshots);
+        Files.Limits.CheckSamples((double)size * window.Count, place ?? "the samples");
+        Files.Limits.Checked(8.0 * size * window.Count, place ?? "the samples");
+        var samples = new Complex[window.Count][];
+        Walk(shape, columnMajor, window, (ours, theirs, index) =>
         {
             var (snapshot, offset) = Math.DivRem(ours, size);
             var sample = read(theirs);
@@ -151,7 +152,7 @@ internal sealed class AxisLayout
         }
 
         var arranged = new Complex[(int)total];
-        Walk(Shape, false, (ours, theirs, _) => arranged[theirs] = samples[ours / size][ours % size]);
+        Walk(Shape, false, new(0, snapshots), (ours, theirs, _) => arranged[theirs] = samples[ours / size][ours % size]);
         return arranged;
     }
 
@@ -190,21 +191,23 @@ internal sealed class AxisLayout
         }
     }
 
-    /// <summary>Visits each sample with its flat index in our order and in theirs, and its index on each axis.</summary>
-    private void Walk(int[] shape, bool columnMajor, Action<int, long, int[]> visit)
+    /// <summary>Visits each sample of some snapshots with its flat index among those in our order, that in theirs, and its index on each axis.</summary>
+    private void Walk(int[] shape, bool columnMajor, Files.IndexRun window, Action<int, long, int[]> visit)
     {
         var steps = new long[shape.Length];
+        var firsts = Array.ConvertAll(axes, axis => axis.Kind == Axis.Snapshot ? window.First : axis.Selected);
+        int[] ends = [.. axes.Select((axis, i) => axis.Kind == Axis.Snapshot ? window.First + window.Count : shape[i])];
         var index = new int[shape.Length];
         var (ours, theirs, step) = (0, 0L, 1L);
         for (var n = 0; n < shape.Length; n++)
         {
             var i = columnMajor ? n : shape.Length - 1 - n;
-            (steps[i], index[i]) = (step, axes[i].Selected);
+            (steps[i], index[i]) = (step, firsts[i]);
             theirs += step * index[i];
             step *= shape[i];
         }
 
-        for (var count = 0; count < size * snapshots; count++)
+        for (var count = 0; count < size * window.Count; count++)
         {
             visit(ours, theirs, index);
             for (var i = shape.Length - 1; i >= 0; i--)
@@ -214,7 +217,7 @@ internal sealed class AxisLayout
                     continue;
                 }
 
-                var move = index[i] + 1 < shape[i] ? 1 : -index[i];
+                var move = index[i] + 1 < ends[i] ? 1 : firsts[i] - index[i];
                 index[i] += move;
                 ours += move * strides[i];
                 theirs += move * steps[i];

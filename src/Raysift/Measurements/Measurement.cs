@@ -18,6 +18,7 @@ public sealed class Measurement
     private Measurement(Setup setup, Sounder sounder, Complex[][] samples, string? source)
     {
         (Setup, this.sounder, this.samples, this.source) = (setup, sounder, samples, source);
+        InputException.Guarding(setup.File, () => setup.Snapshots?.CheckCount(samples.Length));
     }
 
     /// <summary>How it was measured.</summary>
@@ -33,11 +34,7 @@ public sealed class Measurement
     public static Measurement Load(string setupFile, string? dataFile = null)
     {
         var file = new SetupFile(setupFile, dataFile);
-        var sounder = file.Setup.ToCore();
-        var (axes, array) = (file.Axes, file.Data);
-        file.CheckFrequencies();
-        var layout = new AxisLayout(file.Setup, axes, AxisLayout.SnapshotsIn(array.Shape, axes, array.Place), file.AxesPlace);
-        return new(file.Setup, sounder, layout.Gather(array.Shape, array.ColumnMajor, array.Read, array.Place), array.Place);
+        return Load(file, file.Setup.ToCore(), null);
     }
 
     /// <summary>Copies samples from memory.</summary>
@@ -110,15 +107,21 @@ public sealed class Measurement
 
         var settings = InputException.Guarding(null, () => (options ?? new()).ToCore(first.sounder, null, cancellation));
         settings = InputException.Guarding(first.Setup.File, () => first.Setup.Hardware.AddTo(settings, first.sounder));
-        var (chosen, prepared) = new Measurement(first.Setup, first.sounder, [.. measurements.SelectMany(one => one.samples)], first.source).Prepare(settings);
+        var (chosen, prepared) = new Measurement(first.Setup with { Snapshots = null }, first.sounder, [.. measurements.SelectMany(one => one.samples)], first.source).Prepare(settings);
         return InputException.Guarding(first.Setup.File, () => Array.ConvertAll(Calibration.fit(settings, chosen, prepared), Flaw.FromCore));
     }
 
     /// <summary>One snapshot, counted from 0, as a measurement of its own.</summary>
     /// <exception cref="InputException">There is no such snapshot.</exception>
     public Measurement Snapshot(int index) => (uint)index < Snapshots
-        ? new(Setup, sounder, [samples[index]], source)
+        ? new(Setup with { Snapshots = null }, sounder, [samples[index]], source)
         : throw InputException.At(source, $"there is no snapshot {index}; they run from 0 to {Snapshots - 1}.");
+
+    /// <summary><paramref name="count"/> snapshots from number <paramref name="first"/>, as a series of their own.</summary>
+    /// <exception cref="InputException">There are no such snapshots.</exception>
+    public Measurement Window(int first, int count) => first >= 0 && count > 0 && first <= Snapshots - count
+        ? new(Setup with { Snapshots = Setup.Snapshots?.Window(first, count) }, sounder, samples[first..(first + count)], source)
+        : throw InputException.At(source, $"there are no {count} snapshots from number {first}; they run from 0 to {Snapshots - 1}.");
 
     /// <summary>The mean angle-delay spectrum of the snapshots, each less some paths.</summary>
     /// <param name="paths">The paths to subtract, such as an estimate's.</param>
@@ -126,17 +129,23 @@ public sealed class Measurement
     /// <exception cref="InputException">A path cannot be used.</exception>
     public PowerSpectrum Spectrum(IReadOnlyList<ChannelPath>? paths = null, CancellationToken cancellation = default)
     {
+        if (Setup.Snapshots is { Paths: not SnapshotPaths.Separate } && paths?.Count > 0)
+        {
+            return new ChannelEstimate { Paths = paths, Model = FrequencyModel.Auto }.Residual(this, cancellation).Spectrum(null, cancellation);
+        }
+
         var known = Channel.Of(paths ?? []).PathsFor(sounder);
         var (chosen, prepared) = Prepare(OptionsModule.withCancellation(cancellation, OptionsModule.defaults));
         return new(InputException.Guarding(source, () => DiffuseMeasures.measured(chosen, prepared, known, cancellation)));
     }
 
     /// <summary>The first snapshot's power over delay and over each pair of parameters that the setup observes, with their axes.</summary>
+    /// <remarks>If paths move, the last map is that of all snapshots over delay and Doppler.</remarks>
     /// <exception cref="InputException">The setup cannot be used.</exception>
     public IReadOnlyList<PowerMap> PowerMaps(CancellationToken cancellation = default) => InputException.Guarding(source, () =>
     {
         var (own, first) = Calibrated(FrequencyModel.Auto);
-        return PowerMap.AllOf(own, first, cancellation);
+        return PowerMap.AllOf(own, first, DopplerMaps(cancellation), cancellation);
     });
 
     /// <summary>The NMSE of the first snapshot less the strongest of some paths, less the strongest two, and so on.</summary>
@@ -152,8 +161,9 @@ public sealed class Measurement
     }
 
     /// <summary>
-    /// Finds the paths, their number, the noise power and, with RiMAX, the diffuse clusters. Of several snapshots, all
-    /// serve the clusters, and the paths are the first one's; ESPRIT averages them if their paths are the same.
+    /// Finds the paths, their number, the noise power and, with RiMAX, the diffuse clusters. Snapshots are combined as
+    /// <see cref="Setup.Snapshots"/> says. Separate ones all serve the clusters, and the paths are the first one's; ESPRIT averages them
+    /// if their paths are the same.
     /// </summary>
     /// <param name="options">The method and its limits.</param>
     /// <param name="progress">Hears of each batch of paths found.</param>
@@ -165,9 +175,10 @@ public sealed class Measurement
         CancellationToken cancellation = default)
     {
         options ??= new();
-        var settings = InputException.Guarding(null, () => options.ToCore(sounder, progress, cancellation));
+        var (series, isCombined) = (Setup.SeriesOf(sounder, Snapshots), Setup.Snapshots is { Paths: not SnapshotPaths.Separate });
+        var settings = InputException.Guarding(null, () => options.ToCore(series, progress, cancellation));
         settings = InputException.Guarding(Setup.File, () => Setup.Hardware.AddTo(settings, sounder));
-        var method = options.Method != Method.Auto ? options.Method : (Method)Automatic.choose(settings, sounder);
+        var method = options.Method != Method.Auto ? options.Method : (Method)Automatic.choose(settings, series);
         if (method != Method.Rimax && options.DiffuseModel != DiffuseModel.Clusters)
         {
             throw InputException.At(null, $"only RiMAX has a diffuse model; choose that method, or leave the model out.");
@@ -178,18 +189,22 @@ public sealed class Measurement
             throw InputException.At(null, $"only btd takes path counts; choose that method, or leave them out.");
         }
 
-        if (method is Method.Clean or Method.Sage && Snapshots > 1)
+        if (method is Method.Clean or Method.Sage && Snapshots > 1 && !isCombined)
         {
             throw InputException.At(
-                source, $"there are {Snapshots} snapshots, and CLEAN and SAGE take one. Use RiMAX or ESPRIT, or take one: select = {{ snapshot = 0 }}.");
+                source, $"there are {Snapshots} snapshots, and CLEAN and SAGE take one. Say what they share in snapshots.paths, use RiMAX or ESPRIT, or take one: select = {{ snapshot = 0 }}.");
         }
 
-        var (chosen, prepared) = Prepare(settings);
-        var estimate = InputException.Guarding(source, () => Automatic.run((EstimatorKind)method, settings, chosen, prepared));
+        var prepared = InputException.Guarding(source, Calibrated);
+        Estimate Run(Complex[][] some) => Automatic.run((EstimatorKind)method, settings, WithModel(settings, series, some[0]), some);
+        var estimate = InputException.Guarding(source, () => Setup.Snapshots is { Paths: SnapshotPaths.Static } still
+            ? StaticSeries.estimateWith(mean => Run([mean]), still.CoreUnknown, settings, sounder, prepared)
+            : Run(Automatic.measurements(series, prepared)));
+        var (chosen, hints) = (estimate.Sounder, Setup.Snapshots is null && method == Method.Rimax ? StaticSeries.hint(sounder, prepared) : []);
         (string Code, string Text)[] realData = Array.TrueForAll(samples[0], sample => sample.Imaginary == 0)
             ? [("real_samples", "the samples are all real, but paths can only be found from a transfer function with its phase")]
             : [];
-        (string Code, string Text)[] warnings = [.. Setup.Doubts(), .. realData, .. estimate.WarningCodes.Zip(estimate.Warnings)];
+        (string Code, string Text)[] warnings = [.. Setup.Doubts(), .. realData, .. estimate.WarningCodes.Zip(estimate.Warnings), .. hints.Select(hint => (hint.Code, hint.Text))];
         return new()
         {
             Method = method,
@@ -226,20 +241,45 @@ public sealed class Measurement
         OutputArray.Save(file, new("H", layout.Shape, layout.Scatter(samples, file)), new("frequency_hz", [points.Length], points));
     }
 
-    /// <summary>The first snapshot less another measurement's of the same setup.</summary>
-    internal Measurement Less(Measurement other) => new(Setup with { Background = null }, sounder, [[.. samples[0].Zip(other.samples[0], (own, less) => own - less)]], source);
+    /// <summary>Some or all snapshots of a setup file's data.</summary>
+    internal static Measurement Load(SetupFile file, Sounder sounder, IndexRun? window)
+    {
+        var (axes, array, setup) = (file.Axes, window is null ? file.Data : file.Window(window), file.Setup);
+        file.CheckFrequencies();
+        var count = AxisLayout.SnapshotsIn(array.Shape, axes, array.Place);
+        InputException.Guarding(setup.File, () => setup.Snapshots?.CheckCount(count));
+        var samples = new AxisLayout(setup, axes, count, file.AxesPlace).Gather(array.Shape, array.ColumnMajor, array.Read, array.Place, window);
+        return new(window is null ? setup : setup with { Snapshots = setup.Snapshots?.Window(window.First, window.Count) }, sounder, samples, array.Place);
+    }
+
+    /// <summary>The first snapshots less those of another measurement with the same antennas.</summary>
+    internal Measurement Less(Measurement other) => new(
+        Setup with { Background = null, Snapshots = other.Setup.Snapshots },
+        sounder,
+        [.. samples.Zip(other.samples, (own, less) => own.Zip(less, Complex.Subtract).ToArray())],
+        source);
+
+    /// <summary>The power of all snapshots over delay and Doppler, if the paths move.</summary>
+    internal BartlettMap[] DopplerMaps(CancellationToken cancellation) => Setup.Snapshots?.Paths == SnapshotPaths.Moving && Snapshots > 1
+        ? DopplerMap.create(Setup.SeriesOf(sounder, Snapshots), [.. Calibrated().SelectMany(snapshot => snapshot)], cancellation)
+        : [];
 
     /// <summary>The first snapshot as a calibrated transfer function, and the sounder with the model that an estimate chose.</summary>
     internal (Sounder Sounder, Complex[] Samples) Calibrated(FrequencyModel model) =>
         (model == FrequencyModel.Wideband ? SounderModule.wideband(sounder) : sounder, FrontendModule.prepare(Setup.ToFrontend(), Setup.WithBackground(samples[0], -1)));
 
-    /// <summary>The snapshots as calibrated transfer functions, and the sounder with its model chosen for them.</summary>
+    /// <summary>The snapshots as calibrated transfer functions.</summary>
+    private Complex[][] Calibrated() => FrontendModule.prepareAll(Setup.ToFrontend(), Array.ConvertAll(samples, stored => Setup.WithBackground(stored, -1)));
+
+    /// <summary>A sounder with its model chosen for some samples, unless the setup names one.</summary>
+    private Sounder WithModel(Options settings, Sounder own, Complex[] prepared) =>
+        Setup.Frequency.Model == FrequencyModel.Auto ? Core.FrequencyModel.forMeasurement(settings, own, prepared) : own;
+
+    /// <summary>The snapshots as calibrated transfer functions, and the sounder for one with its model chosen.</summary>
     private (Sounder Sounder, Complex[][] Samples) Prepare(Options settings) => InputException.Guarding(source, () =>
     {
-        var frontend = Setup.ToFrontend();
-        var prepared = Array.ConvertAll(samples, stored => FrontendModule.prepare(frontend, Setup.WithBackground(stored, -1)));
-        var isOpen = Setup.Frequency.Model == FrequencyModel.Auto;
-        return (isOpen ? Core.FrequencyModel.forMeasurement(settings, sounder, prepared[0]) : sounder, prepared);
+        var prepared = Calibrated();
+        return (WithModel(settings, sounder, prepared[0]), prepared);
     });
 
     private static Measurement Wrap(Setup setup, Complex[] flat, int[]? shape, Axis[] axes)

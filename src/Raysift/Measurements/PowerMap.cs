@@ -33,10 +33,10 @@ public sealed class PowerMap
     /// <summary>A copy of the powers, by row and then column. They are 0 outside the field of view.</summary>
     public double[,] ToArray() => new ValueMatrix<double>(Rows.Count, Columns.Count, ValueList.Of(power.SelectMany(row => row))).ToArray();
 
-    internal static PowerMap[] AllOf(Sounder sounder, Complex[] samples, CancellationToken cancellation)
+    internal static PowerMap[] AllOf(Sounder sounder, Complex[] samples, BartlettMap[] further, CancellationToken cancellation)
     {
         var profile = DelayProfileModule.create(sounder, samples, [], [], cancellation);
         PowerMap[] byDelay = profile.Delays.Length > 1 ? [new(Parameter.Delay, profile.Delays, null, [0], [profile.Measured])] : [];
-        return [.. byDelay, .. BartlettMapModule.all(sounder, samples, cancellation).Select(map => new PowerMap(map.Across, map.Columns, map.Up, map.Rows, map.Power))];
+        return [.. byDelay, .. BartlettMapModule.all(sounder, samples, cancellation).Concat(further).Select(map => new PowerMap(map.Across, map.Columns, map.Up, map.Rows, map.Power))];
     }
 }

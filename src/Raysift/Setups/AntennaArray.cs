@@ -87,6 +87,11 @@ public sealed record AntennaArray
     /// <summary>Whether each element also sends. Its response is then squared, and delays are round trips.</summary>
     public bool IsMonostatic { get; init; }
 
+    /// <summary>
+    /// If the array is switched: how long after its snapshot's time each element, or each beam, is sampled. It matters to moving paths.
+    /// </summary>
+    public IReadOnlyList<double> SwitchTimesS { get; init => field = ValueList.Of(value); } = ValueList<double>.Empty;
+
     /// <summary>The beams or elements in each row along y, unless they make no grid.</summary>
     internal int? AlongY => beamsY?.Columns ?? elementsAlongY;
 
@@ -132,7 +137,7 @@ public sealed record AntennaArray
         antennas = RangeM is var (least, most) ? AntennasModule.withRanges(least, most, antennas) : antennas;
         antennas = HasSpreading ? AntennasModule.withSpreading(antennas) : antennas;
         antennas = IsMonostatic ? AntennasModule.asMonostatic(antennas) : antennas;
-        antennas = AntennasModule.withoutElements(DeadElements, antennas);
+        antennas = AntennasModule.withSwitchTimes(SwitchTimesS, AntennasModule.withoutElements(DeadElements, antennas));
         antennas = AntennasModule.withPattern(Pattern.Core, antennas);
         return ElevationDeg is { } elevation
             ? AntennasModule.withElevation(double.DegreesToRadians(elevation), antennas)

@@ -15,6 +15,9 @@ public enum SampleDomain
 
     /// <summary>The same with the band centred on zero, as from <c>ifft(ifftshift(H))</c>.</summary>
     BasebandImpulseResponse,
+
+    /// <summary>The transfer function with the centre first, as from <c>ifftshift(H)</c>. Frequencies still count from the lowest.</summary>
+    TransferFunctionInFftOrder,
 }
 
 /// <summary>How a channel was measured: the frequencies, the antennas at both ends, and the calibration.</summary>
@@ -72,6 +75,9 @@ public sealed record Setup(FrequencyGrid Frequency)
     /// <summary>The sounder's known flaws, and those that may be fitted.</summary>
     public HardwareOptions Hardware { get; init; } = new();
 
+    /// <summary>How the snapshots belong together. Without it they are separate, and an estimate says so if they share their paths.</summary>
+    public SnapshotSeries? Snapshots { get; init; }
+
     /// <summary>The file that this was read from, for messages.</summary>
     internal string? File { get => file.Value; init => file = new(value); }
 
@@ -101,37 +107,37 @@ public sealed record Setup(FrequencyGrid Frequency)
     /// <param name="snrDb">The mean power of a noiseless sample, paths and clusters together, over the noise power.</param>
     /// <param name="cancellation">Stops the work.</param>
     /// <exception cref="InputException">The setup, a path, a cluster or the ratio cannot be used.</exception>
-    public ChannelBound Bound(Channel channel, double snrDb, CancellationToken cancellation = default)
-    {
-        var setup = WithModel(channel.Model);
-        var plain = setup.ToCore();
-        var (paths, clusters) = (channel.PathsFor(plain), channel.ClustersFor(plain));
-        return InputException.Guarding(channel.File, () =>
-        {
-            var (sounder, _, noisePower) = new SimulationOptions { SnrDb = snrDb }.Prepare(setup, plain, paths, clusters, cancellation);
-            var bounds = clusters.Length == 0
-                ? Core.Bound.compute(sounder, noisePower, paths, cancellation)
-                : Scattering.bound(sounder, clusters, noisePower, paths, cancellation);
-            return new ChannelBound
-            {
-                NoisePower = noisePower,
-                Paths = [.. bounds.Select((bound, i) => (Given: channel.Paths[i], Bound: ChannelPath.FromCore(bound)))
-                    .Select(pair => pair.Given with { RangeM = pair.Given.RangeM ?? TiedRange(pair.Given), Std = pair.Bound.Std, Source = pair.Bound.Source })],
-                Diffuse = channel.Diffuse,
-                Warnings = [.. Doubts().Select(doubt => doubt.Text), .. SounderModule.warnings(sounder)],
-                WarningCodes = [.. Doubts().Select(doubt => doubt.Code), .. SounderModule.warningCodes(sounder)],
-            };
-        });
-    }
+    public ChannelBound Bound(Channel channel, double snrDb, CancellationToken cancellation = default) => Bound(channel, snrDb, 1, cancellation);
+
+    /// <summary>The same for a series of snapshots, as <see cref="Snapshots"/> describes it.</summary>
+    /// <param name="channel">The true paths and clusters. Fading paths without a list of gains are taken to be uncorrelated.</param>
+    /// <param name="snrDb">The mean power of a noiseless sample, paths and clusters together, over the noise power.</param>
+    /// <param name="snapshots">Their number. With 1 it is that of the setup's times or the paths' gains, if there are any.</param>
+    /// <param name="cancellation">Stops the work.</param>
+    /// <exception cref="InputException">The setup, a path, a cluster, the ratio or the number cannot be used.</exception>
+    public ChannelBound Bound(Channel channel, double snrDb, int snapshots, CancellationToken cancellation = default) =>
+        ChannelBound.Of(WithModel(channel.Model), channel, snrDb, CountFor(channel, snapshots), cancellation);
 
     /// <summary>The steering vector: what a path of gain 1 puts into a measurement, with the calibration and in the stored domain.</summary>
     /// <param name="path">Its delay, directions and range. With polarised antennas, its gain matrix counts.</param>
     /// <param name="axes">The order of the samples, as in <see cref="Measurement.ToSamples"/>.</param>
     /// <exception cref="InputException">The setup, the path or the axes cannot be used.</exception>
-    public Complex[] Steering(ChannelPath path, params Axis[] axes) => Measurement.Simulate(this with { Background = null }, [path with { Gain = 1 }]).ToSamples(axes);
+    public Complex[] Steering(ChannelPath path, params Axis[] axes) => Measurement.Simulate(this with { Background = null, Snapshots = null }, [path with { Gain = 1, Gains = null }]).ToSamples(axes);
 
     /// <summary>This setup with a frequency model, unless it names one itself.</summary>
     internal Setup WithModel(FrequencyModel model) => Frequency.Model == FrequencyModel.Auto ? this with { Frequency = Frequency with { Model = model } } : this;
+
+    /// <summary>The snapshots in a simulation or a bound: those asked for, or in place of 1 as many as the times or the gains.</summary>
+    internal int CountFor(Channel channel, int asked) => InputException.Guarding(File, () =>
+    {
+        var listed = Snapshots?.TimesS?.Count ?? (Snapshots?.Paths == SnapshotPaths.Fading ? channel.Paths.Max(path => path.Gains?.Count) : null);
+        var count = asked == 1 ? listed ?? 1 : asked > 0 ? asked : throw new ArgumentException(FormattableString.Invariant($"the number of snapshots must be above 0, but is {asked}"));
+        Snapshots?.CheckCount(count);
+        return count;
+    });
+
+    /// <summary>The sounder for <paramref name="count"/> snapshots, given that for one.</summary>
+    internal Sounder SeriesOf(Sounder single, int count) => Snapshots is { IsJoint: true } series ? InputException.Guarding(File, () => series.ToCore(single, count)) : single;
 
     /// <summary>Stored samples plus <paramref name="sign"/> times any background.</summary>
     internal Complex[] WithBackground(Complex[] stored, int sign) => Background switch
@@ -165,6 +171,7 @@ public sealed record Setup(FrequencyGrid Frequency)
             : Tx == AntennaArray.Single ? AntennasModule.users(Users.Pilots, Users.IsLineOfSight)
             : throw new ArgumentException("users have one antenna each, so they do not go with a transmit array");
         var sounder = SounderModule.create(band, Rx.ToCore(), sender);
+        Snapshots?.Check(sounder);
         return Frequency.Model switch
         {
             FrequencyModel.Auto or FrequencyModel.Narrowband => sounder,
@@ -183,10 +190,11 @@ public sealed record Setup(FrequencyGrid Frequency)
         return index =>
         {
             var (port, point) = Math.DivRem(index, points.Length);
+            point = Domain == SampleDomain.TransferFunctionInFftOrder ? (point + (points.Length / 2)) % points.Length : point;
             var isUnused = missing.Contains(point)
                 || points[point] < Frequency.LowestUsedHz - slack
                 || points[point] > Frequency.HighestUsedHz + slack;
-            return (isUnused && Domain == SampleDomain.TransferFunction)
+            return (isUnused && Domain is SampleDomain.TransferFunction or SampleDomain.TransferFunctionInFftOrder)
                 || Tx.IsSilent(port % Tx.Outputs)
                 || Rx.IsSilent(port / txPorts % Rx.Outputs);
         };
@@ -209,8 +217,6 @@ public sealed record Setup(FrequencyGrid Frequency)
             yield return ("carrier_outside_band", FormattableString.Invariant($"the carrier, {carrier:G4} Hz, is well outside the band around {centre:G4} Hz"));
         }
     }
-
-    private double? TiedRange(ChannelPath path) => Users is { IsLineOfSight: true } ? path.DelayS * SpeedMS : null;
 
     private static FrequencyGrid Spanned(TimeGrid time)
     {

@@ -96,10 +96,10 @@ let ``a path's level is the variance of its whitened matched filter`` (seed: See
     let sounder = sounderOf rig
     let whitening = Whitening.create Workers.all (Covariance.ofClusters Workers.all sounder clusters noise)
     let plain = response rig paths[0]
-    let matrix = Sounder.toMatrix sounder 1.0 (plain.ToArray())
+    let matrix = Samples.toMatrix sounder 1.0 (plain.ToArray())
 
     let weighted =
-        CreateVector.Dense(Sounder.toSamples sounder (Whitening.weigh Workers.all whitening matrix))
+        CreateVector.Dense(Samples.toSamples sounder (Whitening.weigh Workers.all whitening matrix))
 
     let energy, path = plain.ConjugateDotProduct(weighted).Real, (PathConversion.complete sounder paths).[0]
     let variance = weighted.ConjugateDotProduct(covarianceOf rig noise clusters * weighted).Real / noise

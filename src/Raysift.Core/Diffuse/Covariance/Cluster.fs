@@ -48,6 +48,13 @@ module Cluster =
         Guard.within "a cluster's kappa" 0.0 1e12 kappa
         set [| int angle, mean; sharpness angle, log kappa |] cluster
 
+    /// The cluster with a Gaussian spectrum of Doppler, of this mean and standard deviation in hertz. Without one, it is drawn
+    /// anew in every snapshot.
+    let withDoppler (mean: float) (spread: float) (cluster: Cluster) : Cluster =
+        Guard.within "a cluster's Doppler" -1e12 1e12 mean
+        Guard.within "a cluster's Doppler spread" 0.0 1e12 spread
+        set [| int Parameter.Doppler, mean; sharpness Parameter.Doppler, -2.0 * log (max spread 1e-30) |] cluster
+
     /// The mean power per sample at an isotropic antenna.
     let power (cluster: Cluster) : float = exp cluster.Slots[logPower]
 
@@ -56,11 +63,11 @@ module Cluster =
     let internal concentration (parameter: Parameter) (cluster: Cluster) : float =
         exp cluster.Slots[sharpness parameter]
 
-    /// The onset, or an angle's mean, unless it was not given or cannot be observed.
+    /// The onset, or the mean angle or Doppler, unless it was not given or cannot be observed.
     let tryValue (parameter: Parameter) (cluster: Cluster) : float option =
         if has parameter cluster then Some cluster.Slots[int parameter] else None
 
-    /// The decay, or an angle's kappa, unless it was not given or cannot be observed.
+    /// The decay, an angle's kappa, or 1 / the Doppler spread squared, unless it was not given or cannot be observed.
     let tryConcentration (parameter: Parameter) (cluster: Cluster) : float option =
         if has parameter cluster then Some(concentration parameter cluster) else None
 

@@ -3,6 +3,8 @@ namespace Raysift.Core
 /// One Kronecker product in the covariance.
 [<NoComparison; NoEquality>]
 type internal Term = {
+    /// Blank for the noise.
+    Cluster: Cluster
     Power: float
     /// At each end, the weights on its grid; None where the term is white.
     Densities: float[] option[]
@@ -69,6 +71,7 @@ module internal Covariance =
             let densities = grids |> Array.map (fun grid -> SteeringGrid.density grid cluster)
 
             {
+                Cluster = cluster
                 Power = power
                 Densities = densities
                 Gains =

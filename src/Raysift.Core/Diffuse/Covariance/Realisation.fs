@@ -109,6 +109,21 @@ let addTo (workers: Workers) (random: Random) (sounder: Sounder) (clusters: Clus
                 true
             |]
 
+        let draw () =
+            snd (Array.fold mix (1, sweeps workers random sounder.Band cluster isLive) mixers)
+
         for tensor in tensors do
-            let _, draw = Array.fold mix (1, sweeps workers random sounder.Band cluster isLive) mixers
-            Matrix.addScaled 1.0 draw tensor
+            let snapshots = tensor.Reshape(Sounder.snapshots sounder)
+
+            match Sounder.timing sounder with
+            | Some timing when Cluster.has Parameter.Doppler cluster ->
+                let switched = Switching.rowTimes (sounder.Ends |> Array.map _.Manifold)
+
+                for doppler, share in DopplerSpread.nodes timing cluster do
+                    let own, turns = (draw ()).Reshape switched.Length, Timing.turns timing.Times doppler
+                    Matrix.scaleRows (Timing.turns switched doppler) own
+                    Matrix.scalePlanes (sqrt share) (sqrt share) turns
+                    Products.multiplyAdd (turns.Reshape turns.Cols) (own.Reshape 1) snapshots
+            | _ ->
+                for index in 0 .. snapshots.Rows - 1 do
+                    Matrix.addScaled 1.0 ((draw ()).Reshape 1) (snapshots.Block(index, 1))

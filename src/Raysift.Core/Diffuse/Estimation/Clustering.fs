@@ -56,6 +56,9 @@ module internal Clustering =
         let slots = Array.copy cluster.Slots
         slots[int Parameter.Delay] <- Band.fold sounder.Band slots[int Parameter.Delay]
 
+        for timing in Option.toArray (Sounder.timing sounder) |> Array.filter _.IsOnGrid do
+            slots[int Parameter.Doppler] <- Math.IEEERemainder(slots[int Parameter.Doppler], 1.0 / timing.Step)
+
         for { Manifold = manifold } in sounder.Ends do
             let azimuth, elevation = int manifold.Azimuth, int manifold.Elevation
 

@@ -35,6 +35,7 @@ let private alongBand (band: Band) (cluster: Cluster) : float[] =
 
 /// The function that gives by how much Whittle's likelihood overstates the determinant in one snapshot. Each cluster's own
 /// follows from the eigenvalues of its Kronecker factors. Their sum is an upper bound, as Whittle's is, so the lower holds.
+/// For moving paths, Whittle's stands.
 let overstatement (workers: Workers) (sounder: Sounder) (grids: SteeringGrid[]) (empty: Spectrum) : Scatter -> float =
     let axisOf (grid: SteeringGrid) =
         if grid.Manifold.Name = sounder.Rx.Name then empty.Rx else empty.Tx
@@ -55,7 +56,7 @@ let overstatement (workers: Workers) (sounder: Sounder) (grids: SteeringGrid[]) 
         * (values |> Array.sumBy (fun value -> cells |> Array.sumBy (fun cell -> log (1.0 + value * cell))))
 
     fun scatter ->
-        if scatter.Clusters.Length = 0 then
+        if scatter.Clusters.Length = 0 || sounder.Series.IsMoving then
             0.0
         else
             let bins = {

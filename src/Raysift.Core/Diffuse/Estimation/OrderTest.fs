@@ -163,10 +163,14 @@ module internal OrderTest =
         let share = Cluster.power b / total
 
         let blend (slot: int) (x: float) (y: float) =
-            if slot = Cluster.logPower then log total
-            elif slot = int Parameter.Delay then Math.Min(x, y)
-            elif slot < Path.slots then x + share * Angle.wrap (y - x)
-            else x + share * (y - x)
+            if slot = Cluster.logPower then
+                log total
+            elif slot = int Parameter.Delay then
+                Math.Min(x, y)
+            elif slot <= int Parameter.DepartureElevation then
+                x + share * Angle.wrap (y - x)
+            else
+                x + share * (y - x)
 
         { Slots = Array.mapi2 blend a.Slots b.Slots }
 

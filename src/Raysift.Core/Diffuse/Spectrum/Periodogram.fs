@@ -3,6 +3,8 @@ namespace Raysift.Core
 /// How one sounder's residuals become spectra: beams at each end, a window along delay, and their pooling.
 [<NoComparison; NoEquality>]
 type internal Periodogram = {
+    /// If paths move.
+    Doppler: DopplerFilters option
     Beams: Beams[]
     Window: DelayWindow
     /// The axes, and the samples that a bin of one snapshot is worth; no power yet.
@@ -25,7 +27,7 @@ module internal Periodogram =
     [<Literal>]
     let private MaxDelays = 4096
 
-    /// An onset is sharper than a spread in angle, so delay keeps this many times as many bins.
+    /// An onset is sharper than a spread in angle, and so is what stands still, so delay and Doppler keep this many times as many bins.
     [<Literal>]
     let private DelayFavour = 16
 
@@ -33,13 +35,25 @@ module internal Periodogram =
     [<Literal>]
     let private Contrast = 1e-9
 
-    /// The bins along each end's three modes, and along delay, after halving the longest until they are few enough.
-    let private pooling (beams: Beams[]) (delays: int) : Beams[] * int =
-        let counts = Array.append (beams |> Array.collect _.Bins) [| min delays MaxDelays |]
+    /// The bins along each end's three modes, Doppler and delay, after halving the longest until they are few enough.
+    let private pooling
+        (doppler: DopplerFilters option, beams: Beams[])
+        (delays: int)
+        : DopplerFilters option * Beams[] * int =
+        let counts =
+            Array.append (beams |> Array.collect _.Bins) [|
+                Option.fold (fun _ own -> min own.Bins MaxBeams) 1 doppler
+                min delays MaxDelays
+            |]
+
         let last = counts.Length - 1
 
         let halveLongest (modes: int[]) =
-            let longest = modes |> Array.maxBy (fun i -> if i = last then counts[i] / DelayFavour else counts[i])
+            let longest =
+                modes
+                |> Array.filter (fun i -> counts[i] > 1)
+                |> Array.maxBy (fun i -> if i >= last - 1 then counts[i] / DelayFavour else counts[i])
+
             counts[longest] <- (counts[longest] + 1) / 2
 
         let ends = Array.init beams.Length (fun i -> [| 3 * i .. 3 * i + 2 |], MaxBeams)
@@ -48,19 +62,31 @@ module internal Periodogram =
             while modes |> Array.fold (fun bins i -> bins * float counts[i]) 1.0 > float most do
                 halveLongest modes
 
-        beams |> Array.mapi (fun i one -> { one with Bins = counts[3 * i .. 3 * i + 2] }), counts[last]
+        doppler |> Option.map (fun own -> { own with Bins = counts[last - 1] }),
+        beams |> Array.mapi (fun i one -> { one with Bins = counts[3 * i .. 3 * i + 2] }),
+        counts[last]
 
     /// The mean power of the beams in each bin (rows) and at each of the window's delays, flattened.
-    let private powers (workers: Workers) (beams: Beams[]) (window: DelayWindow) (tensor: Matrix) : float[] =
+    let private powers
+        (workers: Workers)
+        (doppler: DopplerFilters option, beams: Beams[])
+        (window: DelayWindow)
+        (tensor: Matrix)
+        : float[] =
         let bins = window.Count
-        let outputs = ModeProduct.applyAll workers (Array.collect Beams.modes beams) tensor
+        let leading = Option.toArray doppler |> Array.map (fun own -> own.Weights.Cols, Some own.Weights)
+
+        let outputs =
+            ModeProduct.applyAll workers (Array.append leading (Array.collect Beams.modes beams)) tensor
 
         let binOf =
-            if beams.Length = 0 then
+            if leading.Length + beams.Length = 0 then
                 Array.zeroCreate tensor.Rows
             else
                 beams
-                |> Array.fold (fun slow one -> Beams.combined slow (Beams.length one) (Beams.binOf one)) [| 0 |]
+                |> Array.fold
+                    (fun slow one -> Beams.combined slow (Beams.length one) (Beams.binOf one))
+                    (Option.fold (fun _ -> DopplerAxis.binOf) [| 0 |] doppler)
 
         let counts = Array.zeroCreate<float>(Array.last binOf + 1)
         binOf |> Array.iter (fun bin -> counts[bin] <- counts[bin] + 1.0)
@@ -82,9 +108,12 @@ module internal Periodogram =
     let create (workers: Workers) (sounder: Sounder) (grids: SteeringGrid[]) (data: Matrix) : Periodogram =
         let band = sounder.Band
         let whole = DelayAxis.whole band
-        let fine = DelayAxis.around band (DelayAxis.worth whole) (powers workers [||] whole data)
+        let fine = DelayAxis.around band (DelayAxis.worth whole) (powers workers (None, [||]) whole data)
         let single = grids |> Array.map (Beams.create true)
-        let beams, delays = pooling single fine.Count
+
+        let doppler, beams, delays =
+            pooling (Option.map DopplerAxis.filters (Sounder.timing sounder), single) fine.Count
+
         let window = DelayAxis.coarsened delays fine
         let step = Band.period window.Segment / float (DelayAxis.size window.Segment)
 
@@ -99,14 +128,20 @@ module internal Periodogram =
 
         let product (values: float[]) = Array.fold (*) 1.0 values
         let count (all: Beams[]) = product (all |> Array.map (Beams.length >> float))
-        let ports = Model.live sounder.Model / float (Band.live band)
-        let pooled = DelayAxis.worth window * count single / count beams
+        let inTime (figure: DopplerFilters -> float) = Option.fold (fun _ -> figure) 1.0 doppler
+        let ports = Model.live sounder.Model / float (Band.live band) / inTime (_.Bins >> float)
+
+        let pooled =
+            DelayAxis.worth window * count single / count beams
+            * inTime (fun own -> float own.Dopplers.Length / float own.Bins / DopplerAxis.overlap own)
 
         {
+            Doppler = doppler
             Beams = beams
             Window = window
             Empty = {
-                Rx = axisOf sounder.Rx
+                Rx =
+                    doppler |> Option.fold (fun axis own -> remembering (DopplerAxis.join own axis)) (axisOf sounder.Rx)
                 Tx = axisOf sounder.Tx
                 Delay = remembering (DelayAxis.create window)
                 FirstDelay = step * float window.First
@@ -134,7 +169,7 @@ module internal Periodogram =
         let mean = Array.zeroCreate (empty.Rx.Length * empty.Tx.Length * empty.Delay.Length)
 
         for snapshot in snapshots do
-            let one = powers workers periodogram.Beams periodogram.Window snapshot
+            let one = powers workers (periodogram.Doppler, periodogram.Beams) periodogram.Window snapshot
             Reals.addScaled (1.0 / float snapshots.Length) one 0 mean 0 mean.Length
 
         let repeats = if snapshots.Length > 1 then independent snapshots else 1.0

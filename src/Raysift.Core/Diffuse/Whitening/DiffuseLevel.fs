@@ -61,10 +61,26 @@ module internal DiffuseLevel =
 
         results
 
+    /// If paths move, the function that gives `shares` over the snapshots for some Dopplers.
+    let private overTime (covariance: Covariance) (slopes: bool) : (float[] -> float[][][])[] =
+        let forTiming (timing: Timing) =
+            let clusters, mean = covariance.Terms |> Array.map _.Cluster, Array.average timing.Times
+
+            let lags =
+                [| Array.create timing.Times.Length 1.0; Array.map ((+) -mean) timing.Times |]
+                |> Array.truncate (if slopes then 2 else 1)
+                |> Array.map (DopplerSpread.lags timing)
+
+            fun dopplers -> lags |> Array.map (fun own -> DopplerSpread.powers own clusters dopplers) |> Array.transpose
+
+        Option.toArray (Sounder.timing covariance.Sounder) |> Array.map forTiming
+
     /// What each term of the covariance adds to `levels`.
     let byTerm (workers: Workers) (whitening: Whitening) (slopes: bool) (paths: Path[]) : float[][][] =
         let covariance = whitening.Covariance
-        let behind = Array.init covariance.Grids.Length (Whitening.weighted whitening)
+
+        let behind, inTime =
+            Array.init covariance.Grids.Length (Whitening.weighted whitening), overTime covariance slopes
 
         let atEnd (run: Path[]) (side: int) (grid: SteeringGrid) =
             let depth = if slopes then 1 + ArrayManifold.slopes grid.Manifold else 1
@@ -86,7 +102,14 @@ module internal DiffuseLevel =
             Predictor.solve fourier whitening.Predictor weighted
             let alongBand = shares (Covariance.alongBand fourier covariance) sweeps.Depth sweeps.Vectors weighted
             Scratch.releaseMatrix sweeps.Vectors
-            let parts = Array.append [| alongBand |] (Array.mapi (atEnd run) covariance.Grids)
+            let dopplers = run |> Array.map _.Values[int Parameter.Doppler]
+
+            let parts =
+                Array.concat [|
+                    [| alongBand |]
+                    Array.mapi (atEnd run) covariance.Grids
+                    inTime |> Array.map (fun at -> at dopplers)
+                |]
 
             let level (k: int) (chosen: int) (row: int) =
                 parts
@@ -154,6 +177,18 @@ module internal DiffuseLevel =
 
         table, nearest
 
+    /// The same over the Dopplers of the search, if paths move.
+    let private dopplerTable (covariance: Covariance) : (float[][] * (float[] -> int))[] =
+        let forTiming (timing: Timing) (at: float[] -> float[][][]) =
+            let dopplers = Timing.grid timing
+
+            let nearest (values: float[]) =
+                int (round ((values[int Parameter.Doppler] - dopplers[0]) / (dopplers[1] - dopplers[0])))
+
+            Array.map Array.head (at dopplers), (fun values -> Math.Clamp(nearest values, 0, dopplers.Length - 1))
+
+        Array.map2 forTiming (Option.toArray (Sounder.timing covariance.Sounder)) (overTime covariance false)
+
     /// An approximation for every point of the search: directions from a coarse table, and along delay the exact
     /// mean over the ports, divided among the terms by their smoothed profiles.
     let forSearch (workers: Workers) (whitening: Whitening) : SearchVariance =
@@ -183,7 +218,8 @@ module internal DiffuseLevel =
 
                 powers |> Array.mapi (fun t power -> scale * terms[t].Power * power))
 
-        let tables = Array.init covariance.Grids.Length (tableAt workers whitening)
+        let tables =
+            Array.append (Array.init covariance.Grids.Length (tableAt workers whitening)) (dopplerTable covariance)
 
         let lowest =
             Array.init terms.Length (fun t ->
@@ -206,11 +242,11 @@ module internal DiffuseLevel =
                 ones
 
         let varianceRatio (values: float[]) (bin: int) =
-            let first, second, along = entry 0 values, entry 1 values, weights[bin]
+            let first, second, third, along = entry 0 values, entry 1 values, entry 2 values, weights[bin]
             let mutable total = 0.0
 
             for t in 0 .. along.Length - 1 do
-                total <- total + along[t] * first[t] * second[t]
+                total <- total + along[t] * first[t] * second[t] * third[t]
 
             Math.Max(1.0, total / least[bin])
 

@@ -30,6 +30,7 @@ let private plan
         paths.Length = 0
         || (covariance.Grids.Length = 0 && Weighting.canWhiten covariance.Sounder)
         || budget = 0.0
+        || covariance.Sounder.Series.IsMoving
     then
         [||], 1
     else

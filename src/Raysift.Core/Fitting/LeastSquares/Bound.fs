@@ -57,6 +57,24 @@ type BoundedPath
     member internal _.WithEvidence(ratio: float) : BoundedPath =
         BoundedPath(path, deviations, gains, source, isVague, Some ratio)
 
+    /// The path with more variance: in each parameter, and in its gain's relative magnitude and phase.
+    member internal _.Widened(extra: Parameter -> float, magnitude: float, phase: float) : BoundedPath =
+        let wider (deviation: float) (variance: float) = sqrt (deviation * deviation + variance)
+
+        BoundedPath(
+            path,
+            deviations
+            |> Array.mapi (fun slot own -> if Double.IsNaN own then own else wider own (extra (enum slot))),
+            {
+                gains with
+                    Magnitude = wider gains.Magnitude magnitude
+                    Phase = min Math.PI (wider gains.Phase phase)
+            },
+            source,
+            isVague,
+            evidence
+        )
+
     /// Whether the wavefront is spherical, but its range is not determined.
     member internal _.IsRangeVague: bool = isVague
 
@@ -124,6 +142,37 @@ module Bound =
                 Worth = Reals.inner sizes (Cholesky.solve (Cholesky.factorInPlace workers width block) sizes)
             })
 
+    /// For each path, the diagonal of the inverse of `Grams.dense`, summed over its components: the noise in its gains if that many
+    /// columns of every path are free in each snapshot.
+    let private gainVariances (workers: Workers) (grams: Grams) (columns: int) (count: int) : float[] =
+        let all = Grams.dense grams columns
+
+        for i in 0 .. all.Rows - 1 do
+            all.Re[all.Start i + i] <- all.Re[all.Start i + i] * (1.0 + 1e-12) + 1e-200
+
+        let inverse = Hermitian.solver workers 0.0 all (Matrix.columns 0 grams.Count (Matrix.identity all.Rows))
+
+        Array.init count (fun k ->
+            [| k..count .. grams.Count - 1 |] |> Array.sumBy (fun s -> max inverse[s, s].Real 1e-300))
+
+    /// The precisions of fading paths, whose size and worth are those of all snapshots. The worth errs on the low side: it lets
+    /// the other paths move in each snapshot by itself.
+    let private overSnapshots
+        (workers: Workers)
+        (model: Model)
+        (grams: Grams)
+        (paths: Path[])
+        : Precision[] -> Precision[] =
+        let held, free =
+            gainVariances workers grams 1 paths.Length,
+            gainVariances workers grams (1 + model.Unknowns.Length) paths.Length
+
+        Array.mapi (fun k precision -> {
+            precision with
+                Relative = held[k] / (2.0 * max (Path.power paths[k]) 1e-300)
+                Worth = Path.power paths[k] / free[k]
+        })
+
     /// Each path's precision in white noise of unit power, from the inverse of the Fisher matrix 2 Re(J^H J).
     let internal precisions (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) : Precision[] =
         let order = Model.width model * paths.Length
@@ -131,6 +180,10 @@ module Bound =
 
         Cholesky.factorFilled workers order (NormalEquations.fill workers model grams paths) matrix.Storage
         |> ofFactor workers model grams paths
+        |> (if model.Snapshots > 1 && paths.Length > 0 then
+                overSnapshots workers model grams paths
+            else
+                id)
 
     /// A gain, or a wavefront's curvature, is determined if it is three standard deviations from zero. This is its variance
     /// over its square there.
@@ -282,13 +335,7 @@ module Bound =
 
         let root = sqrt noisePower
 
-        let scaled =
-            PathConversion.complete sounder given
-            |> Array.map (fun path -> {
-                path with
-                    Gain = path.Gain / root
-                    Others = path.Others |> Array.map (fun gain -> gain / root)
-            })
+        let scaled = PathConversion.complete sounder given |> Array.map (Path.scaled (1.0 / root))
 
         solve scaled
         |> Array.mapi (fun k precision -> attach sounder 1.0 precision scaled[k] (given[k], root))

@@ -34,8 +34,8 @@ module internal Fit =
     let MaxDamping = 1e4
 
     /// The residual's power per sample, as far as rounding lets it be known.
-    let noiseOf (data: Matrix, energy: float) (projection: Projection) : float =
-        max (energy - projection.Explained) (Resolution * energy) / float data.Size
+    let noiseOf (model: Model) (data: Matrix, energy: float) (projection: Projection) : float =
+        max (energy - projection.Explained) (Resolution * energy) / Model.samplesIn model data
 
     /// Least squares alone lets two paths run together with ever larger, opposite gains. So while the fit moves the paths,
     /// each gain has a Gaussian prior as wide as its starting value, or as the gain that the path would have alone if that
@@ -215,7 +215,7 @@ module internal Fit =
         // `ridges` were set for the noise power `assumed`, and follow it down once it has halved.
         // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
         let rec descend (given: Projection) (ridges: float[], assumed: float) (damping: float) (steps: int) =
-            let noise = noiseOf (data, energy) given
+            let noise = noiseOf model (data, energy) given
             let renew = noise < assumed / 2.0
             let ridges, assumed = if renew then ridgesOf noise, noise else ridges, assumed
             let current = if renew then Projection.regain workers model ridges given else given

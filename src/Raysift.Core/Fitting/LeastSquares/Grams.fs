@@ -98,13 +98,17 @@ module internal Grams =
 
     /// The energy of path `k` with its gains.
     let pathEnergy (grams: Grams) (paths: Path[]) (k: int) : float =
-        if grams.Count = paths.Length then
-            Matrix.power paths[k].Gain * energy grams k
-        else
-            overlaps grams paths k
-            |> Array.mapi (fun g overlap -> (Complex.Conjugate(Path.componentGain g paths[k]) * overlap).Real)
+        let inSnapshot (index: int) =
+            let own = Path.inSnapshot index paths[k]
+
+            overlaps grams (Array.updateAt k own paths) k
+            |> Array.mapi (fun g overlap -> (Complex.Conjugate(Path.componentGain g own) * overlap).Real)
             |> Array.sum
-            |> max 0.0
+
+        if grams.Count = paths.Length then
+            Path.power paths[k] * energy grams k
+        else
+            max 0.0 (Array.sumBy inSnapshot [| 0 .. paths[k].Later.Length |])
 
     /// A buffer for `fillRow`: the result, whose entries past the last path mean nothing, and a row to work in.
     let newRow (grams: Grams) : Matrix = Matrix(2, grams.Count + Lanes.Count)
@@ -147,3 +151,17 @@ module internal Grams =
             for t in 0 .. grams.Columns.Length - 1 do
                 if grams.Columns[s] = left && grams.Columns[t] = right then
                     addTerms grams k grams.Slopes[s] grams.Slopes[t] row
+
+    /// The inner products of the first `columns` of all paths, written out: all responses first, then each derivative.
+    let dense (grams: Grams) (columns: int) : Matrix =
+        let all, row = Matrix(columns * grams.Count, columns * grams.Count), newRow grams
+
+        for i in 0 .. all.Rows - 1 do
+            for column in 0 .. columns - 1 do
+                fillRow grams (i % grams.Count) (i / grams.Count) column row
+
+                Matrix.copyTo
+                    (all.Block(i, 1).Columns(column * grams.Count, grams.Count))
+                    (row.Block(0, 1).Columns(0, grams.Count))
+
+        all

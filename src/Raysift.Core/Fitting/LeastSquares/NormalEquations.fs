@@ -84,14 +84,9 @@ let private fillRows (model: Model) (grams: Grams) (weights: Matrix) (matrix: fl
 /// Adds what the snapshots after the first say about the parameters, with their gains g eliminated. For the responses A and
 /// their derivatives D, that is Re((D^H D - D^H A (A^H A)^-1 A^H D) .* (sum over snapshots of conj(g) g^T)).
 let private addLater (workers: Workers) (model: Model) (grams: Grams) (paths: Path[]) (matrix: float[]) : unit =
-    let count, total, row = paths.Length, grams.Count, Grams.newRow grams
+    let count, total = paths.Length, grams.Count
     let slopes, order, first = model.Unknowns.Length * total, Model.width model * count, 2 * total
-    let all, gains = Matrix(total + slopes, total + slopes), Matrix(total, model.Snapshots - 1)
-
-    for i in 0 .. all.Rows - 1 do
-        for column in 0 .. model.Unknowns.Length do
-            Grams.fillRow grams (i % total) (i / total) column row
-            Matrix.copyTo (all.Block(i, 1).Columns(column * total, total)) (row.Block(0, 1).Columns(0, total))
+    let all, gains = Grams.dense grams (1 + model.Unknowns.Length), Matrix(total, model.Snapshots - 1)
 
     for s in 0 .. total - 1 do
         paths[s % count].Later |> Array.iteri (fun later own -> gains[s, later] <- own[s / count])

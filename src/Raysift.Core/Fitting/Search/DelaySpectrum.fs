@@ -12,8 +12,11 @@ type internal DelaySpectrum = {
     Weights: float[]
     /// For samples in time, which no FFT serves: the conjugated unit response (rows) at each bin (columns).
     Dictionary: Matrix option
-    /// The ports that work.
+    /// The ports that work, in all snapshots that were measured.
     Ports: float
+    /// The fading snapshots that follow each other down the rows, and the measured ones that they stand for.
+    Snapshots: int
+    Measured: int
     Bins: int
     /// Runs of neighbouring delay bins (columns), each with all ports (rows).
     Batches: Matrix[]
@@ -52,18 +55,31 @@ module internal DelaySpectrum =
             Weights = Reals.scaled (1.0 / sqrt (float (Band.live band))) (Band.weights band)
             Dictionary = Option.map dictionary band.Training
             Ports = live
+            Snapshots = 1
+            Measured = 1
             Bins = bins
             Batches = Array.init (bins / width) (fun _ -> Matrix(ports, width))
             Energy = Array.zeroCreate bins
         }
 
     let ofSounder (sounder: Sounder) : DelaySpectrum =
-        let rows = Sounder.liveRows sounder
-        create sounder.Band rows.Length (float (Array.filter id rows).Length)
+        let rows = Samples.liveRows sounder
+        let model = sounder.Model
+
+        {
+            create
+                sounder.Band
+                rows.Length
+                (float ((Array.filter id rows).Length / model.Snapshots) * float model.Measured) with
+                Snapshots = model.Snapshots
+                Measured = model.Measured
+        }
 
     /// New storage for what `count` frequencies from `first` add to the spectrum.
     let part (first: int) (count: int) (spectrum: DelaySpectrum) : DelaySpectrum = {
         create spectrum.Band spectrum.Batches[0].Rows spectrum.Ports with
+            Snapshots = spectrum.Snapshots
+            Measured = spectrum.Measured
             Weights =
                 spectrum.Weights
                 |> Array.mapi (fun i weight -> if i >= first && i < first + count then weight else 0.0)

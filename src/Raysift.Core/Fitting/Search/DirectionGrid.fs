@@ -9,6 +9,8 @@ type internal Probes = {
     Weights: Matrix[][]
     /// The slots of a path's values that the rows set, each with its value in every row.
     Settings: (int * float[])[]
+    /// For each row, the phases to take off every port before the next aperture: what a Doppler does to a switched array.
+    Turns: Matrix option
 }
 
 /// The search's probes for one aperture: a single table, or one for each probe of the aperture before it.
@@ -67,7 +69,7 @@ module internal DirectionGrid =
 
             weights
 
-        { Weights = Array.map table apertures; Settings = settings }
+        { Weights = Array.map table apertures; Settings = settings; Turns = None }
 
     let private admit (manifold: ArrayManifold) (places: float) : unit =
         Guard.require
@@ -174,10 +176,35 @@ module internal DirectionGrid =
                 PolarGrid.create workers manifold (frequencies[0], curvatureStep side) (admit manifold)
 
             let settings = [| int manifold.Azimuth, Array.map fst places; int manifold.Range, Array.map snd places |]
-            [| { Tables = [| { Weights = [| [| table |] |]; Settings = settings } |] } |]
+
+            [|
+                {
+                    Tables = [| { Weights = [| [| table |] |]; Settings = settings; Turns = None } |]
+                }
+            |]
         | None -> levelsAt workers frequencies side
 
-    /// The levels of both ends, for these parts of the band.
+    let private dopplers (sounder: Sounder) (parts: int) (timing: Timing) : Level =
+        let places = Timing.grid timing
+
+        Guard.require
+            (float places.Length * float timing.Times.Length <= MaxEntries)
+            ("a series of "
+             + string timing.Times.Length
+             + " snapshots has too many Dopplers to search; take it in windows")
+
+        let table = probes [| [| Timing.aperture timing |] |] [| int Parameter.Doppler, places |]
+
+        let turns =
+            Some(Switching.rowTimes (sounder.Ends |> Array.map _.Manifold))
+            |> Option.filter (Array.exists ((<>) 0.0))
+            |> Option.map (fun times -> Matrix.stack (places |> Array.map (fun doppler -> Timing.turns times -doppler)))
+
+        {
+            Tables = [| { table with Weights = Array.create parts table.Weights[0]; Turns = turns } |]
+        }
+
+    /// The levels of any Doppler and of both ends, for these parts of the band.
     let levels (workers: Workers) (sounder: Sounder) (parts: (int * float[])[]) : Level[] =
         let middle (_, points: float[]) =
             if Sounder.isWideband sounder then
@@ -185,4 +212,6 @@ module internal DirectionGrid =
             else
                 sounder.Band.Carrier
 
-        sounder.Ends |> Array.collect (levelsOf workers (Array.map middle parts))
+        sounder.Ends
+        |> Array.collect (levelsOf workers (Array.map middle parts))
+        |> Array.append (Option.toArray (Sounder.timing sounder) |> Array.map (dopplers sounder parts.Length))

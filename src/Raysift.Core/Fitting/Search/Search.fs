@@ -7,7 +7,7 @@ open System
 type internal Peak = { Energy: float; Values: float[] }
 
 /// The coarse search of one batch of delays: a walk down the tree of probes, one aperture a level. The signal
-/// goes down as one *stream* for each field component met so far, whose energies add at the end. Each stream has a
+/// goes down as one *stream* for each fading snapshot and each field component met so far, whose energies add at the end. Each stream has a
 /// matrix for each part of the band, and those add coherently.
 [<Sealed>]
 type internal BatchSearch
@@ -130,6 +130,10 @@ type internal BatchSearch
 
                     if this.Promising() then
                         this.Choose(table, first + row)
+
+                        for turns in Option.toArray table.Turns do
+                            branch |> Array.iter (Array.iter (Matrix.scaleRows (turns.Block(first + row, 1))))
+
                         this.Descend(level + 1, first + row, branch)
 
     member this.Run(assumed: float[]) : Peak[] =
@@ -139,7 +143,10 @@ type internal BatchSearch
             Reals.addScaled 1.0 part.Energy firstBin energies 0 width
 
         if this.Promising() then
-            let inputs = [| parts |> Array.map (fun part -> part.Batches[batch]) |]
+            let rows = spectrum.Batches[batch].Rows / spectrum.Snapshots
+
+            let inputs =
+                Array.init spectrum.Snapshots (fun s -> parts |> Array.map _.Batches[batch].Block(s * rows, rows))
 
             if levels.Length = 0 then
                 this.Collect(None, 0, inputs)

@@ -39,10 +39,17 @@ module internal Additions =
     [<Literal>]
     let Masked = 0.4
 
+    /// The share of its demand that a place shows if it sees only `share` of a path. What fading gains take of the noise is the
+    /// same everywhere.
+    let seen (problem: Problem) (share: float) : float =
+        share + (1.0 - share) * Model.laterGains problem.Model / Score.threshold problem.Prices 1
+
     /// The peaks that may meet the demands once they are off the grid, down to `range` times the strongest.
     let peaks (problem: Problem) (state: FitState) (demands: float[]) (range: float) : Peak[] =
         // Few peaks suffer the worst of both the grid and their neighbours, hence the root.
-        let allowance = Search.gridLoss problem.Model * (if state.Paths.Length > 0 then sqrt Masked else 1.0)
+        let allowance =
+            seen problem (Search.gridLoss problem.Model * (if state.Paths.Length > 0 then sqrt Masked else 1.0))
+
         Problem.peaks problem (state.Paths, state.Residual) (Reals.scaled allowance demands) range
 
     /// The first peak of each lobe, except at places that have `failed`.
@@ -74,7 +81,7 @@ module internal Additions =
             (Atom.energies problem.Sounder.Model [| found.Path |]).[0] >
                 share * Problem.minEnergy problem state.Energies
 
-        worth > share * request.Demands[problem.Spectra.BinOf found.Path.Values]
+        worth > seen problem share * request.Demands[problem.Spectra.BinOf found.Path.Values]
         && (problem.Noise.IsNone || isInRange ())
         && Sounder.sees problem.Sounder found.Path
         && request.Admits found atom known

@@ -25,7 +25,7 @@ module internal Background =
 
     /// The least number of samples in a local level, for a precision of a tenth.
     [<Literal>]
-    let private Reference = 128
+    let Reference = 128
 
     /// The fewest independent samples that can show themselves to be random. The largest of M exponential variables holds
     /// most of their sum with a probability of M / 2^(M - 1), which is under 0.001 from 15 on.
@@ -72,7 +72,9 @@ module internal Background =
     let measure (spectrum: DelaySpectrum) (energy: float) (freedom: float) : Background =
         let ports = int (round spectrum.Ports)
         let count = Band.cells spectrum.Band
-        let cells = min count ((Reference + ports - 1) / ports ||| 1)
+        // A fading path is as random as its surroundings, so more snapshots do not make a narrower window tell them apart.
+        let each = max 1 (ports / spectrum.Measured)
+        let cells = min count ((Reference + each - 1) / each ||| 1)
         // A wide median changes slowly, so it is held for an eighth of its window.
         let hold = max 1 (cells * spectrum.Bins / count / 8)
         let reach = cells / 2 * spectrum.Bins / count
@@ -115,7 +117,7 @@ module internal Background =
                 Samples = freedom
                 LocalSamples = float ports * max 1.0 (float cells * independent)
                 Own = spectrum.Energy |> Array.map (fun total -> total / float ports)
-                Ports = float ports
+                Ports = if float each >= MinRandomSamples then float ports else float each
             }
 
     /// The power that a path in this delay bin competes with, and the independent samples behind that figure.

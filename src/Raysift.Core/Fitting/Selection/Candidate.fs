@@ -12,7 +12,7 @@ module internal Candidate =
     /// From a grid point Gauss-Newton is within the noise after two or three steps. If the joint fit follows, it
     /// is enough to leave under a hundredth of the path's energy.
     let private offGrid (problem: Problem) (residual: Matrix, energy: float) (peak: Peak) : Effort =
-        let snr = peak.Energy / max energy peak.Energy * float residual.Size
+        let snr = peak.Energy / max energy peak.Energy * Model.samplesIn problem.Model residual
 
         {
             Steps = 6

@@ -17,7 +17,7 @@ module internal DelaySubspace =
         let band = Array.last model.Apertures
 
         model.SubBands.Length = 0
-        && Model.gains model = 1
+        && Model.gains model * model.Snapshots = 1
         && model.Apertures.Length > 1
         && band.Unknowns.Length = 1
         && band.Unknowns[0] = Parameter.Delay

@@ -9,24 +9,45 @@ module internal Raysift.Core.Detection
 
 open System
 
+/// The probability that a sum of `gains` exponential variables exceeds `ratio` times the mean of `freedom` others. It is the
+/// binomial sum of the Beta distribution, from its last term down, which is the largest once the ratio is above the mean.
+let private betaTail (freedom: float, gains: float) (ratio: float) : float =
+    let share, logGamma = ratio / (freedom + ratio), MathNet.Numerics.SpecialFunctions.GammaLn
+    let mutable g = gains - 1.0
+
+    let mutable term =
+        exp (
+            logGamma (freedom + g) - logGamma freedom - logGamma gains
+            + g * log share
+            + freedom * log (1.0 - share)
+        )
+
+    let mutable sum = term
+
+    while g > 0.0 && term > 1e-9 * sum && sum < 1.0 do
+        term <- term * g / ((freedom + g - 1.0) * share)
+        sum <- sum + term
+        g <- g - 1.0
+
+    if ratio < gains - 1.0 then 1.0 else sum
+
 /// The probability that noise alone yields a path anywhere in the search, given the degrees of freedom that are left and
 /// the path's energy over the noise power.
 let falseAlarmRate (sounder: Sounder) : float -> float -> float =
-    let unknowns = float sounder.Model.Unknowns.Length
+    let unknowns, later = float sounder.Model.Unknowns.Length, Model.laterGains sounder.Model
 
     fun freedom ratio ->
-        let density = sqrt (ratio / (freedom + ratio) * (freedom + unknowns / 4.0 + 0.5) / Math.PI)
+        // Only what a fading path explains beyond its gains' share of the noise changes from place to place.
+        let density =
+            sqrt (ratio / (freedom + ratio) * (freedom + unknowns / 4.0 + 0.5) / Math.PI)
+            * max (1.0 / sqrt ratio) (1.0 - later / ratio)
+
         let looks = sounder.Blocks |> Array.fold (fun product block -> product * block.Looks density) 1.0
 
         // With several gains, the energy at one place is a sum of as many exponential variables.
-        let mutable term = 1.0
-        let mutable tail = 1.0
-
-        for g in 1 .. Model.gains sounder.Model - 1 do
-            term <- term * (freedom + float g - 1.0) * ratio / (freedom + ratio) / float g
-            tail <- tail + term
-
-        looks * tail * Math.Pow(1.0 + ratio / freedom, -freedom)
+        match float (Model.gains sounder.Model) + later with
+        | 1.0 -> looks * Math.Pow(1.0 + ratio / freedom, -freedom)
+        | gains -> looks * betaTail (freedom, gains) ratio
 
 /// The energy, in noise powers, that a path needs when a number of paths in all are fitted.
 let threshold (sounder: Sounder) (rate: float) : int -> float =

@@ -73,7 +73,7 @@ module internal LocalFit =
         let left = Matrix.energy target
         Model.accumulate problem.Workers model 1.0 old target
         let energy, count = Matrix.energy target, starts[0].Length
-        let noise = max (left / float target.Size) 1e-300
+        let noise = max (left / Model.samplesIn model target) 1e-300
 
         let fit (steps: int) (start: Path[]) =
             Problem.fitTo
@@ -148,10 +148,13 @@ module internal LocalFit =
     let apply (problem: Problem) (kind: MoveKind, change: float) (trial: Trial) (draft: Draft) : Draft =
         let index, paths = indexOf draft trial.Origin, pathsAfter draft trial
         let before, after = Array.unzip trial.Neighbours
-        let negated (path: Path) = { path with Gain = -path.Gain; Others = Array.map (~-) path.Others }
 
         let changed =
-            Array.concat [| [| draft.Paths[index] |]; before; Array.map negated (Array.append after trial.Successors) |]
+            Array.concat [|
+                [| draft.Paths[index] |]
+                before
+                Array.map (Path.scaled -1.0) (Array.append after trial.Successors)
+            |]
 
         let residual = Problem.plus problem 1.0 changed draft.Residual
 

@@ -151,7 +151,10 @@ let attempt
         let isCut = best.Paths.Length > most || (wanted = most && best.Paths.Length = most)
         let outlook = if isCut then Outlook.Ahead else Outlook.Measured
         let state, ending = Refit.settle problem update (FitState.levels problem outlook, isCut) best
-        let demands = FitState.demands problem Outlook.Ahead state |> Reals.scaled Additions.Masked
+
+        let demands =
+            FitState.demands problem Outlook.Ahead state
+            |> Reals.scaled (Additions.seen problem Additions.Masked)
 
         let peaks =
             if isCut then

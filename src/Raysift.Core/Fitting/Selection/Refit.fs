@@ -14,7 +14,7 @@ module internal Refit =
     /// than the weakest one, than ten noise powers a path, and than a hundredth of the residual. Of a list too long for one local fit, most paths have been
     /// fitted before, and three steps bring a new one from the grid to that precision.
     let private interim (problem: Problem) (start: Projection) : Effort =
-        let noise = Fit.noiseOf (problem.Data, problem.Energy) start
+        let noise = Fit.noiseOf problem.Model (problem.Data, problem.Energy) start
         let weakest = Array.fold min problem.Energy (FitState.energies start)
 
         {

@@ -32,7 +32,16 @@ type internal PathPrices = {
 module internal Score =
 
     /// The most paths that leave a quarter of the samples to the noise. On one axis those are two resolution cells apart.
-    let capacity (model: Model) : int = int (1.5 * Model.live model) / Model.width model
+    /// Fading paths may take all but one sample of each snapshot, if that leaves a noise level as precise as a local one.
+    let capacity (model: Model) : int =
+        let live, each = Model.live model, float (Model.width model) / 2.0 + Model.laterGains model
+
+        if model.Measured = 1 then
+            int (1.5 * live) / Model.width model
+        else
+            min
+                (int (max (0.75 * live) (live - float Background.Reference) / each))
+                ((int (round live) / model.Measured - 1) / Model.gains model)
 
     let private freedom (prices: PathPrices) (count: int) : float = max 0.5 (Model.freedom prices.Sounder.Model count)
 
@@ -65,7 +74,8 @@ module internal Score =
         let struct (threshold, _) = entry prices count
         threshold
 
-    /// What a path pays for each end at which it is not on the grating lobe nearest boresight, or is behind the array.
+    /// What a path pays for each end at which it is not on the grating lobe nearest boresight, or is behind the array, and
+    /// for a Doppler beyond half the snapshots' rate.
     /// A likelihood ratio exceeds 1 / rate with a probability under that rate, if the nearest lobe is the true one.
     let lobePrice (prices: PathPrices) (values: float[]) : float =
         let isFar ({ Manifold = manifold }: End) =
@@ -77,7 +87,12 @@ module internal Score =
                 let own = Vec3.ofAngles azimuth elevation
                 Reals.indexOfMax (rivals |> Array.map (fun (az, el) -> Vec3.dot own (Vec3.ofAngles az el))) > 0
 
-        -log prices.Rate * float (Array.filter isFar prices.Sounder.Ends).Length
+        let isFast =
+            Sounder.timing prices.Sounder
+            |> Option.exists (fun timing -> abs values[int Parameter.Doppler] * timing.Step > 0.5)
+
+        -log prices.Rate
+        * (float (Array.filter isFar prices.Sounder.Ends).Length + (if isFast then 1.0 else 0.0))
 
     /// What paths pay for cancelling each other. K paths share the measurement's energy, so each gain has a Gaussian prior
     /// with a Kth of it as its variance. This is what that prior takes beyond the K nats of paths that merely add up.

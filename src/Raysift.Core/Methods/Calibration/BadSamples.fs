@@ -97,7 +97,7 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
     let sounder, data, rate =
         problem.Sounder, problem.Problems |> Array.map _.Data, problem.Problems[0].Limits.FalseAlarmRate
 
-    let isLive, weights = Sounder.liveRows sounder, Band.weights sounder.Band
+    let isLive, weights = Samples.liveRows sounder, Band.weights sounder.Band
 
     let rows, tones =
         Array.init isLive.Length id |> Array.filter (Array.get isLive),

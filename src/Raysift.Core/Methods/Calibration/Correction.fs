@@ -101,7 +101,7 @@ module internal Correction =
 
         let ones = Model.empty sounder.Model
         System.Array.Fill(ones.Re, 1.0)
-        let factors, isLive = apply ones, Sounder.liveRows sounder
+        let factors, isLive = apply ones, Samples.liveRows sounder
 
         {
             Sounder = sounder

@@ -140,6 +140,9 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
 
     if paths.Length = 0 then
         Sign.Absent
+    // The paths that a limit has left out are in the residual, and those that it kept may be any of a crowd.
+    elif fitted.Snapshot.Reason = StopReason.MaxPaths then
+        (if inResidual false then Sign.Clear else Sign.Absent)
     elif
         Array.exists _.IsCompact (Fitted.clusters fitted)
         || Array.exists isAbsorbed problem.Ports

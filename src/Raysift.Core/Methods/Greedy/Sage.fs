@@ -25,7 +25,7 @@ let iterate (problem: Problem) (effort: Effort) (chosen: bool[]) (paths: Path[],
         let next = sweep problem chosen residual current
         let left = Matrix.energy residual
 
-        if energy - left <= effort.Tolerance * count * left / float residual.Size then
+        if energy - left <= effort.Tolerance * count * left / Model.samplesIn problem.Model residual then
             next, FitEnd.Converged
         elif sweeps >= effort.Steps then
             next, FitEnd.StepLimit

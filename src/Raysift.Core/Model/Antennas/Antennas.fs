@@ -35,6 +35,8 @@ type Antennas = internal {
     /// Whether a spherical wave's amplitude follows its distance, and whether each element also sends.
     Spreading: bool
     Monostatic: bool
+    /// If the array is switched: how long after its snapshot's time each output is sampled.
+    SwitchTimes: float[]
     /// That of waves, from the band.
     Speed: float
     /// If this end is a set of users: a row of symbols for each, and whether each has only its direct path.
@@ -69,6 +71,7 @@ module Antennas =
         Ranges = None
         Spreading = false
         Monostatic = false
+        SwitchTimes = [||]
         Speed = Aperture.LightSpeed
         Pilots = None
         LineOfSight = false
@@ -200,6 +203,12 @@ module Antennas =
     /// Lets each element send as well, as one antenna on a rail does. Its response is squared, and delays are round trips.
     let asMonostatic (antennas: Antennas) : Antennas = { antennas with Monostatic = true }
 
+    /// A switched array: each element, or each beam, is sampled this long after its snapshot's time, in all views and ports.
+    let withSwitchTimes (times: seq<float>) (antennas: Antennas) : Antennas =
+        let given = Seq.toArray times
+        given |> Array.iter (Guard.within "the time at which an element is sampled, in seconds," 0.0 1e9)
+        { antennas with SwitchTimes = given }
+
     /// How often a wave passes an element.
     let internal passes (antennas: Antennas) : float = if antennas.Monostatic then 2.0 else 1.0
 
@@ -310,6 +319,15 @@ module Antennas =
         |> Array.iter (float >> Guard.within "the number of a dead element" 0.0 (float (count - 1)))
 
         Guard.require (antennas.Dead.Length < count) "every element is dead"
+
+        Guard.require
+            (antennas.SwitchTimes.Length = 0 || antennas.SwitchTimes.Length = outputs antennas)
+            ("the switch has "
+             + string antennas.SwitchTimes.Length
+             + " times for "
+             + string (outputs antennas)
+             + " elements or beams")
+
         let radius = corners antennas |> Array.map Vec3.length |> Array.max
 
         Guard.require (antennas.Ranges.IsNone || radius > 0.0) "one element at the origin sees no wavefront"
@@ -363,7 +381,7 @@ module Antennas =
     let internal modelled (antennas: Antennas) : Antennas =
         if
             isUpright antennas
-            && antennas.Dead.Length = 0
+            && antennas.Dead.Length + antennas.SwitchTimes.Length = 0
             && antennas.Ranges.IsNone
             && not (isIndividual antennas)
         then

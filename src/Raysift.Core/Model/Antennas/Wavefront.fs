@@ -21,7 +21,11 @@ let curved
         let wave, q = Element.wave values[int azimuth] values[int elevation], values[int range]
 
         let changes =
-            plane.Unknowns |> Array.map (fun angle -> Element.change wave (if angle = azimuth then 0 else 1))
+            plane.Unknowns
+            |> Array.map (fun unknown ->
+                if unknown = azimuth then Element.change wave 0
+                elif unknown = elevation then Element.change wave 1
+                else Vec3.create 0.0 0.0 0.0)
 
         let chain = if isTied then -antennas.Speed * q * q else 1.0
 

@@ -110,6 +110,9 @@ let create (hardware: Hardware) (variant: Variant) : Model =
     let added = hardware.Ends |> Array.choose (fun own -> own.Curvature |> Option.map (curvatureOf own))
 
     let arraysAt (frequency: float) (modes: Aperture[]) = [|
+        if sounder.Series.IsMoving then
+            modes[0]
+
         for side in sounder.Ends do
             let apertures = Array.sub modes side.FirstMode side.Manifold.Apertures.Length
 

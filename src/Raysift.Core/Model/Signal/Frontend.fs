@@ -12,6 +12,8 @@ type SampleDomain =
     | ImpulseResponse = 1
     /// The same with frequency number count / 2 first, so that the band is centred on zero.
     | BasebandImpulseResponse = 2
+    /// The transfer function with frequency number count / 2 first, as an FFT leaves subcarriers.
+    | TransferFunctionInFftOrder = 3
 
 /// What lies between the channel and the stored samples: the sounder's own response, the form of the samples, and
 /// which of them are of use.
@@ -58,7 +60,7 @@ module Frontend =
 
         Guard.require
             (domain = SampleDomain.TransferFunction || frontend.Whole.Uneven.IsNone)
-            "impulse responses need even frequencies"
+            "impulse responses and the order of an FFT need even frequencies"
 
         { frontend with Domain = domain }
 
@@ -111,16 +113,20 @@ module Frontend =
         { frontend with Missing = given }
 
     let private shiftOf (frontend: Frontend) : int =
-        if frontend.Domain = SampleDomain.BasebandImpulseResponse then
+        if frontend.Domain >= SampleDomain.BasebandImpulseResponse then
             frontend.Whole.Count / 2
         else
             0
+
+    let private isImpulse (frontend: Frontend) : bool =
+        frontend.Domain = SampleDomain.ImpulseResponse
+        || frontend.Domain = SampleDomain.BasebandImpulseResponse
 
     /// A stored sweep as a transfer function with our sign, cut to the sub-band.
     let private read (frontend: Frontend) (stored: Complex[]) : Complex[] =
         let sweep, count, shift = Array.copy stored, stored.Length, shiftOf frontend
 
-        if frontend.Domain <> SampleDomain.TransferFunction then
+        if isImpulse frontend then
             Fourier.Forward(sweep, FourierOptions.Matlab)
 
         Array.init frontend.Count (fun i ->
@@ -136,7 +142,7 @@ module Frontend =
             stored[(frontend.First + i - shift + count) % count] <-
                 if frontend.Conjugated then Complex.Conjugate value else value)
 
-        if frontend.Domain <> SampleDomain.TransferFunction then
+        if isImpulse frontend then
             Fourier.Inverse(stored, FourierOptions.Matlab)
 
         stored
@@ -211,13 +217,13 @@ module Frontend =
         (frontend: Frontend)
         (length: int)
         (change: Complex[] -> Complex[] -> Complex[])
-        (samples: Complex[])
-        : Complex[] =
+        (snapshots: Complex[][])
+        : Complex[][] =
         let sweeps, weights = calibration frontend
-        let ports = samples.Length / length
+        let ports = snapshots[0].Length / length
 
         Guard.require
-            (samples.Length = ports * length)
+            (snapshots[0].Length = ports * length)
             ("the samples are not whole sweeps of " + string length + " points")
 
         Guard.require
@@ -235,8 +241,11 @@ module Frontend =
 
         let factors = sweeps |> Array.map (Array.map2 (*) cable)
 
-        Array.init ports (fun port -> change factors[port % factors.Length] (Array.sub samples (port * length) length))
-        |> Array.concat
+        snapshots
+        |> Array.map (fun samples ->
+            Array.init ports (fun port ->
+                change factors[port % factors.Length] (Array.sub samples (port * length) length))
+            |> Array.concat)
 
     let private isIdle (frontend: Frontend) : bool =
         frontend.Domain = SampleDomain.TransferFunction
@@ -245,8 +254,8 @@ module Frontend =
         && frontend.Response.Length = 0
         && frontend.Count = frontend.Whole.Count
 
-    /// Stored samples as the sounder on `band` has them. If nothing changes, it is the same array.
-    let prepare (frontend: Frontend) (stored: Complex[]) : Complex[] =
+    /// `prepare` for each of some snapshots.
+    let internal prepareAll (frontend: Frontend) (stored: Complex[][]) : Complex[][] =
         let divide (factor: Complex) (value: Complex) = if factor = Complex.Zero then factor else value / factor
 
         if isIdle frontend then
@@ -254,9 +263,13 @@ module Frontend =
         else
             eachSweep frontend frontend.Whole.Count (fun factors -> read frontend >> Array.map2 divide factors) stored
 
+    /// Stored samples as the sounder on `band` has them. If nothing changes, it is the same array.
+    let prepare (frontend: Frontend) (stored: Complex[]) : Complex[] = (prepareAll frontend [| stored |]).[0]
+
     /// The inverse of `prepare`. Frequencies outside the sub-band are zero.
     let restore (frontend: Frontend) (samples: Complex[]) : Complex[] =
         if isIdle frontend then
             samples
         else
-            eachSweep frontend frontend.Count (fun factors -> Array.map2 (*) factors >> write frontend) samples
+            (eachSweep frontend frontend.Count (fun factors -> Array.map2 (*) factors >> write frontend) [| samples |])
+                .[0]

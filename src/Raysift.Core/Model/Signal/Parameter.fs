@@ -13,6 +13,8 @@ type Parameter =
     | Range = 5
     /// From the transmitter's origin, if both ends see spherical wavefronts.
     | TransmitRange = 6
+    /// In hertz, of a series with moving paths. It is positive for a path that shortens.
+    | Doppler = 7
 
 /// What a parameter is, on any sounder.
 [<NoComparison; NoEquality>]
@@ -46,6 +48,7 @@ module internal Parameters =
         angle "departure elevation"
         range "range"
         range "range from the transmitter"
+        { Name = "Doppler"; Unit = "Hz"; PerSiUnit = 1.0; IsReciprocal = false }
     |]
 
     /// Takes the value in one of a path's slots from a caller's unit to the model's, or back.

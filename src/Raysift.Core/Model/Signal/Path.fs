@@ -21,8 +21,10 @@ type Path = internal {
     Matrix: Complex[]
     /// In the model's: the gains of the polarisation components after the first.
     Others: Complex[]
-    /// In a model whose gains fade: those of all components in each snapshot after the first.
+    /// If gains fade, those in each snapshot after the first: of all components in the model, and of the first in a caller's path.
     Later: Complex[][]
+    /// In a caller's path that fades: the mean of its gain squared.
+    MeanPower: float option
 }
 
 /// Builds and reads paths.
@@ -46,6 +48,7 @@ module Path =
         Matrix = [||]
         Others = [||]
         Later = [||]
+        MeanPower = None
     }
 
     let internal componentGain (index: int) (path: Path) : Complex =
@@ -60,6 +63,17 @@ module Path =
     /// The path with the gains of one snapshot.
     let internal inSnapshot (snapshot: int) (path: Path) : Path =
         if snapshot = 0 then path else withComponents path.Later[snapshot - 1] path
+
+    /// The path with all its gains multiplied by a factor.
+    let internal scaled (factor: float) (path: Path) : Path =
+        let times = Array.map (fun (gain: Complex) -> gain * factor)
+
+        {
+            path with
+                Gain = path.Gain * factor
+                Others = times path.Others
+                Later = Array.map times path.Later
+        }
 
     /// The sum of the squared gains of all components and snapshots.
     let internal power (path: Path) : float =
@@ -116,6 +130,28 @@ module Path =
     /// first entry of the gain matrix that the sounder observes.
     let gain (path: Path) : Complex = path.Gain
 
+    /// The path with a gain for each snapshot of a fading series. The first is also its `gain`.
+    let withGains (gains: seq<Complex>) (path: Path) : Path =
+        let given = Seq.toArray gains
+
+        Guard.require
+            (given.Length > 0 && Array.forall Complex.IsFinite given)
+            "a path's gains must be finite, and one or more"
+
+        { path with Gain = given[0]; Later = Array.map Array.singleton given[1..] }
+
+    /// The gain in each snapshot if it fades, or else just `gain`.
+    let gains (path: Path) : Complex[] =
+        Array.append [| path.Gain |] (Array.map Array.head path.Later)
+
+    /// The path with the mean of its squared gain over a fading series.
+    let withMeanPower (power: float) (path: Path) : Path =
+        Guard.within "a path's power" 0.0 1e200 power
+        { path with MeanPower = Some power }
+
+    /// That mean, if the path fades.
+    let tryMeanPower (path: Path) : float option = path.MeanPower
+
     /// A parameter, unless it was not given or cannot be observed.
     let tryValue (parameter: Parameter) (path: Path) : float option =
         let value = path.Values[int parameter]
@@ -136,9 +172,10 @@ module Path =
         Array.tryItem (entry received sent) path.Matrix |> Option.filter Complex.IsFinite
 
     /// The power that a caller's path carries: its gain squared or, from a gain matrix, the sum of its squared entries
-    /// for each transmitted component that it has.
+    /// for each transmitted component that it has. One that fades carries its mean power.
     let strength (path: Path) : float =
         match path.Matrix |> Array.indexed |> Array.filter (snd >> Complex.IsFinite) with
+        | _ when path.MeanPower.IsSome && path.Later.Length > 0 -> path.MeanPower.Value
         | [||] -> Matrix.power path.Gain
         | known ->
             Array.sumBy (snd >> Matrix.power) known

@@ -36,7 +36,10 @@ module internal Atom =
         |> Array.map (fun path ->
             for i in 0 .. product.Size - 1 do
                 product[i / gains, i % gains] <-
-                    Complex.Conjugate(Path.componentGain (i / gains) path) * Path.componentGain (i % gains) path
+                    path.Later
+                    |> Array.fold
+                        (fun sum own -> sum + Complex.Conjugate own[i / gains] * own[i % gains])
+                        (Complex.Conjugate(Path.componentGain (i / gains) path) * Path.componentGain (i % gains) path)
 
             for rows in responses model path.Values do
                 InnerProducts.into rows rows gram 0

@@ -36,6 +36,8 @@ type internal Model = {
     Fold: float[] -> unit
     /// The snapshots that share the paths' parameters, each with gains of its own. They follow each other down the rows.
     Snapshots: int
+    /// The measured snapshots that those stand for. Fewer can hold the same sums of squares.
+    Measured: int
 }
 
 module internal Model =
@@ -49,6 +51,7 @@ module internal Model =
         Live = 1.0
         Fold = fold
         Snapshots = 1
+        Measured = 1
     }
 
     /// Each component's apertures at the carrier.
@@ -94,12 +97,20 @@ module internal Model =
         model.Fold values
         values
 
+    /// The samples of noise in a matrix of the model, or of a part of it.
+    let samplesIn (model: Model) (matrix: Matrix) : float =
+        float matrix.Size * float model.Measured / float model.Snapshots
+
     /// The samples that are measured.
-    let live (model: Model) : float = model.Live * float (samples model)
+    let live (model: Model) : float =
+        model.Live * float (samples model / model.Snapshots) * float model.Measured
+
+    /// The gains of one path in the snapshots after the first. Each takes one noise power out of the data.
+    let laterGains (model: Model) : float = float (gains model) * float (model.Measured - 1)
 
     /// The complex degrees of freedom that are left for the noise after fitting `count` paths.
     let freedom (model: Model) (count: int) : float =
-        live model - float count * (float (width model) / 2.0 + float (gains model * (model.Snapshots - 1)))
+        live model - float count * (float (width model) / 2.0 + laterGains model)
 
     /// For each mode, the responses of all paths' first components, then those of their second, and so on.
     let factors (slopes: bool) (components: Aperture[][]) (paths: Path[]) : Factor[] =
@@ -119,16 +130,21 @@ module internal Model =
         Matrix.scaleColumns node.Shares part
         part
 
-    let private accumulateOne (workers: Workers) (model: Model) (sign: float) (paths: Path[]) (tensor: Matrix) : unit =
-        let weights =
-            Array.init (gains model * paths.Length) (fun i ->
-                Path.componentGain (i / paths.Length) paths[i % paths.Length] * sign)
+    /// Synthesis: adds `sign` times the paths to `tensor`, in place.
+    let accumulate (workers: Workers) (model: Model) (sign: float) (paths: Path[]) (tensor: Matrix) : unit =
+        let addTo (part: Matrix -> Matrix) (vectors: Matrix[]) =
+            for index in 0 .. model.Snapshots - 1 do
+                let weight (i: int) =
+                    let path, g = paths[i % paths.Length], i / paths.Length % gains model
+                    (if index = 0 then Path.componentGain g path else path.Later[index - 1].[g]) * sign
+
+                OuterSum.addTo workers (part (snapshot model index tensor)) vectors (Array.init vectors[0].Rows weight)
 
         if paths.Length = 0 then
             ()
         elif model.SubBands.Length = 0 then
             let all = factors false (components model) paths
-            OuterSum.addTo workers tensor (all |> Array.map _.Vectors) weights
+            addTo id (all |> Array.map _.Vectors)
             release all
         else
             let along = sweeps model paths
@@ -137,19 +153,7 @@ module internal Model =
                 let byNode = block.Nodes |> Array.map (fun node -> factors false node.Arrays paths)
                 let arrays = Array.transpose byNode |> Array.map (Array.map _.Vectors >> Matrix.stack)
                 let band = Matrix.stack (block.Nodes |> Array.map (fun node -> share block node along))
-                let repeated = Array.concat (Array.create byNode.Length weights)
-
-                OuterSum.addTo
-                    workers
-                    (tensor.Columns(block.First, block.Count))
-                    (Array.append arrays [| band |])
-                    repeated
-
+                addTo _.Columns(block.First, block.Count) (Array.append arrays [| band |])
                 Array.iter release byNode
 
             Scratch.releaseMatrix along
-
-    /// Synthesis: adds `sign` times the paths to `tensor`, in place.
-    let accumulate (workers: Workers) (model: Model) (sign: float) (paths: Path[]) (tensor: Matrix) : unit =
-        for index in 0 .. model.Snapshots - 1 do
-            accumulateOne workers model sign (Array.map (Path.inSnapshot index) paths) (snapshot model index tensor)

@@ -91,6 +91,32 @@ let curvature (manifold: ArrayManifold) (coverage: Coverage) (nearest: float, fu
             Looks = fun density -> 1.0 + coverage.CurvatureRate * span * density
     }
 
+/// The Doppler, within its range. Where the response does not repeat, a fit may take it a cell further.
+let doppler (isSwitched: bool) (timing: Timing) : ParameterBlock =
+    let slot, rate, range = int Parameter.Doppler, Timing.rate timing, Timing.range timing
+    let repeats, limit = timing.IsOnGrid && not isSwitched, range / 2.0 + Aperture.Cell / rate
+
+    {
+        ParameterBlock.empty with
+            Unknowns = [|
+                if repeats then
+                    ParameterBlock.unknown Parameter.Doppler rate range range
+                else
+                    {
+                        ParameterBlock.unknown Parameter.Doppler rate range infinity with
+                            Limits = Some(-limit, limit)
+                    }
+            |]
+            Fold =
+                fun values ->
+                    values[slot] <-
+                        if repeats then
+                            Math.IEEERemainder(values[slot], range)
+                        else
+                            Math.Clamp(values[slot], -limit, limit)
+            Looks = (*) (rate * range)
+    }
+
 /// The user that a path comes from, given a row of pilots for each.
 let user (pilots: Matrix) : ParameterBlock = {
     ParameterBlock.empty with
@@ -99,7 +125,11 @@ let user (pilots: Matrix) : ParameterBlock = {
 }
 
 /// The register: every block of a sounder, in the order of the model's unknowns. `ends` are those that take part in the model.
-let all (band: Band) (rx: ArrayManifold, tx: ArrayManifold) (ends: (ArrayManifold * Coverage)[]) : ParameterBlock[] = [|
+let all
+    (band: Band, series: Series)
+    (rx: ArrayManifold, tx: ArrayManifold)
+    (ends: (ArrayManifold * Coverage)[])
+    : ParameterBlock[] = [|
     if rx.IsTied then delayAndRange band rx rx.Antennas.Ranges.Value else delay band
     boresight rx
     boresight tx
@@ -109,6 +139,10 @@ let all (band: Band) (rx: ArrayManifold, tx: ArrayManifold) (ends: (ArrayManifol
 
         if not manifold.IsTied then
             yield! Option.toArray manifold.Antennas.Ranges |> Array.map (curvature manifold coverage)
+
+    match series with
+    | Series.Moving timing -> doppler (rx.Antennas.SwitchTimes.Length + tx.Antennas.SwitchTimes.Length > 0) timing
+    | _ -> ()
 
     yield! Option.toArray tx.Antennas.Pilots |> Array.map user
 |]

@@ -4,6 +4,38 @@ module internal Raysift.Core.PathConversion
 open System
 open System.Numerics
 
+/// The model's path number `index` with its gains in the later snapshots of a fading series, given the caller's. Without a list
+/// of gains, each path turns at another rate, so that they are uncorrelated.
+let private faded (snapshots: int) (index: int) (given: Path) (path: Path) : Path =
+    let first, name = Array.append [| path.Gain |] path.Others, "path " + string (index + 1)
+
+    Guard.require
+        (given.Later.Length = 0 || given.Later.Length = snapshots - 1)
+        (name + " has " + string (given.Later.Length + 1) + " gains for " + string snapshots + " snapshots")
+
+    Guard.require
+        (first.Length = 1 || given.Gain <> Complex.Zero)
+        (name + " is polarised and fades, so its first gain cannot be 0")
+
+    let size = given.MeanPower |> Option.fold (fun _ -> sqrt) given.Gain.Magnitude
+
+    let later (s: int) =
+        let gain =
+            if given.Later.Length > 0 then
+                given.Later[s].[0]
+            else
+                Complex.FromPolarCoordinates(
+                    size,
+                    given.Gain.Phase + Math.Tau * float index * float (s + 1) / float snapshots
+                )
+
+        if given.Gain = Complex.Zero then
+            [| gain |]
+        else
+            first |> Array.map (fun own -> own / given.Gain * gain)
+
+    { path with Later = Array.init (snapshots - 1) later }
+
 /// The paths for a model with these `entries` of the gain matrix. What the sounder observes must be given; its first
 /// entry may be given as the plain gain.
 let private completeFor (entries: (Polarisation * Polarisation)[]) (sounder: Sounder) (paths: seq<Path>) : Path[] =
@@ -57,6 +89,10 @@ let private completeFor (entries: (Polarisation * Polarisation)[]) (sounder: Sou
                 Complex.Zero
 
         Path.withComponents (if entries.Length = 0 then [| path.Gain |] else Array.map gainOf entries) (Path.at values)
+        |> (if sounder.Model.Snapshots > 1 then
+                faded sounder.Model.Snapshots index path
+            else
+                id)
 
     paths |> Seq.toArray |> Array.mapi fill
 
@@ -92,4 +128,9 @@ let publish (sounder: Sounder) (scale: float) (path: Path) : Path =
     |> Array.fold
         (fun result (g, (received, sent)) ->
             Path.withPolarisedGain received sent (Path.componentGain g path * scale) result)
-        { Path.at (Array.mapi observed path.Values) with Gain = path.Gain * scale }
+        {
+            Path.at (Array.mapi observed path.Values) with
+                Gain = path.Gain * scale
+                Later = path.Later |> Array.map (fun gains -> [| gains[0] * scale |])
+                MeanPower = path.MeanPower |> Option.map ((*) (scale * scale))
+        }

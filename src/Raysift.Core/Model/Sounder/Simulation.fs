@@ -13,7 +13,23 @@ let synthesize (sounder: Sounder) (paths: seq<Path>) (cancellation: Cancellation
     let workers = Workers.until cancellation
     let exact, complete = PathConversion.exact sounder paths
     Model.accumulate workers exact.Model 1.0 complete tensor
-    Sounder.toSamples sounder tensor
+    Samples.toSamples sounder tensor
+
+/// The paths with Rayleigh gains for `count` snapshots, unless they have gains already. The first snapshot keeps a path's gain, and
+/// the others are independent, with its mean power or else its gain squared. The seed fixes them.
+let fade (count: int) (seed: int) (paths: seq<Path>) : Path[] =
+    Guard.within "the number of snapshots" 1.0 Sounder.MaxSamples (float count)
+    let normal = Normal(0.0, sqrt 0.5, Xoshiro256StarStar(~~~seed, false))
+
+    let draw (path: Path) =
+        let size = path.MeanPower |> Option.fold (fun _ -> sqrt) path.Gain.Magnitude
+
+        {
+            path with
+                Later = Array.init (count - 1) (fun _ -> [| size * Complex(normal.Sample(), normal.Sample()) |])
+        }
+
+    paths |> Seq.toArray |> Array.map (fun path -> if path.Later.Length > 0 then path else draw path)
 
 /// The noise power per sample that lies `snrDb` below the mean power of `samples` plus `diffusePower`.
 let internal noiseBelow (snrDb: float) (samples: Complex[]) (diffusePower: float) : float =

@@ -11,6 +11,7 @@ type internal End = { Manifold: ArrayManifold; Coverage: Coverage; FirstMode: in
 [<NoComparison; NoEquality>]
 type Sounder = internal {
     Band: Band
+    Series: Series
     Rx: ArrayManifold
     Tx: ArrayManifold
     Ends: End[]
@@ -18,7 +19,8 @@ type Sounder = internal {
     Model: Model
 }
 
-/// Builds sounders. A measurement is a flat array with the axes of `Sounder.shape`, the last fastest.
+/// Builds sounders. A measurement is a flat array with the axes of `Sounder.shape`, the last fastest. That of
+/// a fading or moving series has its snapshots one after another.
 module Sounder =
 
     /// The most samples in one measurement: 2 GiB of complex doubles.
@@ -39,22 +41,34 @@ module Sounder =
 
     /// The sounder between two ends, wideband if it has a `fidelity`.
     let private assemble
-        (band: Band)
+        (band: Band, series: Series)
         (rx: ArrayManifold, tx: ArrayManifold)
         (coverageOf: ArrayManifold -> Coverage)
         (fidelity: float option)
         : Sounder =
         let manifolds = [| rx; tx |] |> Array.filter (ArrayManifold.isTrivial >> not)
 
+        let leading, switch =
+            match series with
+            | Series.Moving timing -> [| Timing.aperture timing |], Switching.apply
+            | _ -> [||], (fun _ -> id)
+
+        let stored, measured =
+            match series with
+            | Series.Fading(stored, measured) -> stored, measured
+            | _ -> 1, 1
+
         let ends =
             manifolds
             |> Array.mapi (fun index manifold -> {
                 Manifold = manifold
                 Coverage = coverageOf manifold
-                FirstMode = if index = 0 then 0 else manifolds[0].Apertures.Length
+                FirstMode = leading.Length + (if index = 0 then 0 else manifolds[0].Apertures.Length)
             })
 
-        let blocks = PathBlocks.all band (rx, tx) (ends |> Array.map (fun side -> side.Manifold, side.Coverage))
+        let blocks =
+            PathBlocks.all (band, series) (rx, tx) (ends |> Array.map (fun side -> side.Manifold, side.Coverage))
+
         let unknowns = blocks |> Array.collect _.Unknowns
 
         let fold (values: float[]) =
@@ -63,12 +77,14 @@ module Sounder =
 
         let sweep = [| Band.aperture band |]
 
-        let components =
-            combinations (manifolds |> Array.map _.ByField)
-            |> Array.map (fun arrays -> Array.append arrays sweep)
+        let arraysOf (byField: ArrayManifold -> Aperture[][]) =
+            combinations (manifolds |> Array.map (fun one -> Array.map (switch one) (byField one)))
+            |> Array.map (Array.append leading)
+
+        let components = arraysOf _.ByField |> Array.map (fun arrays -> Array.append arrays sweep)
 
         let arraysAt (frequency: float) =
-            combinations (manifolds |> Array.map (fun one -> Array.map (ArrayManifold.at one frequency) one.Fields))
+            arraysOf (fun one -> Array.map (ArrayManifold.at one frequency) one.Fields)
 
         let alive (antennas: Antennas) =
             1.0 - float (Antennas.silent antennas).Length / float (Antennas.outputs antennas)
@@ -78,9 +94,19 @@ module Sounder =
                 Others = components[1..]
                 SubBands = fidelity |> Option.fold (fun _ share -> Squint.blocks band manifolds share arraysAt) [||]
                 Live = alive rx.Antennas * alive tx.Antennas * float (Band.live band) / float band.Count
+                Snapshots = stored
+                Measured = measured
         }
 
-        { Band = band; Rx = rx; Tx = tx; Ends = ends; Blocks = blocks; Model = model }
+        {
+            Band = band
+            Series = series
+            Rx = rx
+            Tx = tx
+            Ends = ends
+            Blocks = blocks
+            Model = model
+        }
 
     /// The sounder that measures `band` between these antennas. It is narrowband: array phases and patterns are those
     /// of the carrier.
@@ -127,7 +153,7 @@ module Sounder =
                 (band, false)
                 tx
 
-        assemble band (receiver, transmitter) Coverage.survey None
+        assemble (band, Series.Single) (receiver, transmitter) Coverage.survey None
 
     /// The number of users; 0 if the transmitting end is an array.
     let users (sounder: Sounder) : int =
@@ -147,7 +173,7 @@ module Sounder =
                 Antennas.single
 
         assemble
-            sounder.Band
+            (sounder.Band, sounder.Series)
             (sounder.Rx, single)
             (fun _ -> sounder.Ends[0].Coverage)
             (if sounder.Model.SubBands.Length > 0 then Some Fidelity else None)
@@ -161,7 +187,7 @@ module Sounder =
             (sounder.Ends |> Array.find (fun side -> side.Manifold.Name = manifold.Name)).Coverage
 
         assemble
-            sounder.Band
+            (sounder.Band, sounder.Series)
             (change sounder.Rx, change sounder.Tx)
             coverageOf
             (if isWideband sounder then Some fidelity else None)
@@ -169,6 +195,58 @@ module Sounder =
     /// The sounder with other weights on its band.
     let internal withWeights (weights: float[]) (sounder: Sounder) : Sounder =
         revised id Fidelity { sounder with Band = { sounder.Band with Weights = Some weights } }
+
+    /// The sounder for another series.
+    let internal withSeries (series: Series) (sounder: Sounder) : Sounder =
+        revised id Fidelity { sounder with Series = series }
+
+    /// The snapshots in one of the sounder's measurements.
+    let snapshots (sounder: Sounder) : int =
+        match sounder.Series with
+        | Series.Single -> 1
+        | Series.Fading(stored, _) -> stored
+        | Series.Moving timing -> timing.Times.Length
+
+    /// The sounder for one snapshot.
+    let internal single (sounder: Sounder) : Sounder =
+        if sounder.Series.IsSingle then sounder else withSeries Series.Single sounder
+
+    let private checkSeries (count: int) (sounder: Sounder) : unit =
+        Guard.require (users sounder = 0) "users' paths cannot be fading or moving"
+
+        Guard.within
+            "the number of snapshots"
+            1.0
+            (floor (MaxSamples / float (Model.samples sounder.Model / snapshots sounder)))
+            (float count)
+
+    /// The sounder for `count` snapshots that share the paths' delays and directions, and each have gains of their own.
+    let fading (count: int) (sounder: Sounder) : Sounder =
+        checkSeries count sounder
+        let own = withSeries (Series.Fading(count, count)) sounder
+
+        Guard.require
+            (own.Model.Unknowns.Length > 0 && Model.live own.Model > float (count * Model.gains own.Model))
+            "fading paths need several elements or frequencies: with one sample a snapshot, their gains leave nothing to observe"
+
+        own
+
+    /// The sounder for snapshots at these rising times, in seconds, between which each path turns by its Doppler.
+    let moving (times: seq<float>) (sounder: Sounder) : Sounder =
+        let timing = Timing.create (Seq.toArray times)
+        checkSeries timing.Times.Length sounder
+
+        withSeries
+            (Series.Moving(
+                Switching.widened (sounder.Ends |> Array.map (fun side -> side.Manifold, side.Coverage)) timing
+            ))
+            sounder
+
+    /// The timing of a series with moving paths.
+    let internal timing (sounder: Sounder) : Timing option =
+        match sounder.Series with
+        | Series.Moving own -> Some own
+        | _ -> None
 
     /// The same sounder with beam squint and frequency-dependent patterns. With one frequency, or without arrays,
     /// nothing changes.
@@ -179,7 +257,7 @@ module Sounder =
             sounder
         else
             assemble
-                sounder.Band
+                (sounder.Band, sounder.Series)
                 (ArrayManifold.widened sounder.Rx, ArrayManifold.widened sounder.Tx)
                 Coverage.survey
                 (Some Fidelity)
@@ -213,7 +291,9 @@ module Sounder =
         let describe =
             Ambiguities.describe sounder.Band (isWideband sounder) ((polarisations sounder).Length > 0)
 
-        List.toArray (describe sounder.Rx @ describe sounder.Tx)
+        Option.toArray (timing sounder)
+        |> Array.collect (Switching.ambiguity [| sounder.Rx; sounder.Tx |])
+        |> Array.append (List.toArray (describe sounder.Rx @ describe sounder.Tx))
 
     /// What the sounder cannot tell apart, and where its model is strained, a sentence each.
     let warnings (sounder: Sounder) : string[] = ambiguities sounder |> Array.map _.Text
@@ -254,98 +334,3 @@ module Sounder =
         sounder.Ends
         |> Array.forall (fun { Manifold = manifold; Coverage = coverage } ->
             Coverage.contains coverage manifold path.Values[int manifold.Azimuth] path.Values[int manifold.Elevation])
-
-    /// For each row of the model's matrix, its place in a measurement: the model has tiers before views.
-    let private rowOrder (sounder: Sounder) : int[] =
-        let ports (antennas: Antennas) =
-            let perTier, views = Antennas.outputsY antennas, Antennas.sweeps antennas
-
-            Array.init (views * Antennas.outputs antennas) (fun row ->
-                let tier, view = row / (views * perTier), row / perTier % views
-                (view * Antennas.outputsZ antennas + tier) * perTier + row % perTier)
-
-        let rx, tx = ports sounder.Rx.Antennas, ports sounder.Tx.Antennas
-        Array.init (rx.Length * tx.Length) (fun row -> rx[row / tx.Length] * tx.Length + tx[row % tx.Length])
-
-    /// Refuses a measurement of another size.
-    let internal check (sounder: Sounder) (samples: Complex[]) : unit =
-        let expected = Model.samples sounder.Model
-
-        Guard.require
-            (samples.Length = expected)
-            ("the sounder has " + string expected + " samples, but the measurement " + string samples.Length)
-
-    /// A power of two that brings the samples near 1, exactly, so that no result depends on their scale.
-    let internal normaliser (sounder: Sounder) (samples: Complex[]) : float =
-        check sounder samples
-        let mutable largest = 0.0
-
-        for sample in samples do
-            largest <- Math.Max(largest, Math.Max(abs sample.Real, abs sample.Imaginary))
-
-        Guard.require (largest <> 0.0) "every sample is zero"
-        Guard.within "the largest sample" 1e-100 1e100 largest
-        Math.ScaleB(1.0, -Math.ILogB largest)
-
-    /// For each row of the model's matrix, whether both its elements work.
-    let internal liveRows (sounder: Sounder) : bool[] =
-        // An array with dead elements is one tier, so its rows are in the measurement's order.
-        let ports (antennas: Antennas) =
-            let alive =
-                Array.init (Antennas.outputs antennas) (fun element ->
-                    not (Array.contains element (Antennas.silent antennas)))
-
-            Array.concat (Array.create (Antennas.sweeps antennas) alive)
-
-        Array.allPairs (ports sounder.Rx.Antennas) (ports sounder.Tx.Antennas)
-        |> Array.map (fun (rx, tx) -> rx && tx)
-
-    /// The samples times `change` of the square root of the noise's covariance, along the receiver's beams.
-    let private alongBeams (change: Matrix -> Matrix) (sounder: Sounder) (samples: Complex[]) : Complex[] =
-        let antennas = sounder.Rx.Given
-
-        if Array.exists Option.isSome antennas.NoiseRoots then
-            let ports = Antennas.sweeps antennas * Antennas.outputs antennas
-
-            let modes =
-                Array.zip
-                    [| Antennas.outputsZ antennas; Antennas.outputsY antennas |]
-                    (Array.map (Option.map change) antennas.NoiseRoots)
-
-            let tensor = (Tensor.create [| samples.Length |] samples).Entries.Reshape ports
-
-            let result =
-                ModeProduct.applyAll Workers.single (Array.append [| Antennas.sweeps antennas, None |] modes) tensor
-
-            Tensor.entries { Shape = [| samples.Length |]; Entries = result.Reshape 1 }
-        else
-            samples
-
-    /// A measurement, times `scale`, as the model's matrix, in which noise is white. Dead elements and missing
-    /// frequencies become zeros.
-    let internal toMatrix (sounder: Sounder) (scale: float) (given: Complex[]) : Matrix =
-        let samples = alongBeams (Hermitian.eigen >> Hermitian.map (fun value -> 1.0 / value)) sounder given
-        let matrix = Model.empty sounder.Model
-        let order, isLive, weights = rowOrder sounder, liveRows sounder, Band.weights sounder.Band
-
-        for row in 0 .. matrix.Rows - 1 do
-            for col in 0 .. matrix.Cols - 1 do
-                if isLive[row] && weights[col] > 0.0 then
-                    let sample = samples[order[row] * matrix.Cols + col]
-                    matrix.Re[matrix.Start row + col] <- scale * sample.Real
-                    matrix.Im[matrix.Start row + col] <- scale * sample.Imaginary
-
-        matrix
-
-    /// The inverse of `toMatrix`. `change` gets the samples while their noise is still white.
-    let internal toSamplesWith (change: Complex[] -> Complex[]) (sounder: Sounder) (matrix: Matrix) : Complex[] =
-        let samples = Array.zeroCreate matrix.Size
-        let order = rowOrder sounder
-
-        for row in 0 .. matrix.Rows - 1 do
-            for col in 0 .. matrix.Cols - 1 do
-                samples[order[row] * matrix.Cols + col] <- matrix[row, col]
-
-        alongBeams id sounder (change samples)
-
-    let internal toSamples (sounder: Sounder) (matrix: Matrix) : Complex[] = toSamplesWith id sounder matrix

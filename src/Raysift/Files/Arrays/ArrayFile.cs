@@ -3,10 +3,10 @@ using System.Numerics;
 namespace Raysift.Files;
 
 /// <summary>
-/// A variable, and how to read its numbers if it is numeric. <paramref name="Load"/> hears of axes on which one index is
+/// A variable, and how to read its numbers if it is numeric. <paramref name="Load"/> hears of axes on which some indices are
 /// all that will be read. A part of another variable is taken only by name.
 /// </summary>
-internal sealed record ArrayEntry(DataVariable Variable, Func<int?[], StoredArray> Load, bool IsPart = false);
+internal sealed record ArrayEntry(DataVariable Variable, Func<IndexRun?[], StoredArray> Load, bool IsPart = false);
 
 /// <summary>A data file of any format, recognised by its content.</summary>
 internal sealed record ArrayFile(string File, string Format, IReadOnlyList<ArrayEntry> Entries)
@@ -50,16 +50,16 @@ internal sealed record ArrayFile(string File, string Format, IReadOnlyList<Array
     }
 
     /// <summary>A variable's numbers, with those of a second as their imaginary part if that is named.</summary>
-    public StoredArray Read(string? name, string? imaginary = null, IReadOnlyList<int?>? chosen = null)
+    public StoredArray Read(string? name, string? imaginary = null, IReadOnlyList<IndexRun?>? chosen = null)
     {
         StoredArray Load(ArrayEntry entry)
         {
             // With more axes than names, some of length 1 are dropped later, so the choice does not line up yet.
             var shape = entry.Variable.Shape;
-            var usable = new int?[shape.Count];
+            var usable = new IndexRun?[shape.Count];
             for (var i = 0; i < shape.Count; i++)
             {
-                usable[i] = chosen?.Count >= shape.Count && chosen[i] < shape[i] ? chosen[i] : null;
+                usable[i] = chosen?.Count >= shape.Count && chosen[i]?.First + chosen[i]?.Count <= shape[i] ? chosen[i] : null;
             }
 
             return entry.Load(usable);

@@ -33,22 +33,23 @@ internal static partial class FileScan
             throw InputException.At(other.File, $"its frequencies differ from those of {first.File}.");
         }
 
-        StoredArray Stack(DataVariable variable, int?[] chosen)
+        StoredArray Stack(DataVariable variable, IndexRun?[] chosen)
         {
-            Limits.CheckSamples(StoredArray.Count(variable.Shape.Where((_, i) => chosen[i + 1] is null)) * files.Length, pattern);
-            var parts = Array.ConvertAll(files, file => file.Read(variable.Name, null, chosen[1..]));
+            var run = chosen[0] ?? new(0, files.Length);
+            Limits.CheckSamples(StoredArray.Count(variable.Shape.Select((length, i) => chosen[i + 1]?.Count ?? length)) * run.Count, pattern);
+            var parts = Array.ConvertAll(files[run.First..(run.First + run.Count)], file => file.Read(variable.Name, null, chosen[1..]));
             if (parts.FirstOrDefault(part => !part.Shape.SequenceEqual(variable.Shape) || part.ColumnMajor != parts[0].ColumnMajor) is { } odd)
             {
                 throw InputException.At(odd.Place, $"its shape, {string.Join("x", odd.Shape)}, or its order differs from that in {first.File}.");
             }
 
-            var (count, size) = (parts.Length, (long)StoredArray.Count(variable.Shape));
+            var (count, size) = (files.Length, (long)StoredArray.Count(variable.Shape));
             return new(
                 pattern,
                 [count, .. variable.Shape],
                 parts[0].ColumnMajor,
                 parts.Any(part => part.IsComplex),
-                parts[0].ColumnMajor ? i => parts[i % count].Read(i / count) : i => parts[i / size].Read(i % size));
+                parts[0].ColumnMajor ? i => parts[(i % count) - run.First].Read(i / count) : i => parts[(i / size) - run.First].Read(i % size));
         }
 
         return new(

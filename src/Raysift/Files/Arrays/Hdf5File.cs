@@ -137,10 +137,10 @@ internal sealed class Hdf5File(string file, Func<Stream> open, bool isMatlab)
         }
     }
 
-    private StoredArray Load(IH5Dataset dataset, DataVariable variable, int?[] chosen, long fileLength)
+    private StoredArray Load(IH5Dataset dataset, DataVariable variable, IndexRun?[] chosen, long fileLength)
     {
         var (place, size) = ($"{file}, variable {variable.Name}", dataset.Type.Size);
-        int[] counts = [.. variable.Shape.Select((length, i) => chosen[i] is null ? length : 1)];
+        int[] counts = [.. variable.Shape.Select((length, i) => chosen[i]?.Count ?? length)];
         Limits.CheckSamples(StoredArray.Count(counts), place);
         if (Limits.Checked(StoredArray.Count(counts) * size, place) > Limits.MaxExpansion * fileLength)
         {
@@ -148,7 +148,7 @@ internal sealed class Hdf5File(string file, Func<Stream> open, bool isMatlab)
         }
 
         ulong[] Stored(IEnumerable<int> values) => [.. (isMatlab ? values.Reverse() : values).Select(value => (ulong)value)];
-        var slab = chosen.Any(index => index is not null) ? new HyperslabSelection(counts.Length, Stored(chosen.Select(index => index ?? 0)), Stored(counts)) : null;
+        var slab = chosen.Any(index => index is not null) ? new HyperslabSelection(counts.Length, Stored(chosen.Select(index => index?.First ?? 0)), Stored(counts)) : null;
         var bytes = dataset.Read<byte[]>(fileSelection: slab);
         var runs = Array.ConvertAll(PartsOf(dataset.Type), part => new NumberRun(bytes, part.Offset, size, part.Type));
         return bytes.Length == StoredArray.Count(counts) * size

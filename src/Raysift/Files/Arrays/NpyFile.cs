@@ -86,18 +86,20 @@ internal static class NpyFile
     /// <summary>The entries at the chosen indices, given the axes from the slowest. They are read in unbroken runs.</summary>
     private static byte[] ReadSlice(Stream stream, long start, int size, Extent[] axes, string file)
     {
-        var count = StoredArray.Count(axes.Where(axis => axis.Chosen is null).Select(axis => axis.Length));
+        var count = StoredArray.Count(axes.Select(axis => axis.Count));
         Limits.CheckSamples(count, file);
         var bytes = Limits.Buffer(count * size, file);
         var last = Array.FindLastIndex(axes, axis => axis.Chosen is not null);
-        var run = (int)StoredArray.Count(axes[(last + 1)..].Select(axis => axis.Length)) * size;
+        var stride = (long)StoredArray.Count(axes[(last + 1)..].Select(axis => axis.Length)) * size;
+        var run = (int)(stride * (last < 0 ? 1 : axes[last].Count));
         for (var done = 0; done < bytes.Length; done += run)
         {
-            var (rest, position, step) = (done / run, start, (long)run);
+            var (rest, position, step) = (done / run, start, stride);
             for (var i = last; i >= 0; step *= axes[i--].Length)
             {
-                position += step * (axes[i].Chosen ?? (rest % axes[i].Length));
-                rest /= axes[i].Chosen is null ? axes[i].Length : 1;
+                var runs = i == last ? 1 : axes[i].Count;
+                position += step * ((axes[i].Chosen?.First ?? 0) + (rest % runs));
+                rest /= runs;
             }
 
             stream.Position = position;
@@ -131,5 +133,8 @@ internal static class NpyFile
         return (Encoding.Latin1.GetString(Next(length)).Replace('"', '\''), start + (int)length);
     }
 
-    private sealed record Extent(int Length, int? Chosen);
+    private sealed record Extent(int Length, IndexRun? Chosen)
+    {
+        public int Count => Chosen?.Count ?? Length;
+    }
 }

@@ -32,6 +32,9 @@ internal sealed record NumberType(char Kind, int Size, bool BigEndian)
     }
 }
 
+/// <summary>Successive indices along an axis.</summary>
+internal sealed record IndexRun(int First, int Count);
+
 /// <summary>Real numbers in a buffer, <paramref name="Stride"/> bytes apart.</summary>
 internal sealed record NumberRun(byte[] Bytes, int Start, int Stride, NumberType Type)
 {
@@ -56,18 +59,18 @@ internal sealed record StoredArray(string Place, IReadOnlyList<int> Shape, bool 
         return [.. Enumerable.Range(0, (int)Count(Shape)).Select(index => Read(index))];
     }
 
-    /// <summary>The array whose numbers are only those at the chosen index of some axes, which alone may be read.</summary>
-    public StoredArray HoldingOnly(int?[] chosen)
+    /// <summary>The array whose numbers are only those at the chosen indices of some axes, which alone may be read.</summary>
+    public StoredArray HoldingOnly(IndexRun?[] chosen)
     {
         // From the slowest axis. Queries over tuples of numbers would have to be compiled at every start.
         var cuts = new List<long[]>();
         for (var n = 0; n < chosen.Length; n++)
         {
             var axis = ColumnMajor ? chosen.Length - 1 - n : n;
-            if (chosen[axis] is not null)
+            if (chosen[axis] is { } run)
             {
                 var stride = Stride(Shape, ColumnMajor, axis);
-                cuts.Add([stride, stride * Shape[axis]]);
+                cuts.Add([stride * run.Count, stride * Shape[axis], stride * run.First]);
             }
         }
 
@@ -76,8 +79,8 @@ internal sealed record StoredArray(string Place, IReadOnlyList<int> Shape, bool 
         {
             foreach (var cut in cuts)
             {
-                var (stride, span) = (cut[0], cut[1]);
-                index = (index / span * stride) + (index % stride);
+                var (held, span, skipped) = (cut[0], cut[1], cut[2]);
+                index = (index / span * held) + (index % span) - skipped;
             }
 
             return read(index);

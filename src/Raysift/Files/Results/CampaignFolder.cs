@@ -1,6 +1,7 @@
 using System.Globalization;
 using System.Security.Cryptography;
 using System.Text;
+using nietras.SeparatedValues;
 
 namespace Raysift.Files;
 
@@ -33,6 +34,7 @@ internal sealed class CampaignFolder
                 .. named.Select(Identity),
                 FormattableString.Invariant($"{estimate.Method} {estimate.MaxPaths} {estimate.Refine} {estimate.FalseAlarmRate} {estimate.DynamicRangeDb}"),
                 $"{estimate.DiffuseModel} {estimate.Explain} {string.Join(',', estimate.PathCounts ?? [])} {typeof(Campaign).Assembly.GetName().Version}",
+                FormattableString.Invariant($"{options.Window} {options.Hop} {options.Chain}"),
                 Encoding.UTF8.GetString(start.ToArray()),
             ]));
 
@@ -114,9 +116,29 @@ internal sealed class CampaignFolder
         }
     });
 
+    /// <summary>The results in a folder's summary.</summary>
+    public static List<string> Listed(string folder)
+    {
+        var file = Path.Combine(folder, Summary);
+        using var reader = Sep.New(',').Reader(options => options with { Unescape = true, DisableColCountCheck = true }).FromText(TextFile.Read(file, TextFile.LargestList));
+        var column = reader.Header.TryIndexOf("result", out var index) ? index : throw InputException.At(file, $"this is no summary of a campaign; it has no column result.");
+        var names = new List<string>();
+        foreach (var row in reader)
+        {
+            if (column < row.ColCount && row[column].ToString() is { Length: > 0 } name)
+            {
+                names.Add(Path.Combine(folder, Path.GetFileName(name is ['\'', ..] && IsFormula(name[1..]) ? name[1..] : name)));
+            }
+        }
+
+        return names;
+    }
+
+    private static bool IsFormula(string text) => text.TrimStart() is ['=' or '+' or '-' or '@', ..];
+
     /// <summary>Text in quotes. An apostrophe keeps a spreadsheet from taking it for a formula.</summary>
     private static string Cell(string? text) =>
-        text is null ? "" : $"\"{(text.TrimStart() is ['=' or '+' or '-' or '@', ..] ? "'" : "")}{text.ReplaceLineEndings(" ").Replace("\"", "\"\"")}\"";
+        text is null ? "" : $"\"{(IsFormula(text) ? "'" : "")}{text.ReplaceLineEndings(" ").Replace("\"", "\"\"")}\"";
 
     private static IEnumerable<string> Texts(TomlNode node) =>
         node.IsText ? [node.Text()] : node.IsTable ? node.Keys.SelectMany(key => Texts(node.Require(key))) : [];

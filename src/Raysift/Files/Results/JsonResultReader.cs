@@ -1,4 +1,5 @@
 using System.Globalization;
+using System.Numerics;
 using System.Text.Json;
 
 namespace Raysift.Files;
@@ -193,6 +194,12 @@ internal static class JsonResultReader
             }
         }
 
+        Complex[]? gains = values.Remove("gains", out var list) ? ReadGains(list, place) : null;
+        if (gains is not null && !values.ContainsKey("gain_re") && !values.ContainsKey("gain_db"))
+        {
+            values.TryAdd("gain", list[0]);
+        }
+
         foreach (var name in GainField.All.Select(field => field.Name).Append("gain"))
         {
             if (values.Remove(name, out var gain))
@@ -213,6 +220,11 @@ internal static class JsonResultReader
         }
 
         Spelling.CheckNames(values.Keys, PathRow.Names, PathRow.Values, place);
-        return PathRow.Build(name => values.TryGetValue(name, out var value) ? Number(value, name, place) : null, place, needsGains);
+        return PathRow.Build(name => values.TryGetValue(name, out var value) ? Number(value, name, place) : null, place, needsGains) with { Gains = gains };
     }
+
+    private static Complex[] ReadGains(JsonElement list, string place) =>
+        list.ValueKind == JsonValueKind.Array && list.GetArrayLength() > 0 && list.EnumerateArray().All(pair => pair.ValueKind == JsonValueKind.Array && pair.GetArrayLength() == 2)
+            ? [.. list.EnumerateArray().Select(pair => new Complex(Number(pair[0], "gains", place), Number(pair[1], "gains", place)))]
+            : throw InputException.At(place, $"gains must be a list with [real, imaginary] for each snapshot.");
 }

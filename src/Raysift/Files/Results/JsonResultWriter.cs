@@ -148,7 +148,9 @@ internal static class JsonResultWriter
         json.WriteStartObject();
         Array.ForEach([.. PathParameter.All], field => WriteIfKnown(json, field.Name, field.Get(path)));
         WriteIfKnown(json, "user", path.User);
+        WriteIfKnown(json, "track", path.Track);
         WriteGain(json, "gain", path.Gain);
+        WriteIfKnown(json, "power", path.Power);
         Array.ForEach(GainField.All, field => WriteGain(json, field.Name, field.Get(path)));
         WriteIfKnown(json, "xpr_v_db", path.XprVDb);
         WriteIfKnown(json, "xpr_h_db", path.XprHDb);
@@ -164,6 +166,13 @@ internal static class JsonResultWriter
             json.WriteStartObject("std");
             Array.ForEach(StdField.All, field => WriteIfKnown(json, field.Name, field.Get(std)));
             json.WriteEndObject();
+        }
+
+        if (path.Gains is { } gains)
+        {
+            // On one line, as there may be thousands.
+            json.WritePropertyName("gains");
+            json.WriteRawValue($"[{string.Join(", ", gains.Select(gain => FormattableString.Invariant($"[{gain.Real}, {gain.Imaginary}]")))}]");
         }
 
         json.WriteEndObject();

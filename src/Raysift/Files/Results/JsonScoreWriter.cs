@@ -7,7 +7,7 @@ internal static class JsonScoreWriter
 {
     public static void Write(Stream stream, PathScore score) => WriteDocument(stream, json =>
     {
-        (string Name, PathErrors? Errors)[] all = [("delay_s", score.DelayS), ("aoa_deg", score.AoaDeg), ("aod_deg", score.AodDeg), ("gain_db", score.GainDb)];
+        (string Name, PathErrors? Errors)[] all = [("delay_s", score.DelayS), ("aoa_deg", score.AoaDeg), ("aod_deg", score.AodDeg), ("gain_db", score.GainDb), ("doppler_hz", score.DopplerHz)];
         var known = all.Where(kind => kind.Errors is not null).Select(kind => (kind.Name, Errors: kind.Errors!)).ToList();
         json.WriteStartObject("errors");
         foreach (var (name, errors) in known)

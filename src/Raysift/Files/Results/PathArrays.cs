@@ -20,7 +20,10 @@ internal static class PathArrays
             .Select(column => new OutputArray(column.Item, [rows.Count], rows.Select(row => row[column.Index] ?? double.NaN).ToArray()));
         var figures = document.RootElement.EnumerateObject().Where(member => member.Value.ValueKind == System.Text.Json.JsonValueKind.Number)
             .Select(member => new OutputArray(member.Name, [], new[] { member.Value.GetDouble() }));
-        OutputArray.Save(file, [new("gain", [paths.Count], paths.Select(path => path.Gain).ToArray()), .. columns, .. figures, new(Json, [(int)buffer.Length], buffer.ToArray())]);
+        OutputArray[] faded = paths is [{ Gains.Count: var snapshots }, ..] && paths.All(path => path.Gains?.Count == snapshots)
+            ? [new("gains", [paths.Count, snapshots], paths.SelectMany(path => path.Gains!).ToArray())]
+            : [];
+        OutputArray.Save(file, [new("gain", [paths.Count], paths.Select(path => path.Gain).ToArray()), .. faded, .. columns, .. figures, new(Json, [(int)buffer.Length], buffer.ToArray())]);
     }
 
     /// <summary>The text of a path list or result in any of its formats.</summary>

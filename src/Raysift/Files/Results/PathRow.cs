@@ -15,6 +15,8 @@ internal static class PathRow
     public static string[] Names { get; } =
     [
         .. Values,
+        "power",
+        "track",
         .. GainField.All.SelectMany(field => new[] { field.Name + "_re", field.Name + "_im" }),
         "xpr_v_db",
         "xpr_h_db",
@@ -32,6 +34,8 @@ internal static class PathRow
         path.Gain == 0 ? null : path.GainDb,
         path.PhaseDeg,
         path.User,
+        path.Power,
+        path.Track,
         .. GainField.All.SelectMany(field => new[] { field.Get(path)?.Real, field.Get(path)?.Imaginary }),
         path.XprVDb,
         path.XprHDb,
@@ -55,6 +59,7 @@ internal static class PathRow
             ({ } re, { } im, _, _) => new Complex(re, im),
             (_, _, { } db, { } phase) => Complex.FromPolarCoordinates(Math.Pow(10, db / 20), double.DegreesToRadians(phase)),
             (null, null, null, null) when Array.Find(entries, entry => entry is not null) is { } first => first,
+            (null, null, null, null) when needsGains && IfOurs(number, "power") is { } power => Math.Sqrt(power),
             (null, null, var db, _) when !needsGains => db is { } level ? Math.Pow(10, level / 20) : 0,
             _ => throw InputException.At(
                 place, $"the gain is missing. Give gain_re and gain_im, or gain_db and phase_deg, or in JSON \"gain\": [re, im]."),
@@ -66,15 +71,29 @@ internal static class PathRow
             >= 0 and <= 1e9 and var whole when double.IsInteger(whole) => (int)whole,
             var other => throw InputException.At(place, $"user must be a whole number, counted from 0, not {other}."),
         };
+        var track = IfOurs(number, "track") is <= 1e9 and var own && double.IsInteger(own) ? (int?)own : null;
         double[] point = [.. PathSource.Names.Select(number).OfType<double>()];
         var source = point.Length == PathSource.Names.Length ? new PathSource(point) : null;
         var path = PathParameter.All.Aggregate(
-            new ChannelPath { Gain = gain, User = user, Source = source, Std = std == new PathStd() ? null : std, EvidenceDb = number(Evidence) },
+            new ChannelPath { Gain = gain, User = user, Track = track, Power = IfOurs(number, "power"), Source = source, Std = std == new PathStd() ? null : std, EvidenceDb = number(Evidence) },
             (p, field) => field.With(p, number(field.Name)));
         path = GainField.All.Zip(entries).Aggregate(path, (p, entry) => entry.First.With(p, entry.Second));
         return entries.Append(gain).Any(entry => entry?.Magnitude >= 1e100) || !Complex.IsFinite(gain) ? throw InputException.At(place, $"the gain is too large to compute with.")
             : Math.Abs(path.AoaElDeg ?? 0) > 90 || Math.Abs(path.AodElDeg ?? 0) > 90
                 ? throw InputException.At(place, $"an elevation is outside -90 to 90 degrees. It is measured from the horizon, not the zenith.")
             : path;
+    }
+
+    /// <summary>Users' lists have columns of their own under such plain names, with text or decibels in them. Those are passed over.</summary>
+    private static double? IfOurs(Func<string, double?> number, string name)
+    {
+        try
+        {
+            return number(name) is >= 0 and <= 1e200 and var value ? value : null;
+        }
+        catch (InputException)
+        {
+            return null;
+        }
     }
 }

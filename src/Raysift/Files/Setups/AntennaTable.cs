@@ -14,7 +14,7 @@ internal static class AntennaTable
             return AntennaArray.Single;
         }
 
-        table.Allow(["array", .. Sizes, "views_deg", "tilts_deg", "rolls_deg", "polarisation", "pattern", "dead_elements", "beams_y", "beams_z", "noise", "wavefront", "range_m", "spreading", "monostatic", "elevation_deg", "origin"]);
+        table.Allow(["array", .. Sizes, "views_deg", "tilts_deg", "rolls_deg", "polarisation", "pattern", "dead_elements", "beams_y", "beams_z", "noise", "wavefront", "range_m", "spreading", "monostatic", "elevation_deg", "origin", "switch_interval_s", "switch_order"]);
         var (tilts, rolls) = (table["tilts_deg"]?.Numbers() ?? [0], table["rolls_deg"]?.Numbers() ?? [0]);
         var views = table["views_deg"]?.Numbers() ?? [0];
         var array = table.Build(() => ReadGeometry(table)) with
@@ -35,6 +35,7 @@ internal static class AntennaTable
             ElevationDeg = table["elevation_deg"]?.Number(),
             Origin = table["origin"]?.Choice("centre", "center", "first") == "first" ? ArrayOrigin.First : ArrayOrigin.Centre,
         };
+        array = array with { SwitchTimesS = ReadSwitch(table, array.Outputs) };
         InputException.Guarding((table["elevation_deg"] ?? table).Place, array.ToCore);
         return array;
     }
@@ -56,6 +57,21 @@ internal static class AntennaTable
         }
 
         return beams;
+    }
+
+    /// <summary>Each item of the order is the element that is sampled next, or a list of those that are sampled together.</summary>
+    private static double[] ReadSwitch(TomlNode table, int outputs)
+    {
+        if (table["switch_order"] is not { } order)
+        {
+            return table["switch_interval_s"]?.Positive() is { } step ? [.. Enumerable.Range(0, outputs).Select(i => i * step)] : [];
+        }
+
+        var interval = table.Require("switch_interval_s").Positive();
+        var turns = order.List().SelectMany((item, turn) => item.Items().Select(element => (Element: element.Whole(0), Turn: turn))).Order().ToArray();
+        return turns.Select(own => own.Element).SequenceEqual(Enumerable.Range(0, outputs))
+            ? Array.ConvertAll(turns, own => own.Turn * interval)
+            : throw order.Error($"must list each of the elements 0 to {outputs - 1} once, in the order in which they are sampled.");
     }
 
     private static (double, double)? ReadRanges(TomlNode table)

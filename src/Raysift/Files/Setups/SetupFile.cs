@@ -30,8 +30,8 @@ internal sealed class SetupFile
             throw format.Error($"{format.Whole(1)} is newer than this Raysift, which reads format {Format}.");
         }
 
-        root.Allow("format", "data", "frequency", "time", "calibration", "rx", "tx", "users", "background", "search", "medium", "hardware");
-        var data = root["data"]?.Allow("file", "variable", "imaginary", "axes", "select", "domain", "conjugate");
+        root.Allow("format", "data", "frequency", "time", "calibration", "rx", "tx", "users", "background", "search", "medium", "hardware", "snapshots");
+        var data = root["data"]?.Allow("file", "variable", "imaginary", "axes", "select", "domain", "conjugate", "fft_order");
         var calibration = root["calibration"]?.Allow("file", "variable", "imaginary", "axes", "select", "cable_delay_s");
         domain = data?["domain"]?.Choice("frequency", "impulse", "baseband-impulse") switch
         {
@@ -39,6 +39,13 @@ internal sealed class SetupFile
             "baseband-impulse" => SampleDomain.BasebandImpulseResponse,
             _ => SampleDomain.TransferFunction,
         };
+        if (data?["fft_order"] is { } order && order.Flag())
+        {
+            domain = domain == SampleDomain.TransferFunction
+                ? SampleDomain.TransferFunctionInFftOrder
+                : throw order.Error($"is for transfer functions. For impulse responses of such a band, set domain = \"baseband-impulse\".");
+        }
+
         axes = data?["axes"] is { } names ? ReadAxes(names, data["select"]) : null;
         var (rx, tx) = (AntennaTable.Read(root["rx"]), AntennaTable.Read(root["tx"]));
         var sweep = (root["time"], root["frequency"]) switch
@@ -62,6 +69,7 @@ internal sealed class SetupFile
                 : null,
             SpeedMS = root["medium"]?.Allow("speed_m_s")["speed_m_s"]?.Positive() ?? sweep.SpeedMS,
             Hardware = HardwareTable.Read(root["hardware"]),
+            Snapshots = SnapshotTable.Read(root["snapshots"], () => Opened),
             File = file,
             Axes = axes,
         };
@@ -86,6 +94,9 @@ internal sealed class SetupFile
     /// <summary>The data, of which only what the axes select may be read.</summary>
     public StoredArray Data => field ??= ReadArray(Opened, root["data"], Axes);
 
+    /// <summary>The shape of the data, which are not read for it.</summary>
+    public IReadOnlyList<int> Shape => WithoutParts(Opened.Find(root["data"]?["variable"]?.Text()).Variable.Shape);
+
     private ArrayFile Opened => field ??= isDry ? throw new DataNeededException() : ArrayFile.Open(dataFile ?? NamedDataFile());
 
     /// <summary>Checks a setup for use with other data files, up to the point where it depends on one.</summary>
@@ -105,13 +116,18 @@ internal sealed class SetupFile
     /// <summary>Refuses a file that lists other frequencies than the setup's.</summary>
     public void CheckFrequencies() => CheckFrequencies(Opened);
 
-    private static StoredArray ReadArray(ArrayFile source, TomlNode? table, NamedAxis[] named, TomlNode? defaults = null)
+    /// <summary>The data, of which only some snapshots may be read.</summary>
+    public StoredArray Window(IndexRun snapshots) => ReadArray(Opened, root["data"], Axes, null, snapshots);
+
+    private static int PartsIn(TomlNode? axes) => Array.FindIndex(axes?.List() ?? [], name => name.Text().Trim() == Parts);
+
+    private static StoredArray ReadArray(ArrayFile source, TomlNode? table, NamedAxis[] named, TomlNode? defaults = null, IndexRun? snapshots = null)
     {
         // A file with one nameless array has no use for the data's names.
         string? Name(string key) => (table?[key] ?? (source.Entries is [{ Variable.Name: "" }] ? null : defaults?[key]))?.Text();
 
-        var chosen = named.Select(axis => axis.Kind is null ? axis.Selected : (int?)null).ToList();
-        var parts = Array.FindIndex((table?["axes"] ?? defaults?["axes"])?.List() ?? [], name => name.Text().Trim() == Parts);
+        var chosen = named.Select(axis => axis.Kind is null ? new IndexRun(axis.Selected, 1) : axis.Kind == Axis.Snapshot ? snapshots : null).ToList();
+        var parts = PartsIn(table?["axes"] ?? defaults?["axes"]);
         if (parts >= 0)
         {
             chosen.Insert(parts, null);
@@ -120,6 +136,8 @@ internal sealed class SetupFile
         var array = source.Read(Name("variable"), Name("imaginary"), chosen);
         return parts < 0 ? array : array.JoinedAlong(parts);
     }
+
+    private int[] WithoutParts(IReadOnlyList<int> shape) => [.. shape.Where((_, i) => i != PartsIn(root["data"]?["axes"]))];
 
     private void CheckFrequencies(ArrayFile source)
     {
@@ -152,7 +170,7 @@ internal sealed class SetupFile
 
         NamedAxis Resolve(string name)
         {
-            if (name == "delay" && domain != SampleDomain.TransferFunction)
+            if (name == "delay" && domain is SampleDomain.ImpulseResponse or SampleDomain.BasebandImpulseResponse)
             {
                 return new(name, Axis.Frequency);
             }
@@ -279,7 +297,7 @@ internal sealed class SetupFile
         var position = Array.FindIndex(Axes, axis => axis.Kind == Axis.Frequency);
         return position < 0
             ? throw InputException.At(AxesPlace, $"data.axes lacks frequency. For one frequency, set frequency.count = 1.")
-            : AxisLayout.Align(Data.Shape, Axes, Data.Place)[position];
+            : AxisLayout.Align(Shape, Axes, Opened.File)[position];
     }
 
     private sealed class DataNeededException : Exception;

@@ -21,6 +21,8 @@ internal sealed class TomlNode
 
     public bool IsList => value is TomlNode[];
 
+    public bool IsEmptyList => value is TomlNode[] { Length: 0 };
+
     public bool IsTable => value is Dictionary<string, TomlNode>;
 
     public bool IsText => value is string;

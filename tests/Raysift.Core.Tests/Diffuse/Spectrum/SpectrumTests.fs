@@ -10,7 +10,7 @@ open Raysift.Core.Tests.DiffuseScenes
 
 let private spectrumOf rig (snapshots: Complex[][]) =
     let sounder = sounderOf rig
-    let tensors = snapshots |> Array.map (Sounder.toMatrix sounder 1.0)
+    let tensors = snapshots |> Array.map (Samples.toMatrix sounder 1.0)
     let grids = sounder.Ends |> Array.map (SteeringGrid.create Workers.all [||])
     Periodogram.measure Workers.all (Periodogram.create Workers.all sounder grids tensors[0]) tensors
 

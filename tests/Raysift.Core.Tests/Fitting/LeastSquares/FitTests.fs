@@ -28,7 +28,7 @@ let ``a fit never lowers the likelihood, and the energy it claims is the true on
     let sounder = sounderOf rig
     let samples = synthesize rig truth |> noisy (uniform random -10.0 30.0) (random.Next())
     let guesses = PathConversion.complete sounder truth |> Array.map (disturb random sounder.Model 1.5)
-    let start, (fitted, _) = fit sounder.Model (Sounder.toMatrix sounder 1.0 samples) guesses
+    let start, (fitted, _) = fit sounder.Model (Samples.toMatrix sounder 1.0 samples) guesses
     let left (projection: Projection) = mismatch samples (synthesize rig projection.Paths)
     atMost (left start + 1e-12) (left fitted)
     close 1e-9 (left fitted) (1.0 - fitted.Explained / energy samples)
@@ -40,7 +40,7 @@ let ``a projection that is updated equals one made afresh`` (seed: Seed) =
     let sounder = sounderOf rig
 
     let model, data =
-        sounder.Model, Sounder.toMatrix sounder 1.0 (synthesize rig truth |> noisy 10.0 (random.Next()))
+        sounder.Model, Samples.toMatrix sounder 1.0 (synthesize rig truth |> noisy 10.0 (random.Next()))
 
     let old = Projection.create Workers.all model data (PathConversion.complete sounder truth)
 
@@ -66,7 +66,7 @@ let ``within its reach, a delay subspace gives a path the energy and the gain th
     let rig = rigOf (random.Next(24, 70)) (sectors 4) (linear 3 (wavelength / 2.0))
     let sounder = sounderOf rig
     let model, truth = sounder.Model, PathConversion.complete sounder (separatedPaths random 2 rig)
-    let data = Sounder.toMatrix sounder 1.0 (synthesize rig truth)
+    let data = Samples.toMatrix sounder 1.0 (synthesize rig truth)
     let places = truth |> Array.map (disturb random model 0.3 >> _.Values)
 
     for path, subspace in Array.zip truth (fst (DelaySubspace.create Workers.all model data places)) do
@@ -91,7 +91,7 @@ let ``the subspace around some paths keeps their energy to the share asked for``
             for _ in 1..3 -> pathOf (complex random) (delay + uniform random 0.0 5e-9) (uniform random -1.0 1.0) 0.2
         ]
 
-    let data = Sounder.toMatrix sounder 1.0 (synthesize rig truth)
+    let data = Samples.toMatrix sounder 1.0 (synthesize rig truth)
 
     let model, part =
         DelaySubspace.around Workers.all sounder.Model data 1e-7 (truth |> Array.map (disturb random sounder.Model 0.5))
@@ -110,7 +110,7 @@ let ``the gradient is the dense Jacobian's`` (seed: Seed) =
         Projection.create
             Workers.all
             sounder.Model
-            (Sounder.toMatrix sounder 1.0 samples)
+            (Samples.toMatrix sounder 1.0 samples)
             (PathConversion.complete sounder truth)
 
     let residual =
@@ -137,7 +137,7 @@ let ``from a fifth of a cell away, noiseless paths are found again`` (seed: Seed
     let sounder = sounderOf rig
     let samples = synthesize rig truth
     let guesses = PathConversion.complete sounder truth |> Array.map (disturb random sounder.Model 0.2)
-    let _, (fitted, ending) = fit sounder.Model (Sounder.toMatrix sounder 1.0 samples) guesses
+    let _, (fitted, ending) = fit sounder.Model (Samples.toMatrix sounder 1.0 samples) guesses
     Assert.True ending.IsConverged
     atMost 1e-7 (mismatch samples (synthesize rig fitted.Paths))
 

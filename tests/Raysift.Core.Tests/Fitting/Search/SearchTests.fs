@@ -10,7 +10,7 @@ open Raysift.Core.Tests.Scenes
 
 let private peaks rig samples floor range =
     let sounder = sounderOf rig
-    let data = Sounder.toMatrix sounder 1.0 samples
+    let data = Samples.toMatrix sounder 1.0 samples
     let spectrum = DelaySpectrum.create sounder.Band data.Rows (float data.Rows)
     DelaySpectrum.refresh Workers.all data spectrum
     let levels = DirectionGrid.levels Workers.all sounder (DirectionGrid.parts sounder)

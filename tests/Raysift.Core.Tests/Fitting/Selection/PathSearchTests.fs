@@ -47,7 +47,7 @@ let ``the score never rises, and the moves add up to its change`` (seed: Seed) =
         synthesize rig (draw (random.Next(1, 6))) |> noisy (uniform random 5.0 40.0) (random.Next())
 
     let problem =
-        Problem.create sounder (Options.limits Options.defaults) (Sounder.toMatrix sounder 1.0 samples)
+        Problem.create sounder (Options.limits Options.defaults) (Samples.toMatrix sounder 1.0 samples)
 
     // The residual is that of the plain model.
     let score (paths: Path[]) =

@@ -172,7 +172,7 @@ let ``separate arrivals at one delay on many ports are no sign of a flaw`` () =
             Problem.create
                 sounder
                 (Options.limits Options.defaults)
-                (Sounder.toMatrix sounder 1e6 (measure sounder flaws truth 1))
+                (Samples.toMatrix sounder 1e6 (measure sounder flaws truth 1))
 
         FlawSigns.find
             (SelfCalibration.problemOf Options.defaults [| problem |])

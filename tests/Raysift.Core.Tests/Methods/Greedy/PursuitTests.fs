@@ -144,7 +144,7 @@ let ``a candidate in one view's sector that another view hears louder violates t
 
         FieldOfView.violated
             sounder
-            (Contraction.allBut Workers.all (Sounder.toMatrix sounder 1.0 samples) (snd candidate).Vectors)
+            (Contraction.allBut Workers.all (Samples.toMatrix sounder 1.0 samples) (snd candidate).Vectors)
             (1e-3 * energy samples)
             candidate
 
@@ -161,7 +161,7 @@ let ``pruning merges a path that was split, and keeps a true close pair`` () =
         PathConversion.complete sounder [ pathOf Complex.One 5e-8 0.2 0.0; pathOf Complex.ImaginaryOne 5.2e-8 0.2 0.0 ]
 
     let kept truth =
-        let data = Sounder.toMatrix sounder 1.0 (synthesize rig truth |> noisy 30.0 1)
+        let data = Samples.toMatrix sounder 1.0 (synthesize rig truth |> noisy 30.0 1)
         let problem = Problem.create sounder (Options.limits Options.defaults) data
         let state = Refit.resume problem [] pair
         (Pruning.prune problem state (FitState.levels problem Outlook.Measured state)).Paths

@@ -1,0 +1,85 @@
+namespace Raysift.Core
+
+open System
+
+/// The lags between snapshots, from 0 up, and for some weights on the snapshots the sum of their products at each lag, both ways.
+[<NoComparison; NoEquality>]
+type internal Lags = { Deltas: float[]; Sums: float[] }
+
+/// A cluster over time. With the mean Doppler m and the spread s, its correlation at the lag d is exp(j 2 pi m d - 2 (pi s d)^2).
+module internal DopplerSpread =
+
+    /// Uneven lags are rounded to this share of the usual step, as uneven frequencies are.
+    [<Literal>]
+    let private Fineness = 16.0
+
+    let deviation (cluster: Cluster) : float =
+        1.0 / sqrt (Cluster.concentration Parameter.Doppler cluster)
+
+    /// The lags of some weights, which are first scaled to unit energy.
+    let lags (timing: Timing) (weights: float[]) : Lags =
+        let step, scale =
+            (if timing.IsOnGrid then timing.Step else timing.Step / Fineness), 1.0 / Reals.inner weights weights
+
+        let slots = timing.Times |> Array.map (fun time -> int (round (time / step)))
+        let sums = Array.zeroCreate<float>(Array.last slots + 1)
+
+        for late in 0 .. slots.Length - 1 do
+            for early in 0..late do
+                let lag = slots[late] - slots[early]
+                sums[lag] <- sums[lag] + (if early = late then scale else 2.0 * scale) * weights[late] * weights[early]
+
+        let used = Array.init sums.Length id |> Array.filter (fun lag -> lag = 0 || sums[lag] <> 0.0)
+
+        {
+            Deltas = used |> Array.map (fun lag -> float lag * step)
+            Sums = Array.map (Array.get sums) used
+        }
+
+    /// The correlation at each lag, and below it its derivatives by the mean and by the logarithm of 1 / spread^2.
+    let correlation (lags: Lags) (cluster: Cluster) : Matrix =
+        let rows = Matrix(3, lags.Deltas.Length)
+
+        if Cluster.has Parameter.Doppler cluster then
+            let turns, spread = Timing.turns lags.Deltas cluster.Slots[int Parameter.Doppler], deviation cluster
+
+            for i, delta in Array.indexed lags.Deltas do
+                let fall = 2.0 * (Math.PI * spread * delta) ** 2.0
+                let value = turns[0, i] * exp -fall
+                rows[0, i] <- value
+                rows[1, i] <- value * Numerics.Complex(0.0, Math.Tau * delta)
+                rows[2, i] <- value * fall
+        else
+            rows.Re[0] <- 1.0
+
+        rows
+
+    /// The row whose inner product with a correlation has, as its real part, the power that the weights pick up at a Doppler.
+    let probe (lags: Lags) (doppler: float) : Matrix =
+        let row = Timing.turns lags.Deltas doppler
+        Matrix.scaleColumns lags.Sums row
+        row
+
+    /// For each of some Dopplers, that power of each cluster, over that of one without any correlation in time.
+    let powers (lags: Lags) (clusters: Cluster[]) (dopplers: float[]) : float[][] =
+        let rows = clusters |> Array.map (fun cluster -> (correlation lags cluster).Block(0, 1))
+        dopplers |> Array.map (probe lags >> fun own -> rows |> Array.map (Matrix.agreement own >> max 0.0))
+
+    /// Dopplers, and the share of the power at each, that sum to the cluster's correlation over the series: the trapezoidal rule
+    /// out to six standard deviations, with its first alias as far beyond the last lag.
+    let nodes (timing: Timing) (cluster: Cluster) : (float * float)[] =
+        let spread = deviation cluster
+        let step = 1.0 / (Array.last timing.Times * spread + 1.0)
+
+        Guard.within
+            "a cluster's Doppler spread times the snapshots' interval"
+            0.0
+            (float Timing.MaxZones)
+            (spread * timing.Step)
+
+        let places = Array.init (2 * int (6.0 / step) + 1) (fun i -> float (i - int (6.0 / step)) * step)
+        let weights = places |> Array.map (fun x -> exp (-x * x / 2.0))
+
+        Array.zip
+            (places |> Array.map (fun x -> cluster.Slots[int Parameter.Doppler] + x * spread))
+            (Reals.scaled (1.0 / Array.sum weights) weights)
