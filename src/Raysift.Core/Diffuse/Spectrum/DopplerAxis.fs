@@ -63,7 +63,7 @@ module internal DopplerAxis =
 
         let profile (cluster: Cluster) =
             let products = Matrix(3, own.Bins)
-            InnerProducts.into (DopplerSpread.correlation lags cluster) kernels products 0
+            InnerProducts.into (DopplerSpread.correlation lags.Deltas cluster) kernels products 0
 
             Array.chunkBySize own.Bins products.Re
             |> Array.mapi (fun row -> if row = 0 then Array.map (max 0.0) else id)

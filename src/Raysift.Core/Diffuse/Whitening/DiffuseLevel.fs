@@ -61,26 +61,24 @@ module internal DiffuseLevel =
 
         results
 
-    /// If paths move, the function that gives `shares` over the snapshots for some Dopplers.
-    let private overTime (covariance: Covariance) (slopes: bool) : (float[] -> float[][][])[] =
-        let forTiming (timing: Timing) =
-            let clusters, mean = covariance.Terms |> Array.map _.Cluster, Array.average timing.Times
+    /// If paths move: the snapshots' timing, their aperture behind its part of W, and the terms' `DopplerSpread.forms`.
+    let private overTime (whitening: Whitening) : (Timing * Aperture * (Matrix -> float[][]))[] =
+        let clusters = whitening.Covariance.Terms |> Array.map _.Cluster
 
-            let lags =
-                [| Array.create timing.Times.Length 1.0; Array.map ((+) -mean) timing.Times |]
-                |> Array.truncate (if slopes then 2 else 1)
-                |> Array.map (DopplerSpread.lags timing)
-
-            fun dopplers -> lags |> Array.map (fun own -> DopplerSpread.powers own clusters dopplers) |> Array.transpose
-
-        Option.toArray (Sounder.timing covariance.Sounder) |> Array.map forTiming
+        Array.map2
+            (fun timing root ->
+                timing,
+                Timing.aperture timing |> Aperture.behind root |> Aperture.behind root,
+                DopplerSpread.forms timing clusters)
+            (Option.toArray (Sounder.timing whitening.Covariance.Sounder))
+            whitening.TimeRoot
 
     /// What each term of the covariance adds to `levels`.
     let byTerm (workers: Workers) (whitening: Whitening) (slopes: bool) (paths: Path[]) : float[][][] =
         let covariance = whitening.Covariance
 
         let behind, inTime =
-            Array.init covariance.Grids.Length (Whitening.weighted whitening), overTime covariance slopes
+            Array.init covariance.Grids.Length (Whitening.weighted whitening), overTime whitening
 
         let atEnd (run: Path[]) (side: int) (grid: SteeringGrid) =
             let depth = if slopes then 1 + ArrayManifold.slopes grid.Manifold else 1
@@ -102,13 +100,20 @@ module internal DiffuseLevel =
             Predictor.solve fourier whitening.Predictor weighted
             let alongBand = shares (Covariance.alongBand fourier covariance) sweeps.Depth sweeps.Vectors weighted
             Scratch.releaseMatrix sweeps.Vectors
-            let dopplers = run |> Array.map _.Values[int Parameter.Doppler]
+
+            let overSnapshots (timing: Timing, behind: Aperture, forms: Matrix -> float[][]) =
+                let plain, weighted =
+                    Aperture.factor slopes run (Timing.aperture timing), Aperture.factor slopes run behind
+
+                let result = shares forms plain.Depth plain.Vectors weighted.Vectors
+                Model.release [| plain; weighted |]
+                result
 
             let parts =
                 Array.concat [|
                     [| alongBand |]
                     Array.mapi (atEnd run) covariance.Grids
-                    inTime |> Array.map (fun at -> at dopplers)
+                    Array.map overSnapshots inTime
                 |]
 
             let level (k: int) (chosen: int) (row: int) =
@@ -177,17 +182,18 @@ module internal DiffuseLevel =
 
         table, nearest
 
-    /// The same over the Dopplers of the search, if paths move.
-    let private dopplerTable (covariance: Covariance) : (float[][] * (float[] -> int))[] =
-        let forTiming (timing: Timing) (at: float[] -> float[][][]) =
-            let dopplers = Timing.grid timing
+    /// The same over the Dopplers of the search.
+    let private dopplerTable
+        (timing: Timing, behind: Aperture, forms: Matrix -> float[][])
+        : float[][] * (float[] -> int) =
+        let dopplers = Timing.grid timing
 
-            let nearest (values: float[]) =
-                int (round ((values[int Parameter.Doppler] - dopplers[0]) / (dopplers[1] - dopplers[0])))
+        let response (doppler: float) =
+            Aperture.response (Array.updateAt (int Parameter.Doppler) doppler (Array.zeroCreate Path.slots)) behind
 
-            Array.map Array.head (at dopplers), (fun values -> Math.Clamp(nearest values, 0, dopplers.Length - 1))
-
-        Array.map2 forTiming (Option.toArray (Sounder.timing covariance.Sounder)) (overTime covariance false)
+        forms (Matrix.stack (Array.map response dopplers))
+        |> Array.map (Reals.scaled (1.0 / float timing.Times.Length)),
+        (fun values -> Timing.nearest timing dopplers.Length values[int Parameter.Doppler])
 
     /// An approximation for every point of the search: directions from a coarse table, and along delay the exact
     /// mean over the ports, divided among the terms by their smoothed profiles.
@@ -219,7 +225,9 @@ module internal DiffuseLevel =
                 powers |> Array.mapi (fun t power -> scale * terms[t].Power * power))
 
         let tables =
-            Array.append (Array.init covariance.Grids.Length (tableAt workers whitening)) (dopplerTable covariance)
+            Array.append
+                (Array.init covariance.Grids.Length (tableAt workers whitening))
+                (Array.map dopplerTable (overTime whitening))
 
         let lowest =
             Array.init terms.Length (fun t ->

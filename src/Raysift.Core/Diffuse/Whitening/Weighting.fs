@@ -2,9 +2,9 @@
 /// a path at those delays but elsewhere 10 dB or more. Such a path does better with no whitening at all.
 module internal Raysift.Core.Weighting
 
-/// Whether sequential whitening applies: it needs one snapshot, a Toeplitz covariance, and paths that are outer products.
+/// Whether sequential whitening applies: it needs a Toeplitz covariance, and paths that are outer products.
 let canWhiten (sounder: Sounder) : bool =
-    Band.isRegular sounder.Band && not (Sounder.isWideband sounder) && sounder.Series.IsSingle
+    Band.isRegular sounder.Band && not (Sounder.isWideband sounder)
 
 /// Sequential whitening where it applies, and none if it does not or if `both`.
 let choices (workers: Workers) (both: bool) (covariance: Covariance) : Whitening[] = [|

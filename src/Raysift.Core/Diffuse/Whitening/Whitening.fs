@@ -9,6 +9,8 @@ type internal Whitening = {
     Predictor: Predictor
     /// For each end and each of its apertures, the inverse square root of its covariance; None leaves it as it is.
     Roots: Matrix option[][]
+    /// The same over the snapshots, if paths move.
+    TimeRoot: Matrix option[]
     /// The sounder's model with whitened responses. Noise far from any cluster keeps about its power.
     Model: Model
 }
@@ -19,6 +21,21 @@ module internal Whitening =
     [<Literal>]
     let private Ridge = 1e-12
 
+    /// The inverse square root of a covariance plus `white`, scaled to keep the mean power.
+    let private inverseRoot (white: float) (covariance: Matrix) : Matrix =
+        let values, vectors = Hermitian.eigen covariance
+        let floor = white + Ridge * Array.max values
+        let mean = Array.average values + floor
+        Hermitian.map (fun value -> sqrt (mean / (abs value + floor))) (values, vectors)
+
+    let private rootOverTime (terms: Term[]) (weights: float[]) (timing: Timing) : Matrix option =
+        let powers = Array.map2 (fun (term: Term) weight -> Array.fold (*) weight term.Gains) terms weights
+
+        if timing.Times.Length <= Hermitian.MaxOrder then
+            Some(inverseRoot 0.0 (DopplerSpread.covariance timing (terms |> Array.map _.Cluster) powers))
+        else
+            None
+
     let private rootsAt (workers: Workers) (covariance: Covariance) (weights: float[]) (side: int) : Matrix option[] =
         let grid = covariance.Grids[side]
         let density, white = Covariance.mixture covariance.Terms (side, grid) weights
@@ -27,10 +44,7 @@ module internal Whitening =
             if marginal.Rows = 1 || marginal.Rows > Hermitian.MaxOrder then
                 None
             else
-                let values, vectors = Hermitian.eigen marginal
-                let floor = white + Ridge * Array.max values
-                let mean = Array.average values + floor
-                Some(Hermitian.map (fun value -> sqrt (mean / (abs value + floor))) (values, vectors))
+                Some(inverseRoot white marginal)
 
         if
             Array.max density > 0.0
@@ -49,6 +63,10 @@ module internal Whitening =
             terms |> Array.map (fun term -> term.Power * max 0.0 (Reals.inner term.Symbol predictor.Response))
 
         let roots = Array.init covariance.Grids.Length (rootsAt workers covariance weights)
+
+        let overTime =
+            Option.toArray (Sounder.timing covariance.Sounder) |> Array.map (rootOverTime terms weights)
+
         let sweep = Array.last model.Apertures
 
         let respond (values: float[]) (rows: Matrix) =
@@ -58,14 +76,18 @@ module internal Whitening =
         let components =
             Model.components model
             |> Array.map (fun polarisation ->
-                Array.append (Array.map2 Aperture.behind (Array.concat roots) polarisation[.. polarisation.Length - 2]) [|
-                    { sweep with Respond = respond }
-                |])
+                Array.append
+                    (Array.map2
+                        Aperture.behind
+                        (Array.append overTime (Array.concat roots))
+                        polarisation[.. polarisation.Length - 2])
+                    [| { sweep with Respond = respond } |])
 
         {
             Covariance = covariance
             Predictor = predictor
             Roots = roots
+            TimeRoot = overTime
             Model = { model with Apertures = components[0]; Others = components[1..] }
         }
 
@@ -74,20 +96,19 @@ module internal Whitening =
         Covariance = covariance
         Predictor = Predictor.idle (Covariance.fourier covariance.Sounder) covariance.Sounder.Band.Count
         Roots = covariance.Grids |> Array.map (fun grid -> Array.create grid.Manifold.Apertures.Length None)
+        TimeRoot = Option.toArray (Sounder.timing covariance.Sounder) |> Array.map (fun _ -> None)
         Model = covariance.Sounder.Model
     }
 
-    let private modes (whitening: Whitening) (side: int) (squared: bool) : (int * Matrix option)[] =
-        Array.map2
-            (fun (aperture: Aperture) root ->
-                aperture.Length,
-                root |> Option.map (fun matrix -> if squared then Products.multiply matrix matrix else matrix))
-            whitening.Covariance.Grids[side].Manifold.Apertures
-            whitening.Roots[side]
-
     let private alongEnds (workers: Workers) (whitening: Whitening) (squared: bool) (tensor: Matrix) : Matrix =
-        let all = Array.init whitening.Roots.Length (fun side -> modes whitening side squared)
-        ModeProduct.applyAll workers (Array.concat all) tensor
+        let mode (index: int) (root: Matrix option) =
+            whitening.Model.Apertures[index].Length,
+            root |> Option.map (fun matrix -> if squared then Products.multiply matrix matrix else matrix)
+
+        ModeProduct.applyAll
+            workers
+            (Array.mapi mode (Array.append whitening.TimeRoot (Array.concat whitening.Roots)))
+            tensor
 
     /// A measurement, whitened.
     let apply (workers: Workers) (whitening: Whitening) (tensor: Matrix) : Matrix =

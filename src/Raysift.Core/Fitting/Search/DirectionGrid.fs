@@ -184,7 +184,8 @@ module internal DirectionGrid =
             |]
         | None -> levelsAt workers frequencies side
 
-    let private dopplers (sounder: Sounder) (parts: int) (timing: Timing) : Level =
+    /// The filters of the Dopplers that are searched.
+    let dopplerProbes (timing: Timing) : Probes =
         let places = Timing.grid timing
 
         Guard.require
@@ -193,7 +194,10 @@ module internal DirectionGrid =
              + string timing.Times.Length
              + " snapshots has too many Dopplers to search; take it in windows")
 
-        let table = probes [| [| Timing.aperture timing |] |] [| int Parameter.Doppler, places |]
+        probes [| [| Timing.aperture timing |] |] [| int Parameter.Doppler, places |]
+
+    let private dopplers (sounder: Sounder) (parts: int) (timing: Timing) : Level =
+        let table, places = dopplerProbes timing, Timing.grid timing
 
         let turns =
             Some(Switching.rowTimes (sounder.Ends |> Array.map _.Manifold))

@@ -36,6 +36,13 @@ type internal BatchSearch
     let energies = Array.zeroCreate<float> width
     let powers = Array.zeroCreate<float>(run * width)
     let mutable least = known * range
+    // Where this batch's floors begin. If each Doppler has its own, that follows the first level's probe.
+    let mutable floorsAt = firstBin
+    let byDoppler = floors.Length > spectrum.Bins
+
+    member private _.Enter(level: int, probe: int) : unit =
+        if byDoppler && level = 0 then
+            floorsAt <- probe * spectrum.Bins + firstBin
 
     member private _.Choose(table: Probes, probe: int) : unit =
         for slot, all in table.Settings do
@@ -44,7 +51,7 @@ type internal BatchSearch
     member private _.Record(output: float, col: int) : unit =
         let energy = output / varianceRatio values (firstBin + col)
 
-        if energy > least && energy > floors[firstBin + col] then
+        if energy > least && energy > floors[floorsAt + col] then
             values[int Parameter.Delay] <- DelaySpectrum.delayOf spectrum (firstBin + col)
             found.Add { Energy = energy; Values = Array.copy values }
             least <- Math.Max(least, energy * range)
@@ -63,13 +70,15 @@ type internal BatchSearch
             DelaySpectrum.addColumnEnergies (stream[0].Reshape 1) powers 0
 
         for row in 0 .. outputs[0].[0].Rows - 1 do
+            this.Enter(levels.Length - 1, first + row)
+
             for col in 0 .. width - 1 do
                 let index = row * width + col
                 let energy = powers[index]
 
                 if
                     energy > least
-                    && energy > floors[firstBin + col]
+                    && energy > floors[floorsAt + col]
                     && (col = 0 || energy >= powers[index - 1])
                     && (col = width - 1 || energy >= powers[index + 1])
                 then
@@ -85,7 +94,7 @@ type internal BatchSearch
 
         for col in 0 .. width - 1 do
             let ceiling = float parts.Length * energies[col]
-            any <- any || (ceiling > least && ceiling > floors[firstBin + col])
+            any <- any || (ceiling > least && ceiling > floors[floorsAt + col])
 
         any
 
@@ -122,6 +131,7 @@ type internal BatchSearch
                         outputs
                         |> Array.map (Array.map (fun output -> output.Block(row, 1).Reshape(output.Cols / width)))
 
+                    this.Enter(level, first + row)
                     Array.Clear energies
 
                     for stream in branch do
@@ -142,7 +152,7 @@ type internal BatchSearch
         for part in parts do
             Reals.addScaled 1.0 part.Energy firstBin energies 0 width
 
-        if this.Promising() then
+        if byDoppler || this.Promising() then
             let rows = spectrum.Batches[batch].Rows / spectrum.Snapshots
 
             let inputs =
@@ -168,7 +178,7 @@ module internal Search =
         Math.Pow(0.8, float model.Unknowns.Length)
         * (if model.SubBands.Length > 0 then 1.0 - DirectionGrid.MaxSquintLoss else 1.0)
 
-    /// The grid's peaks, strongest first, that are above `floors` (one for each delay bin) and at least `range`
+    /// The grid's peaks, strongest first, that are above `floors` (one for each bin of `SpectrumCache`) and at least `range`
     /// times the strongest of those. Neighbouring directions on one lobe each count as a peak. Energies are
     /// first divided by `varianceRatio`, of a direction and a delay bin, which is never under 1.
     let peaks

@@ -68,13 +68,9 @@ module internal Background =
             Ports = many
         }
 
-    /// The background of a residual with this energy and these degrees of freedom. Too few of those for a local level give a flat one.
-    let measure (spectrum: DelaySpectrum) (energy: float) (freedom: float) : Background =
-        let ports = int (round spectrum.Ports)
+    /// For each delay bin, the higher of the median powers in the `cells` before it and in those after it.
+    let private around (cells: int) (spectrum: DelaySpectrum) : float[] =
         let count = Band.cells spectrum.Band
-        // A fading path is as random as its surroundings, so more snapshots do not make a narrower window tell them apart.
-        let each = max 1 (ports / spectrum.Measured)
-        let cells = min count ((Reference + each - 1) / each ||| 1)
         // A wide median changes slowly, so it is held for an eighth of its window.
         let hold = max 1 (cells * spectrum.Bins / count / 8)
         let reach = cells / 2 * spectrum.Bins / count
@@ -87,19 +83,33 @@ module internal Background =
                 else
                     centred[bin - 1]
 
-        let samples = float ports * float (Band.live spectrum.Band)
-        // The fit has taken its share of the noise.
-        let at (bin: int) = centred[bin &&& (spectrum.Bins - 1)] * samples / freedom
-        let quiet = medianPower spectrum count 0 * samples / freedom
+        let at (bin: int) = centred[bin &&& (spectrum.Bins - 1)]
+        Array.init spectrum.Bins (fun bin -> Math.Max(at (bin - reach), at (bin + reach)))
+
+    /// The background of a residual with this energy and these degrees of freedom, from its spectrum at each Doppler that has bins of
+    /// its own. Too few degrees of freedom for a local level give a flat one.
+    let measure (spectra: DelaySpectrum[]) (energy: float) (freedom: float) : Background =
+        let spectrum = spectra[0]
+        let ports, count = int (round spectrum.Ports), Band.cells spectrum.Band
+        // A fading path is as random as its surroundings, so more snapshots do not make a narrower window tell them apart.
+        let each = max 1 (ports / spectrum.Measured)
+        let cells = min count ((Reference + each - 1) / each ||| 1)
+        // The fit has taken its share of the noise. That of one Doppler is left to the paths there.
+        let left =
+            if spectra.Length > 1 then
+                1.0
+            else
+                freedom / (float ports * float (Band.live spectrum.Band))
+
+        let quiet = Reals.median (spectra |> Array.map (fun own -> medianPower own count 0)) / left
         // Missing frequencies make neighbouring delays depend on each other.
         let independent =
             min 1.0 (Reals.participation (spectrum.Weights |> Array.map (fun weight -> weight * weight)) / float count)
-            * freedom
-            / samples
+            * left
 
         if freedom < float Reference then
             {
-                flat spectrum.Bins (energy / freedom) with
+                flat (spectra.Length * spectrum.Bins) (energy / freedom) with
                     Samples = freedom
                     LocalSamples = freedom
                     Ports = 1.0
@@ -113,10 +123,10 @@ module internal Background =
                     else
                         energy / freedom
                 Quiet = quiet
-                Local = Array.init spectrum.Bins (fun bin -> Math.Max(at (bin - reach), at (bin + reach)))
+                Local = Reals.scaled (1.0 / left) (Array.collect (around cells) spectra)
                 Samples = freedom
                 LocalSamples = float ports * max 1.0 (float cells * independent)
-                Own = spectrum.Energy |> Array.map (fun total -> total / float ports)
+                Own = Reals.scaled (1.0 / float ports) (spectra |> Array.collect _.Energy)
                 Ports = if float each >= MinRandomSamples then float ports else float each
             }
 

@@ -41,11 +41,7 @@ module internal FitState =
     let private measure (problem: Problem) (count: int) (residual: Matrix, energy: float) : Background =
         match problem.Noise with
         | Some noise -> Background.flat problem.Spectra.Bins noise.Power
-        | None ->
-            Background.measure
-                (problem.Spectra.Whole(problem.Workers, residual))
-                energy
-                (max 0.5 (Model.freedom problem.Model count))
+        | None -> Problem.background problem count (residual, energy)
 
     /// The state of a projection, whose storage it gives back.
     let ofProjection (problem: Problem) (moves: Move list) (projection: Projection) : FitState =
@@ -123,8 +119,18 @@ module internal FitState =
             let band, threshold = problem.Sounder.Band, threshold problem state
             let reach = samples / background.Ports / 2.0 * Band.period band / float (Band.cells band)
 
+            let sharesDoppler (other: Path) =
+                problem.Spectra.Dopplers = 1
+                || abs
+                    (Model.offsets problem.Model path.Values other.Values)
+                        .[Model.indexOf problem.Model Parameter.Doppler]
+                    <
+                    1.0
+
             let among =
-                state.Paths |> Array.filter (fun other -> abs (other.Values[delay] - path.Values[delay]) <= reach)
+                state.Paths
+                |> Array.filter (fun other ->
+                    abs (other.Values[delay] - path.Values[delay]) <= reach && sharesDoppler other)
 
             let left = max (samples / 4.0) (samples - float (among.Length * Model.width problem.Model) / 2.0)
             samples / threshold * (exp (threshold / left) - 1.0)

@@ -26,43 +26,6 @@ type internal NoiseModel = {
     Strongest: float
 }
 
-/// The storage of the search's delay spectra. It knows which residual it holds, so no step depends on the one before.
-[<Sealed>]
-type internal SpectrumCache(sounder: Sounder) =
-    let whole = DelaySpectrum.ofSounder sounder
-    let runs = lazy (DirectionGrid.parts sounder)
-    let partOf (first: int, points: float[]) = DelaySpectrum.part first points.Length whole
-    let parts = lazy (if runs.Value.Length = 1 then [| whole |] else Array.map partOf runs.Value)
-    let mutable held: Matrix option = None
-
-    /// The first index and the frequencies of each part of the band that is searched by itself.
-    member _.Runs: (int * float[])[] = runs.Value
-
-    member _.Bins: int = whole.Bins
-
-    member _.BinOf(values: float[]) : int = DelaySpectrum.binOf whole values[int Parameter.Delay]
-
-    /// The spectrum of a residual, valid until the next call.
-    member _.Whole(workers: Workers, residual: Matrix) : DelaySpectrum =
-        if not (held |> Option.exists (fun known -> obj.ReferenceEquals(known, residual))) then
-            DelaySpectrum.refresh workers residual whole
-            held <- Some residual
-
-        whole
-
-    /// The same for each part of the band.
-    member this.Parts(workers: Workers, residual: Matrix) : DelaySpectrum[] =
-        if parts.Value.Length = 1 then
-            [| this.Whole(workers, residual) |]
-        else
-            parts.Value |> Array.iter (DelaySpectrum.refresh workers residual)
-            parts.Value
-
-    /// The parts, for the caller to overwrite.
-    member _.Borrow() : DelaySpectrum[] =
-        held <- None
-        parts.Value
-
 /// A measurement in which paths are sought.
 [<NoComparison; NoEquality>]
 type internal Problem = {
@@ -88,7 +51,7 @@ module internal Problem =
         Guard.require (energy > 0.0) "every sample in use is zero"
         Option.iter Pilots.checkDistinct sounder.Tx.Antennas.Pilots
         sounder.Ends |> Array.iter (fun side -> Coverage.checkSearchable side.Manifold)
-        let spectra = SpectrumCache sounder
+        let spectra = SpectrumCache(sounder, Background.Reference)
 
         {
             Sounder = sounder
@@ -153,6 +116,13 @@ module internal Problem =
         Projection.retire fitted projection
         Grams.release fitted.Grams
         fitted.Paths, fitted.Explained
+
+    /// The background of a residual, with its energy, that `count` paths leave.
+    let background (problem: Problem) (count: int) (residual: Matrix, energy: float) : Background =
+        Background.measure
+            (problem.Spectra.ByDoppler(problem.Workers, residual))
+            energy
+            (max 0.5 (Model.freedom problem.Model count))
 
     /// For each path, how many times the background it has to stand out of.
     let levels (problem: Problem) (paths: Path[]) : float[] =

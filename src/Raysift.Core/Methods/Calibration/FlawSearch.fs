@@ -78,11 +78,7 @@ let private levels (problem: FlawProblem) (state: FlawState) : float * (FlawShap
     let first, residual, paths = problem.Problems[0], (FlawFit.residuals problem state).[0], state.Paths[0]
     let model = first.Model
 
-    let background =
-        Background.measure
-            (first.Spectra.Whole(first.Workers, residual))
-            (Matrix.energy residual)
-            (max 0.5 (Model.freedom model paths.Length))
+    let background = Problem.background first paths.Length (residual, Matrix.energy residual)
 
     let rows, floor = float residual.Rows, min background.Noise state.Floor
 

@@ -74,6 +74,15 @@ module internal Timing =
         let half = max 1 (int (ceil (range timing * rate timing / Aperture.Cell)))
         Array.init (2 * half) (fun i -> float (i - half) / float half * range timing / 2.0)
 
+    /// The index in that grid, of `count` Dopplers, that is nearest to one.
+    let nearest (timing: Timing) (count: int) (doppler: float) : int =
+        let index = int (round (doppler / range timing * float count)) + count / 2
+
+        if timing.IsOnGrid && timing.Zones = 1 then
+            (index % count + count) % count
+        else
+            Math.Clamp(index, 0, count - 1)
+
     /// exp(j 2 pi doppler t) at some times, as one row.
     let turns (times: float[]) (doppler: float) : Matrix =
         let row = Matrix(1, times.Length)
