@@ -52,8 +52,12 @@ public sealed class CampaignTests : Sandbox
         Array.ForEach(inputs, Measurement.Simulate(Panel, new Channel { Paths = Truth }, new() { SnrDb = 20, Snapshots = 2 }).Save);
         var options = new CampaignOptions { Estimate = new() { Method = Method.Sage }, EachSnapshot = true, Chain = true };
         Assert.Equal(4, Campaign.Run(setup, inputs, At("out"), options).Made);
-        var start = ChannelEstimate.Load(At("out/1.npy-00001.json")).ToChannel();
-        var expected = Measurement.Load(setup, inputs[1]).Snapshot(0).Estimate(options.Estimate with { Start = start });
+        var (tracker, expected) = (new PathTracker(Setup.Load(setup)), new ChannelEstimate());
+        foreach (var (input, snapshot) in new[] { (0, 0), (0, 1), (1, 0) })
+        {
+            expected = tracker.Follow(Measurement.Load(setup, inputs[input]).Snapshot(snapshot).Estimate(options.Estimate with { Start = tracker.Predict() }));
+        }
+
         Assert.Equal(expected.Paths, PathList.Load(At("out/2.npy-00000.json")));
         File.SetLastWriteTimeUtc(inputs[1], DateTime.UnixEpoch);
         Assert.Equal(2, Campaign.Run(setup, inputs, At("out"), options).Made);

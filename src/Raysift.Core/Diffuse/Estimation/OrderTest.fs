@@ -134,12 +134,15 @@ module internal OrderTest =
                 let from (clusters: Cluster[]) =
                     refit test chosen ({ scatter with Clusters = clusters }, Array.append current.Prices [| 0.0 |])
 
+                let canSplit =
+                    patch.Surprise > test.MinPrice
+                    && chosen.Length > 1
+                    && patch.Rx.Slots.Length + patch.Tx.Slots.Length > 0
+
                 let trial =
                     lazy
                         (match from (Array.append scatter.Clusters [| added |]) with
-                         | plain when
-                             plain.Total >= current.Total && patch.Surprise > test.MinPrice && chosen.Length > 1
-                             ->
+                         | plain when canSplit && plain.Total >= current.Total ->
                              [| plain; from (split spectrum patch chosen[0] scatter.Clusters) |] |> Array.minBy _.Total
                          | plain -> plain)
 

@@ -135,6 +135,20 @@ let rec private exhaust (problem: Problem) (update: Update) (wanted: int) (walk:
     else
         walk
 
+/// The best state of a walk. A fading path at the threshold explains little more than noise would, so the look ahead takes it in
+/// together with paths of noise. What is left of those once they are pruned may be better than the best on the way.
+let private backtrack (problem: Problem) (walk: Walk) : FitState =
+    if problem.Model.Measured > 1 && walk.Ahead.Length > 1 then
+        let state = walk.Current
+        let kept = Pruning.prune problem state (FitState.levels problem Outlook.Measured state)
+
+        if kept.Paths.Length > walk.Best.Paths.Length then
+            (stepTo problem Outlook.Measured [||] (Refit.adopt problem state kept) walk).Best
+        else
+            walk.Best
+    else
+        walk.Best
+
 /// The paths in a problem's data, starting from those of `start` that still hold. If `isFutile` says so of a state and its
 /// newest paths, that state is returned as it is, as an error.
 let attempt
@@ -147,7 +161,7 @@ let attempt
     let isSmall = problem.Noise.IsNone && Model.live problem.Model <= MaxExhaustive
 
     let conclude (wanted: int) (walk: Walk) =
-        let best = (if isSmall then exhaust problem update wanted walk else walk).Best
+        let best = (if isSmall then exhaust problem update wanted walk else walk) |> backtrack problem
         let isCut = best.Paths.Length > most || (wanted = most && best.Paths.Length = most)
         let outlook = if isCut then Outlook.Ahead else Outlook.Measured
         let state, ending = Refit.settle problem update (FitState.levels problem outlook, isCut) best

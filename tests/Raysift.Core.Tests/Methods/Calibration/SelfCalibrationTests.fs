@@ -228,6 +228,34 @@ let ``a flaw does not swallow diffuse scattering`` () =
     close 2.5 0.0 (10.0 * log10 (Seq.sumBy Cluster.power estimate.Clusters / Array.sumBy Cluster.power clusters))
 
 [<Fact>]
+let ``the paths that a limit leaves out are no sign of a flaw`` () =
+    let random, sounder = Random 1, sounderOf (rigOf 40 (planar 9 9 0.45) single)
+
+    // A direct path in a cloud of weaker ones at about its delay.
+    let paths =
+        Array.init 60 (fun k ->
+            pathOf
+                ((if k = 0 then 3.0 else 0.3) * complex random)
+                (5e-8 + uniform random 0.0 4e-9 * float k / 10.0)
+                (uniform random -0.9 0.9)
+                (uniform random -0.7 0.7))
+
+    let data =
+        Samples.toMatrix
+            sounder
+            1.0
+            (noisy 25.0 1 (Simulation.synthesize sounder paths Threading.CancellationToken.None))
+
+    let problem = Problem.create sounder (Options.limits (Options.withMaxPaths 20 Options.defaults)) data
+    let fitted = Fitted.ofOutcome problem (PathSearch.run problem Sage.update ([], [||]))
+    Assert.Equal(StopReason.MaxPaths, fitted.Snapshot.Reason)
+
+    Assert.Equal(
+        FlawSigns.Sign.Absent,
+        FlawSigns.find (SelfCalibration.problemOf Options.defaults [| problem |]) fitted
+    )
+
+[<Fact>]
 let ``a calibration from several scenes serves one that could not show the flaws`` () =
     let sounder = sounderOf panel
     let flaws = FlawedSimulation.ordinary sounder [ FlawKind.PortGains; FlawKind.Positions ] 1

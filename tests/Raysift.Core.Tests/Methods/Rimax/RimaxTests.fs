@@ -140,6 +140,34 @@ let ``without diffuse power there are no clusters, and the result is SAGE's`` (s
     Assert.Equal(sage.NoisePower, estimate.NoisePower)
 
 [<Fact>]
+let ``two clusters with like delays and opposite directions do not come out as one wide one`` () =
+    let sounder = sounderOf (rigOf 48 horn single)
+
+    let cluster power onset decay azimuth =
+        Cluster.create power
+        |> Cluster.withDelay (onset / 2.4e8) (decay * 2.4e8)
+        |> Cluster.withAngle Parameter.ArrivalAzimuth azimuth 3.5
+
+    let clusters, silence =
+        [ cluster 2.3 3.0 0.43 -1.7; cluster 1.0 7.0 0.24 1.5 ], Array.zeroCreate (18 * 48)
+
+    for seed in 1..4 do
+        let estimate =
+            Estimator.rimax
+                Options.defaults
+                sounder
+                (Scattering.snapshots sounder silence clusters 3e-3 2 seed CancellationToken.None)
+
+        let azimuths =
+            estimate.Clusters
+            |> Seq.map (Cluster.tryValue Parameter.ArrivalAzimuth >> Option.get)
+            |> Seq.sort
+            |> Seq.toArray
+
+        Assert.Equal(2, azimuths.Length)
+        Assert.InRange(abs (azimuths[0] + 1.7) + abs (azimuths[1] - 1.5), 0.0, 0.5)
+
+[<Fact>]
 let ``noise alone gives a cluster no more often than the false-alarm rate`` () =
     for rig in [ rigOf 64 single single; rigOf 24 horn single; rigOf 16 (planar 5 3 0.45) single ] do
         let sounder, options = sounderOf rig, Options.withFalseAlarmRate 0.02 Options.defaults
