@@ -82,10 +82,38 @@ let into (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
             finish i1 j re10 im10
             finish i1 j1 re11 im11
 
+/// The real and imaginary part of the inner product of `count` entries of two matrices, from these places in their planes.
+let ofRuns (a: Matrix) (aStart: int) (b: Matrix) (bStart: int) (count: int) : struct (float * float) =
+    let whole = count - count % Lanes.Count
+    let mutable xu = Lanes.Zero
+    let mutable yv = Lanes.Zero
+    let mutable yu = Lanes.Zero
+    let mutable xv = Lanes.Zero
+    let mutable k = 0
+
+    while k < whole do
+        let u, v, x, y =
+            Lanes(a.Re, aStart + k), Lanes(a.Im, aStart + k), Lanes(b.Re, bStart + k), Lanes(b.Im, bStart + k)
+
+        xu <- madd x u xu
+        yv <- madd y v yv
+        yu <- madd y u yu
+        xv <- madd x v xv
+        k <- k + Lanes.Count
+
+    let mutable real = Vector.Sum(xu + yv)
+    let mutable imaginary = Vector.Sum(yu - xv)
+
+    for i in whole .. count - 1 do
+        let u, v, x, y = a.Re[aStart + i], a.Im[aStart + i], b.Re[bStart + i], b.Im[bStart + i]
+        real <- real + (u * x + v * y)
+        imaginary <- imaginary + (u * y - v * x)
+
+    struct (real, imaginary)
+
 /// The squared magnitude of the inner product of two single rows.
 let power (a: Matrix) (b: Matrix) : float =
-    let inline dot (x: float[]) (y: float[]) = Reals.dot x a.Offset y b.Offset a.Cols
-    let real, imaginary = dot a.Re b.Re + dot a.Im b.Im, dot a.Re b.Im - dot a.Im b.Re
+    let struct (real, imaginary) = ofRuns a a.Offset b b.Offset a.Cols
     real * real + imaginary * imaginary
 
 /// As `into`, for one panel of rows of `a`. Held as columns they suit the plain product, which has no sums across

@@ -23,7 +23,8 @@ module internal DopplerAxis =
             InnerProducts.power (own.Weights.Block(0, 1)) (own.Weights.Block(row, 1)))
         |> Array.sum
 
-    /// The whole range, then runs of a quarter of it, a sixteenth and so on, each overlapping the next by half.
+    /// The whole range, runs of a quarter and of a sixteenth of it that overlap by half, and the bin of what stands still. A
+    /// cluster that is narrower still is found by the run that holds it.
     let private templates (own: DopplerFilters) : Template[] =
         let width = 1.0 / own.Timing.Step / float own.Bins
 
@@ -41,9 +42,12 @@ module internal DopplerAxis =
                 |]
             }
 
-        Array.unfold (fun length -> if length > 0 then Some(length, length / 4) else None) (own.Bins / 4)
-        |> Array.collect (fun length -> Array.map (run length) [| 0 .. max 1 (length / 2) .. own.Bins - 1 |])
-        |> Array.append [| run own.Bins 0 |]
+        [|
+            run own.Bins 0
+            for length in [| own.Bins / 4; own.Bins / 16 |] |> Array.filter ((<) 0) do
+                yield! Array.map (run length) [| 0 .. max 1 (length / 2) .. own.Bins - 1 |]
+            run 1 (binOf own).[own.Dopplers.Length / 2]
+        |]
 
     /// The axis of Doppler alone. A spread runs from a twentieth of a cell, which widens a filter by under a hundredth, to the
     /// snapshots' rate, at which they are uncorrelated.

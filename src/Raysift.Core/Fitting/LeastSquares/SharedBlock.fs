@@ -48,14 +48,17 @@ module internal SharedBlock =
                     add (i * a.Factors.Length + f) (j * b.Factors.Length + h) (u * re - v * im)
 
         if a.Basis.IsNone && b.Basis.IsNone then
-            for row in 0 .. x.Rows - 1 do
-                let dot (left: float[]) (right: float[]) = Reals.dot left (x.Start row) right (y.Start row) cols
+            let mutable row = 0
 
-                emit
-                    a.Groups.OfRow[row]
-                    b.Groups.OfRow[row]
-                    (dot x.Re y.Re + dot x.Im y.Im)
-                    (dot x.Re y.Im - dot x.Im y.Re)
+            // Successive rows of the same two groups are one run.
+            while row < x.Rows do
+                let first, g, h = row, a.Groups.OfRow[row], b.Groups.OfRow[row]
+
+                while row < x.Rows && a.Groups.OfRow[row] = g && b.Groups.OfRow[row] = h do
+                    row <- row + 1
+
+                let struct (re, im) = InnerProducts.ofRuns x (x.Start first) y (y.Start first) ((row - first) * cols)
+                emit g h re im
         else
             let left, right, term = basisOf a, basisOf b, Matrix(1, cols)
 

@@ -22,6 +22,8 @@ type internal DelaySpectrum = {
     Batches: Matrix[]
     /// The energy in each bin, summed over ports.
     Energy: float[]
+    /// The same at each Doppler of the search, if that is known.
+    AtDopplers: float[][]
 }
 
 module internal DelaySpectrum =
@@ -60,6 +62,7 @@ module internal DelaySpectrum =
             Bins = bins
             Batches = Array.init (bins / width) (fun _ -> Matrix(ports, width))
             Energy = Array.zeroCreate bins
+            AtDopplers = [||]
         }
 
     let ofSounder (sounder: Sounder) : DelaySpectrum =

@@ -98,6 +98,15 @@ type internal BatchSearch
 
         any
 
+    /// The same for a run of Dopplers, if their energies are known beforehand.
+    member private this.MayHold(level: int, first: int, count: int) : bool =
+        let holds (probe: int) =
+            this.Enter(level, probe)
+            Array.Copy(spectrum.AtDopplers[probe], firstBin, energies, 0, width)
+            this.Promising()
+
+        level > 0 || spectrum.AtDopplers.Length = 0 || Array.exists holds [| first .. first + count - 1 |]
+
     member private this.Descend(level: int, parent: int, inputs: Matrix[][]) : unit =
         let tables = levels[level].Tables
         let table = tables[if tables.Length > 1 then parent else 0]
@@ -109,9 +118,7 @@ type internal BatchSearch
             buffers[level] <-
                 Array.init (inputs.Length * fields) (fun _ -> Array.init (if isLast then 1 else parts.Length) buffer)
 
-        for chunk in 0 .. (shape.Rows - 1) / run do
-            workers.Cancellation.ThrowIfCancellationRequested()
-            let first, count = chunk * run, min run (shape.Rows - chunk * run)
+        let apply (first: int) (count: int) =
             let outputs = buffers[level] |> Array.map (Array.map _.Block(0, count))
 
             for stream in 0 .. outputs.Length - 1 do
@@ -145,6 +152,12 @@ type internal BatchSearch
                             branch |> Array.iter (Array.iter (Matrix.scaleRows (turns.Block(first + row, 1))))
 
                         this.Descend(level + 1, first + row, branch)
+
+        for first in 0..run .. shape.Rows - 1 do
+            workers.Cancellation.ThrowIfCancellationRequested()
+
+            if this.MayHold(level, first, min run (shape.Rows - first)) then
+                apply first (min run (shape.Rows - first))
 
     member this.Run(assumed: float[]) : Peak[] =
         assumed.CopyTo(values, 0)

@@ -17,6 +17,7 @@ type internal SpectrumCache(sounder: Sounder, minSamples: int) =
         |> Option.map (fun timing -> timing, Timing.grid timing, lazy (DirectionGrid.dopplerProbes timing))
 
     let mutable held: Matrix option = None
+    let mutable atDopplers: float[][] = [||]
 
     /// The first index and the frequencies of each part of the band that is searched by itself.
     member _.Runs: (int * float[])[] = runs.Value
@@ -39,8 +40,9 @@ type internal SpectrumCache(sounder: Sounder, minSamples: int) =
         if not (held |> Option.exists (fun known -> obj.ReferenceEquals(known, residual))) then
             DelaySpectrum.refresh workers residual whole
             held <- Some residual
+            atDopplers <- [||]
 
-        whole
+        { whole with AtDopplers = atDopplers }
 
     /// The energies and the ports of that spectrum at each of the `Dopplers`.
     member this.ByDoppler(workers: Workers, residual: Matrix) : DelaySpectrum[] =
@@ -66,6 +68,7 @@ type internal SpectrumCache(sounder: Sounder, minSamples: int) =
 
                 Scratch.releaseMatrix outputs)
 
+            atDopplers <- energies
             energies |> Array.map (fun own -> { all with Energy = own; Ports = all.Ports / float count })
 
     /// The spectrum of each part of the band.

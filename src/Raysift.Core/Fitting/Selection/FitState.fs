@@ -99,7 +99,8 @@ module internal FitState =
     let background (problem: Problem) (outlook: Outlook) (state: FitState) (bin: int) : float =
         match outlook with
         | Outlook.Measured -> Background.level state.Background bin
-        | Outlook.Ahead -> Background.hopefulLevel state.Background (threshold problem state) bin
+        | Outlook.Ahead ->
+            Background.hopefulLevel state.Background (threshold problem state - Model.laterGains problem.Model) bin
         |> max (Rounding * problem.Energy)
 
     /// The background's power at each path, as it is measured.

@@ -245,15 +245,15 @@ let private change
     misfit problem trial level - present level
     + price problem * float (trial.Terms.Length - state.Terms.Length)
 
-/// Whether a flaw that stays within a path's beam is worth a full fit. Dropping paths that are real leaves something for any term
+/// The first flaw that stays within a path's beam and is worth a fit. Dropping paths that are real leaves something for any term
 /// to explain, so it must win back most of what the `parents` alone lose, or else pay with all paths in place.
-let isPromising (problem: FlawProblem) (terms: FlawTerm[]) (whole: FlawState) (parents: Path[][]) : bool =
+let promising (problem: FlawProblem) (terms: FlawTerm[]) (whole: FlawState) (parents: Path[][]) : FlawTerm option =
     let all, few = FlawFit.regained problem whole, FlawFit.regained problem { whole with Paths = parents }
     let levelOf, ofAll, ofFew = snd (levels problem all), misfit problem all, misfit problem few
 
     terms
     |> Array.filter (fun term -> term.Shape.IsRipple || term.Shape.IsCoupling || term.Shape.IsCurvature)
-    |> Array.exists (fun term ->
+    |> Array.tryFind (fun term ->
         let level = levelOf term.Shape
         let gain = -change problem (few, ofFew) level term
 

@@ -265,10 +265,12 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
         match FlawSigns.find problem.Value plain with
         | FlawSigns.Sign.Absent -> false
         | FlawSigns.Sign.Clear -> true
+        // That flaw alone is far cheaper to fit than all kinds, and real paths in the beam soon show it to be futile.
         | FlawSigns.Sign.Ghosts ->
-            FlawSearch.isPromising problem.Value (FlawSearch.candidates problem.Value kinds) (stateOf [| plain |]) [|
-                FlawSigns.parents problem.Value false plain
-            |]
+            [| FlawSigns.parents problem.Value false plain |]
+            |> FlawSearch.promising problem.Value (FlawSearch.candidates problem.Value kinds) (stateOf [| plain |])
+            |> Option.bind (fun term -> fit problem.Value ([| FlawTerm.kind term.Shape |], search) [| plain |])
+            |> Option.isSome
 
     let hasSigns () =
         options.FlawKinds.IsSome

@@ -90,6 +90,20 @@ let ``sources are found within their error bars, coherent or under the noise``
     Assert.InRange(rms (Array.concat errors), 0.8, 1.2)
     Assert.InRange(Array.average powers, 0.93, 1.07)
 
+[<Fact>]
+let ``six equal sources on eight elements do not hide each other`` () =
+    let sounder = Sounder.fading 200 line
+
+    for seed in 1..5 do
+        let paths = Simulation.fade 200 seed [ for i in 0..5 -> from (asin (0.3 * float i - 0.75)) ]
+
+        let estimate =
+            Automatic.estimate quiet sounder [
+                Simulation.addNoise 0.1 seed (Simulation.synthesize sounder paths never)
+            ]
+
+        Assert.InRange(Array.max (Array.map abs (standardised sounder paths estimate)), 0.0, 4.0)
+
 [<Theory; InlineData(1, 200); InlineData(6, 10)>]
 let ``noise alone gives paths at the stated rate`` (tones: int, count: int) =
     let sounder = Sounder.fading count (sounderOf (rigOf tones (level (linear 8 0.5)) single))
