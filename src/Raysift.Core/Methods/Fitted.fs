@@ -108,7 +108,8 @@ module internal Fitted =
         score first, score second
 
     /// The power a cell after the strongest path, in its beam and at a port on average, of the noise and the clusters that are
-    /// random and last longer than that. Clusters that fit poorly say nothing of it.
+    /// random and last longer than that. Clusters that fit poorly say nothing of it, and neither do those whose tail is not in
+    /// the residual: a tenth of its power or less, which fading gives two cells of one beam once in fifty times.
     let scattered (fitted: Fitted) : float * float =
         let sounder, paths = fitted.Snapshot.Problem.Sounder, fitted.Snapshot.Paths
         let cell = Aperture.Cell / Band.rate sounder.Band
@@ -126,23 +127,45 @@ module internal Fitted =
             ->
             let strongest = paths[Reals.indexOfMax (Atom.energies sounder.Model paths)]
 
-            let later = {
+            let later (cells: float) = {
                 strongest with
                     Values =
                         Array.updateAt
                             (int Parameter.Delay)
-                            (strongest.Values[int Parameter.Delay] + cell)
+                            (strongest.Values[int Parameter.Delay] + cells * cell)
                             strongest.Values
             }
 
-            let covariance =
+            let workers, covariance =
+                found.Setup.Options.Workers,
                 Covariance.create sounder found.Setup.Grids (lasting |> Array.map _.Cluster) fitted.Noise
+            // At whole cells after the path, nothing leaks from its own delay.
+            let sweeps =
+                Matrix.unitRows (
+                    Matrix.stack (
+                        [| 1.0; 2.0 |]
+                        |> Array.map (fun cells ->
+                            Aperture.response (later cells).Values (Array.last sounder.Model.Apertures))
+                    )
+                )
 
-            let sweep = Matrix.unitRows (Aperture.response later.Values (Array.last sounder.Model.Apertures))
-            let byTerm = (Covariance.alongBand (Covariance.fourier sounder) covariance sweep).[0]
+            let atPorts =
+                Covariance.alongBand (Covariance.fourier sounder) covariance sweeps
+                |> Array.map (fun byTerm ->
+                    fitted.Noise
+                    * Array.sum (
+                        Array.map2 (fun level (term: Term) -> Array.fold (*) level term.Gains) byTerm covariance.Terms
+                    ))
 
-            fitted.Noise
-            * (DiffuseLevel.levels found.Setup.Options.Workers (Whitening.none covariance) false [| later |]).[0].[0],
-            fitted.Noise
-            * Array.sum (Array.map2 (fun level (term: Term) -> Array.fold (*) level term.Gains) byTerm covariance.Terms)
+            let residual = fitted.Residual.Value
+
+            if
+                Matrix.energy (InnerProducts.all workers sweeps residual) / float residual.Rows >
+                    Additions.PeakRange * Array.sum atPorts
+            then
+                fitted.Noise
+                * (DiffuseLevel.levels workers (Whitening.none covariance) false [| later 1.0 |]).[0].[0],
+                atPorts[0]
+            else
+                0.0, 0.0
         | _ -> 0.0, 0.0

@@ -48,10 +48,26 @@ let private families (problem: FlawProblem) (isSpread: bool) (paths: Path[]) : (
             let ghosts, others = Array.partition (isGhost parent) left[1..]
             (parent, ghosts), others))
 
+/// A fit's paths, and first the residual's peak if that is stronger than any. A flaw can spread a path so far that it passes for scattering.
+let private withLostPath (fitted: Fitted) : Path[] =
+    let problem, paths, residual = fitted.Snapshot.Problem, fitted.Snapshot.Paths, fitted.Residual.Value
+    let strongest, energy = Array.fold max 0.0 (Atom.energies problem.Model paths), Matrix.energy residual
+    let floors = Array.create problem.Spectra.Bins (Search.gridLoss problem.Model * strongest)
+
+    (if paths.Length > 0 && energy > strongest then
+         Problem.peaks problem (paths, residual) floors 1.0
+     else
+         [||])
+    |> Array.truncate 1
+    |> Array.map (fun peak ->
+        Candidate.bestPath problem { Steps = 4; Tolerance = 1.0 } (residual, energy) (Path.at peak.Values))
+    |> Array.filter (fun (_, explained) -> explained > strongest)
+    |> fun lost -> Array.append (Array.map fst lost) paths
+
 /// A fit's paths without those that a flaw could have made.
 let parents (problem: FlawProblem) (isSpread: bool) (fitted: Fitted) : Path[] =
-    families problem isSpread fitted.Snapshot.Paths
-    |> Array.map (fun (k, _) -> fitted.Snapshot.Paths[k])
+    let paths = withLostPath fitted
+    families problem isSpread paths |> Array.map (fst >> Array.get paths)
 
 /// Whether the residual follows the signal at each port, in its gain or its delay, far more than noise does. Diffuse scattering
 /// would follow the same signal two cells later as well, but so do the errors of a path there. That is therefore held against

@@ -256,6 +256,32 @@ let ``the paths that a limit leaves out are no sign of a flaw`` () =
     )
 
 [<Fact>]
+let ``flaws start from the strongest path even if the plain fit has lost it`` () =
+    let sounder = sounderOf (rigOf 40 (planar 6 6 0.45) single)
+
+    let strong, weak =
+        pathOf Numerics.Complex.One 3e-8 0.3 0.1, pathOf (Numerics.Complex(0.0, 0.3)) 9e-8 -0.4 0.2
+
+    let data =
+        Samples.toMatrix
+            sounder
+            1.0
+            (noisy 20.0 1 (Simulation.synthesize sounder [ strong; weak ] Threading.CancellationToken.None))
+
+    let problem = Problem.create sounder (Options.limits Options.defaults) data
+    let state = Refit.resume problem [] (PathConversion.complete sounder [ weak ])
+
+    let fitted =
+        Fitted.ofOutcome problem { State = state; Reason = StopReason.NoiseFloor; Ending = FitEnd.Converged }
+
+    let parents = FlawSigns.parents (SelfCalibration.problemOf Options.defaults [| problem |]) true fitted
+
+    Assert.Equal<float[]>(
+        [| 30.0; 90.0 |],
+        parents |> Array.map (fun path -> round (1e9 * path.Values[int Parameter.Delay]))
+    )
+
+[<Fact>]
 let ``a calibration from several scenes serves one that could not show the flaws`` () =
     let sounder = sounderOf panel
     let flaws = FlawedSimulation.ordinary sounder [ FlawKind.PortGains; FlawKind.Positions ] 1
