@@ -33,7 +33,7 @@ module Tracking =
 
     /// The standard deviation of a difference of two levels under Rayleigh fading, in nepers of power: pi / sqrt 3.
     [<Literal>]
-    let private Fading = 1.8138
+    let private FadingDepth = 1.8138
 
     /// The probability that a path falls outside the gate of its own track.
     [<Literal>]
@@ -145,7 +145,7 @@ module Tracking =
 
         let pair (track: Track) (l: int) (path: Path, place: float[]) =
             let cost, acceleration = misfit gate track (Model.offsets model track.Place place, variances[l])
-            let change = log ((powerOf path + 1e-300) / (powerOf track.Last + 1e-300)) / Fading
+            let change = log ((powerOf path + 1e-300) / (powerOf track.Last + 1e-300)) / FadingDepth
 
             (if Path.tryUser path = Path.tryUser track.Last then
                  min (3.0 * price) (cost - least + change * change / 2.0)
@@ -183,24 +183,16 @@ module Tracking =
     let predict (sounder: Sounder) (elapsed: float) (tracks: Tracks) : Path[] =
         Guard.within "the time between estimates" 0.0 1e12 elapsed
 
+        // At the edge of the field of view, a path stays where it was.
+        let expected (track: Track) =
+            if Sounder.sees sounder (Path.at track.Place) then
+                { track.Last with Values = PathConversion.observed sounder track.Place }
+            else
+                track.Last
+
         tracks.Alive
         |> Array.filter (fun track -> track.Missed = 0)
-        |> Array.map (advanced sounder elapsed)
-        |> Array.map (fun track ->
-            {
-                track.Last with
-                    Values =
-                        (PathConversion.publish sounder 1.0 { Path.at track.Place with Others = Array.zeroCreate 3 })
-                            .Values
-                    Later = [||]
-            },
-            track)
-        // Beyond the field of view or the pattern, a path stays where it was.
-        |> Array.map (fun (path, track) ->
-            if Sounder.sees sounder (Path.at track.Place) then
-                path
-            else
-                { track.Last with Later = [||] })
+        |> Array.map (advanced sounder elapsed >> expected)
 
     /// The tracks after the next estimate, `elapsed` seconds after the last, and the number of each of its paths, counted from 0. The
     /// time matters only to paths with a Doppler. `hasOwnClock` says that the delays of each estimate have an unknown offset.

@@ -118,18 +118,19 @@ let exact (sounder: Sounder) (paths: seq<Path>) : Sounder * Path[] =
     let full = Sounder.revised bothFields Fidelity sounder
     full, completeFor (Sounder.polarisations full) sounder paths
 
-/// A path of the model, with `scale` times its gains and without what the sounder does not observe.
-let publish (sounder: Sounder) (scale: float) (path: Path) : Path =
-    let observed (slot: int) (value: float) =
-        if Sounder.carries sounder slot then Parameters.convert slot value else nan
+/// A place in the model as a caller has it, without what the sounder does not observe.
+let observed (sounder: Sounder) : float[] -> float[] =
+    Array.mapi (fun slot value -> if Sounder.carries sounder slot then Parameters.convert slot value else nan)
 
+/// A path of the model as a caller has it, with `scale` times its gains.
+let publish (sounder: Sounder) (scale: float) (path: Path) : Path =
     Sounder.polarisations sounder
     |> Array.indexed
     |> Array.fold
         (fun result (g, (received, sent)) ->
             Path.withPolarisedGain received sent (Path.componentGain g path * scale) result)
         {
-            Path.at (Array.mapi observed path.Values) with
+            Path.at (observed sounder path.Values) with
                 Gain = path.Gain * scale
                 Later = path.Later |> Array.map (fun gains -> [| gains[0] * scale |])
                 MeanPower = path.MeanPower |> Option.map ((*) (scale * scale))
