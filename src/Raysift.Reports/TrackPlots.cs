@@ -46,7 +46,7 @@ internal sealed class TrackPlots
                 {
                     name = FormattableString.Invariant($"track {number}"),
                     x = points.Select(point => point.Step),
-                    y = points.Select(point => up.Value(point.Path)),
+                    y = Unwrapped(up, points.Select(point => point.Path)).ToArray(),
                     mode = "lines+markers",
                     line = new { color, width = 1 },
                     marker = new { color, size = 3 },
@@ -54,6 +54,16 @@ internal sealed class TrackPlots
             }
 
             yield return plot;
+        }
+    }
+
+    /// <summary>A track's values, with each angle within half a turn of the one before.</summary>
+    private static IEnumerable<double?> Unwrapped(Quantity quantity, IEnumerable<ChannelPath> paths)
+    {
+        double? last = null;
+        foreach (var path in paths)
+        {
+            yield return last = (last is { } known ? quantity.Around(known) : quantity).Value(path);
         }
     }
 }
