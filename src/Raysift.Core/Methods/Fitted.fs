@@ -60,6 +60,13 @@ module internal Fitted =
     let clusters (fitted: Fitted) : ClusterSize[] =
         fitted.Separation |> Option.fold (fun _ found -> DiffuseUpdate.sizes found.Setup found.Model) [||]
 
+    /// Whether the clusters describe the residual's spectrum, or there are none.
+    let isFlat (fitted: Fitted) : bool =
+        fitted.Separation
+        |> Option.forall (fun found ->
+            found.Scatter.Clusters.Length = 0
+            || Clustering.flatness found.Model.Spectrum found.Scatter >= Clustering.MinFlatness)
+
     /// Whittle's misfit of what the paths leave: under the clusters, and in white noise.
     let private spectralMisfits (found: Separation) : float * float =
         let model, spectrum = found.Model, found.Model.Spectrum
@@ -120,11 +127,7 @@ module internal Fitted =
                 not size.IsCompact && Cluster.concentration Parameter.Delay size.Cluster * cell < 1.0)
 
         match fitted.Separation with
-        | Some found when
-            lasting.Length > 0
-            && paths.Length > 0
-            && Clustering.flatness found.Model.Spectrum found.Scatter >= Clustering.MinFlatness
-            ->
+        | Some found when lasting.Length > 0 && paths.Length > 0 && isFlat fitted ->
             let strongest = paths[Reals.indexOfMax (Atom.energies sounder.Model paths)]
 
             let later (cells: float) = {

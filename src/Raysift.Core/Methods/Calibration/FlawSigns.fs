@@ -161,6 +161,7 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
         (if inResidual false then Sign.Clear else Sign.Absent)
     elif
         Array.exists _.IsCompact (Fitted.clusters fitted)
+        || (not (Fitted.isFlat fitted) && (withLostPath fitted).Length > paths.Length)
         || Array.exists isAbsorbed problem.Ports
         || inResidual (ghosts.Value > 0)
     then

@@ -48,7 +48,14 @@ module internal Rimax =
         (previous: Scatter option)
         (snapshots: Snapshot[])
         : WholeModel =
-        let model = DiffuseUpdate.fit setup OrderTest.refine start snapshots
+        // Trying to drop each of many clusters again costs more than all else, and a round's paths seldom free one.
+        let moves =
+            if previous.IsSome && 2 * start.Length > OrderTest.MaxClusters then
+                OrderTest.follow
+            else
+                OrderTest.refine
+
+        let model = DiffuseUpdate.fit setup moves start snapshots
         let spectrum = model.Spectrum
 
         let before =
