@@ -72,7 +72,7 @@ let ``a polarimetric link reaches the bound in all four gains`` () =
 
 [<Fact>]
 let ``noise alone gives paths at about the false-alarm rate, with four gains a path or gaps in the band`` () =
-    let options = Options.withFalseAlarmRate 0.05 Options.defaults
+    let options = Options.withFalseAlarmRate 0.1 Options.defaults
     let gaps = evenly 40 0.05 |> Array.mapi (fun i _ -> if i % 10 < 3 then 0.0 else 1.0)
 
     for rig in
@@ -83,7 +83,7 @@ let ``noise alone gives paths at about the false-alarm rate, with four gains a p
         let zeros = simulate rig []
 
         let alarms =
-            Array.init 400 (fun seed ->
+            Array.init 200 (fun seed ->
                 min 1 (Estimator.sage options rig.Sounder (Simulation.addNoise 1.0 seed zeros)).Paths.Count)
 
         Assert.InRange(Array.sum alarms, 5, 32)

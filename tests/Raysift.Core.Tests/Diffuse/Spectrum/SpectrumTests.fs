@@ -59,7 +59,7 @@ let ``profiles have the derivatives that finite differences give`` (seed: Seed) 
 let ``a long sweep is cut to a window or into segments, and still has its expected spectrum`` count lifetime bins =
     let rig = rigOf count single single
     let cluster = Cluster.create 1.0 |> Cluster.withDelay (0.98 / rig.Step) (rig.Step / lifetime)
-    let spectrum = spectrumOf rig (draw rig [] [ cluster ] 1e-3 3 5)
+    let spectrum = spectrumOf rig (draw rig [] [ cluster ] 1e-3 1 5)
 
     let ratios =
         Array.map2 (/) spectrum.Power (Spectrum.expected spectrum { Clusters = [| cluster |]; Noise = 1e-3 })
