@@ -8,12 +8,16 @@ let internal sharedKinds (options: Options) (sounder: Sounder) : FlawKind[] =
     SelfCalibration.kindsOf options sounder |> Array.filter (fun kind -> kind < FlawKind.Wavefront)
 
 /// The flaws, beyond the known ones, in measurements with the same noise power, from each one's fit without flaws.
-let internal ofFits (options: Options) (search: SelfCalibration.Search) (fits: Fitted[]) : Flaw[] =
+let internal ofFits (options: Options) (search: FlawRounds.Search) (fits: Fitted[]) : Flaw[] =
     let problem = SelfCalibration.problemOf options (fits |> Array.map _.Snapshot.Problem)
 
-    SelfCalibration.fit problem (sharedKinds options problem.Sounder, search) fits
+    FlawRounds.fit problem (sharedKinds options problem.Sounder, search) fits
     |> Option.fold
-        (fun _ (state, _, _) -> FlawFit.regained problem state |> FlawFit.improve problem |> FlawReport.ofState problem)
+        (fun _ round ->
+            FlawRounds.after problem round
+            |> FlawFit.regained problem
+            |> FlawFit.improve problem
+            |> FlawReport.ofState problem)
         [||]
 
 /// Fits gains, delays, positions, coupling, ripple and bad samples to all measurements at once, each with paths of its own.

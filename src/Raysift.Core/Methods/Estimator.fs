@@ -57,8 +57,14 @@ module Estimator =
                     (Array.append correction.Data (Array.map correction.Apply data[1..]))
             )
 
-        (fun () -> Fitted.ofSeparation (Rimax.run sounder working (startOf options sounder, clusters) data))
-        |> SelfCalibration.run options (sounder, data[0]) corrected
+        let plain () =
+            let white, whole = Rimax.inStages sounder working (startOf options sounder, clusters) data
+
+            white |> Option.map (fun (problem, outcome) -> Fitted.ofOutcome problem outcome),
+            lazy (Fitted.ofSeparation whole.Value)
+
+        plain
+        |> SelfCalibration.inStages options (sounder, data[0]) corrected
         |> report (sounder, scale) options.MaxPaths
         |> Estimate
 

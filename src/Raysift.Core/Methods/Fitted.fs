@@ -56,6 +56,10 @@ module internal Fitted =
             Warnings = [||]
         }
 
+    /// Whether the paths were fitted in white noise, and leave that.
+    let isEven (fitted: Fitted) : bool =
+        fitted.White |> Option.exists (FitState.isUneven fitted.Snapshot.Problem >> not)
+
     /// The size of each cluster, the compact ones too.
     let clusters (fitted: Fitted) : ClusterSize[] =
         fitted.Separation |> Option.fold (fun _ found -> DiffuseUpdate.sizes found.Setup found.Model) [||]
@@ -82,13 +86,18 @@ module internal Fitted =
         (if model.Clusters.Length > 0 then misfit model.Fit else white), white
 
     /// The scores of two fits of one measurement, with the clusters' prices in the misfit. A tapered spectrum weighs the noise
-    /// unevenly, which cancels only between spectra of one sounder. Otherwise just the clusters' gain is taken from it.
+    /// unevenly, which cancels only between spectra that are made alike. If the first fit has none, just the clusters' gain is taken from it.
     let scores (first: Fitted) (second: Fitted) : Score * Score =
         let noise, hasClusters = min first.Noise second.Noise, first.White.IsNone || second.White.IsNone
 
-        let isAlike =
-            first.Separation.IsSome
-            && obj.ReferenceEquals(first.Snapshot.Problem.Sounder, second.Snapshot.Problem.Sounder)
+        let alike (found: Separation) =
+            match first.Separation with
+            | Some { Setup = setup } when not (obj.ReferenceEquals(setup.Sounder, found.Setup.Sounder)) -> {
+                found with
+                    Setup = setup
+                    Model = DiffuseUpdate.fit setup OrderTest.follow found.Model.Clusters found.Model.Snapshots
+              }
+            | _ -> found
 
         let score (fitted: Fitted) =
             let snapshot = fitted.Snapshot
@@ -97,8 +106,10 @@ module internal Fitted =
                 (Score.inWhiteNoise snapshot.Problem.Prices snapshot.Paths (Matrix.energy fitted.Residual.Value)).Misfit
 
             let misfit =
-                match fitted.Separation |> Option.filter (fun _ -> hasClusters) |> Option.map spectralMisfits with
-                | Some(own, _) when isAlike -> own
+                match
+                    fitted.Separation |> Option.filter (fun _ -> hasClusters) |> Option.map (alike >> spectralMisfits)
+                with
+                | Some(own, _) when first.Separation.IsSome -> own
                 | Some(own, white) -> plain + own - white
                 | None -> plain
 
@@ -113,62 +124,3 @@ module internal Fitted =
             }
 
         score first, score second
-
-    /// The power a cell after the strongest path, in its beam and at a port on average, of the noise and the clusters that are
-    /// random and last longer than that. Clusters that fit poorly say nothing of it, and neither do those whose tail is not in
-    /// the residual: a tenth of its power or less, which fading gives two cells of one beam once in fifty times.
-    let scattered (fitted: Fitted) : float * float =
-        let sounder, paths = fitted.Snapshot.Problem.Sounder, fitted.Snapshot.Paths
-        let cell = Aperture.Cell / Band.rate sounder.Band
-
-        let lasting =
-            clusters fitted
-            |> Array.filter (fun size ->
-                not size.IsCompact && Cluster.concentration Parameter.Delay size.Cluster * cell < 1.0)
-
-        match fitted.Separation with
-        | Some found when lasting.Length > 0 && paths.Length > 0 && isFlat fitted ->
-            let strongest = paths[Reals.indexOfMax (Atom.energies sounder.Model paths)]
-
-            let later (cells: float) = {
-                strongest with
-                    Values =
-                        Array.updateAt
-                            (int Parameter.Delay)
-                            (strongest.Values[int Parameter.Delay] + cells * cell)
-                            strongest.Values
-            }
-
-            let workers, covariance =
-                found.Setup.Options.Workers,
-                Covariance.create sounder found.Setup.Grids (lasting |> Array.map _.Cluster) fitted.Noise
-            // At whole cells after the path, nothing leaks from its own delay.
-            let sweeps =
-                Matrix.unitRows (
-                    Matrix.stack (
-                        [| 1.0; 2.0 |]
-                        |> Array.map (fun cells ->
-                            Aperture.response (later cells).Values (Array.last sounder.Model.Apertures))
-                    )
-                )
-
-            let atPorts =
-                Covariance.alongBand (Covariance.fourier sounder) covariance sweeps
-                |> Array.map (fun byTerm ->
-                    fitted.Noise
-                    * Array.sum (
-                        Array.map2 (fun level (term: Term) -> Array.fold (*) level term.Gains) byTerm covariance.Terms
-                    ))
-
-            let residual = fitted.Residual.Value
-
-            if
-                Matrix.energy (InnerProducts.all workers sweeps residual) / float residual.Rows >
-                    Additions.PeakRange * Array.sum atPorts
-            then
-                fitted.Noise
-                * (DiffuseLevel.levels workers (Whitening.none covariance) false [| later 1.0 |]).[0].[0],
-                atPorts[0]
-            else
-                0.0, 0.0
-        | _ -> 0.0, 0.0

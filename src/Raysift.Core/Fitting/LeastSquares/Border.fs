@@ -1,5 +1,7 @@
 namespace Raysift.Core
 
+open System.Numerics
+
 /// One measurement's part in a fit with shared blocks.
 [<NoComparison; NoEquality>]
 type internal Observation = {
@@ -9,6 +11,7 @@ type internal Observation = {
     Residual: Matrix
     /// The same blocks in every observation, each with its own slopes.
     Blocks: SharedBlock[]
+    Modes: RandomModes
 }
 
 /// The normal equations of paths, bordered by shared blocks:
@@ -17,14 +20,16 @@ type internal Observation = {
 ///     | Cross  Local   |
 ///
 /// `Local` is block diagonal. It has the blocks with the finest partition, of which no two groups meet in any sample. All other
-/// unknowns are dense: each observation's paths, then the remaining blocks.
+/// unknowns are dense: each observation's paths and modes, then the remaining blocks.
 [<NoComparison; NoEquality>]
 type internal Bordered = {
     Observations: Observation[]
-    /// Where each observation's paths begin, and where the last one's end.
+    /// Where each observation's paths begin, and where the last one's modes end.
     Firsts: int[]
     /// The index of each block's unknowns.
     Indices: int[][]
+    /// Those of all modes.
+    Modes: int[]
     Order: int
     Groups: int
     Width: int
@@ -64,7 +69,10 @@ module internal Border =
 
         let firsts =
             observations
-            |> Array.scan (fun total one -> total + Model.width one.Model * one.Projection.Paths.Length) 0
+            |> Array.scan
+                (fun total one ->
+                    total + Model.width one.Model * one.Projection.Paths.Length + RandomModes.size one.Modes)
+                0
 
         let starts =
             blocks
@@ -118,6 +126,25 @@ module internal Border =
             for i in 0 .. own - 1 do
                 System.Array.Copy(normal, i * own, dense, (first + i) * order + first, i + 1)
 
+            if RandomModes.size one.Modes > 0 then
+                let start = first + own
+                RandomModes.gram workers one.Modes (fun i j value -> add (start + i) (start + j) value)
+
+                RandomModes.against workers one.Modes (SharedBlock.ofTensor one.Residual) (fun i _ value ->
+                    gradient[start + i] <- value)
+
+                for b, block in Array.indexed one.Blocks do
+                    RandomModes.against workers one.Modes block (fun i j value -> add (start + i) indices[b].[j] value)
+
+                if own > 0 then
+                    let products = RandomModes.againstPaths workers one.Modes terms.Value
+
+                    for i in 0 .. RandomModes.size one.Modes - 1 do
+                        (project
+                            (if i % 2 = 0 then Complex.One else Complex.ImaginaryOne)
+                            (products.Block(i / 2, 1).Reshape one.Projection.Grams.Count))
+                            .CopyTo(dense, (start + i) * order + first)
+
             for b, block in Array.indexed one.Blocks do
                 SharedBlock.correlate block one.Residual
                 |> Array.iteri (fun i value -> gradient[indices[b].[i]] <- gradient[indices[b].[i]] + value)
@@ -145,6 +172,10 @@ module internal Border =
             Observations = observations
             Firsts = firsts
             Indices = indices
+            Modes =
+                observations
+                |> Array.mapi (fun i one -> [| firsts[i + 1] - RandomModes.size one.Modes .. firsts[i + 1] - 1 |])
+                |> Array.concat
             Order = order
             Groups = finest.Count
             Width = width
@@ -243,8 +274,13 @@ module internal Border =
         let order, width, locals = system.Order, system.Width, system.Groups * system.Width
         let entry = Cholesky.inverse workers reduced.Factor (Array.zeroCreate (order * order))
 
-        let inverse, spread =
-            Array.init (order * order) (fun i -> entry (i / order) (i % order)), Array.zeroCreate (locals * order)
+        let inverse, spread = Array.zeroCreate (order * order), Array.zeroCreate (locals * order)
+
+        Workers.chunks workers order 16 (float (order * order / 4)) (fun first count ->
+            for i in first .. first + count - 1 do
+                for j in (if locals > 0 then 0 else i) .. i do
+                    inverse[i * order + j] <- entry i j
+                    inverse[j * order + i] <- inverse[i * order + j])
 
         Workers.chunks workers locals 64 (float (order * order)) (fun first count ->
             RealProducts.multiplyAdd

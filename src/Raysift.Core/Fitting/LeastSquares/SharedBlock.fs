@@ -79,20 +79,18 @@ module internal SharedBlock =
                 for i in 0 .. gram.Size - 1 do
                     emit (g * left.Rows + i / right.Rows) (h * right.Rows + i % right.Rows) gram.Re[i] gram.Im[i]
 
+    /// The block of a single unknown that has this derivative.
+    let ofTensor (tensor: Matrix) : SharedBlock = {
+        Slope = tensor
+        Groups = whole tensor.Rows
+        Basis = None
+        Factors = [| Complex.One |]
+    }
+
     /// Re(a_i^H tensor) for each of a block's derivatives.
     let correlate (block: SharedBlock) (tensor: Matrix) : float[] =
         let result = Array.zeroCreate (size block)
-
-        products
-            block
-            {
-                Slope = tensor
-                Groups = whole tensor.Rows
-                Basis = None
-                Factors = [| Complex.One |]
-            }
-            (fun i _ value -> result[i] <- result[i] + value)
-
+        products block (ofTensor tensor) (fun i _ value -> result[i] <- result[i] + value)
         result
 
     /// Part of one complex column of J, for all paths' components: the outer product of a row of `Arrays` and one of `Band`,

@@ -17,13 +17,22 @@ type internal SharedModel = {
 
 /// The fit with shared blocks: `Fit`'s damped steps, on the bordered equations. Its cost is
 ///
-///     residual energy + sum of ridge * value^2 - what the marginal blocks would take out of the residual.
+///     residual energy + sum of ridge * value^2 - what the marginal blocks and the random modes would take out of the residual.
 module internal SharedFit =
 
     /// A vector over all unknowns with these entries for each block, and 0 for the paths.
     let spread (system: Bordered) (byBlock: float[][]) : float[] =
         let all = Array.zeroCreate system.Gradient.Length
         Array.iter2 (Array.iter2 (fun index entry -> all[index] <- entry)) system.Indices byBlock
+        all
+
+    /// The same for the blocks' ridges, with those of the modes in noise of this power.
+    let ridgesOf (system: Bordered) (noise: float) (byBlock: float[][]) : float[] =
+        let all = spread system byBlock
+
+        for index in system.Modes do
+            all[index] <- noise
+
         all
 
     let private penalty (shared: SharedModel) (values: float[][]) : float =
@@ -33,12 +42,20 @@ module internal SharedFit =
             shared.Ridges
             values
 
-    /// The energy that the marginal blocks take out of the residual by themselves.
-    let private marginalGain (workers: Workers) (shared: SharedModel) (observations: Observation[]) : float =
+    /// The energy that the marginal blocks and the random modes take out of the residual by themselves.
+    let private marginalGain
+        (workers: Workers)
+        (shared: SharedModel)
+        (noise: float)
+        (observations: Observation[])
+        : float =
         let marginal (all: 'T[]) =
             Array.zip shared.IsMarginal all |> Array.filter fst |> Array.map snd
 
-        if Array.contains true shared.IsMarginal then
+        if
+            Array.contains true shared.IsMarginal
+            || observations |> Array.exists (fun one -> RandomModes.size one.Modes > 0)
+        then
             let bare (one: Observation) = {
                 one with
                     Projection = Projection.create workers one.Model one.Residual [||]
@@ -51,7 +68,7 @@ module internal SharedFit =
                 system.Gradient
                 (Border.solve
                     system
-                    (Border.reduce workers system (spread system (marginal shared.Ridges)))
+                    (Border.reduce workers system (ridgesOf system noise (marginal shared.Ridges)))
                     system.Gradient)
         else
             0.0
@@ -68,7 +85,7 @@ module internal SharedFit =
         (point: SharedPoint, system: Bordered)
         : SharedPoint * float =
         let ridges, diagonal, damped =
-            spread system shared.Ridges, Border.diagonal system, Array.copy system.Dense
+            ridgesOf system noise shared.Ridges, Border.diagonal system, Array.copy system.Dense
 
         let fitted =
             spread
@@ -110,7 +127,7 @@ module internal SharedFit =
         : SharedPoint =
         let evaluate (point: SharedPoint) =
             let observations = shared.Observe point
-            let taken = marginalGain workers shared observations
+            let taken = marginalGain workers shared noise observations
 
             let own (one: Observation) =
                 Matrix.energy one.Residual + NormalEquations.penalty one.Model one.Projection.Paths

@@ -12,6 +12,8 @@ type internal FitState = {
     Residual: Matrix
     ResidualEnergy: float
     Background: Background
+    /// `Circularity.tail` of the residual. A noise model has it in its levels.
+    Tail: Lazy<float>
     /// For each path, how many times the background it has to stand out of.
     Levels: Lazy<float[]>
     /// They cost as much as a step of the fit, and pruning and the result both ask for them.
@@ -49,6 +51,7 @@ module internal FitState =
         let residual = Problem.residual problem paths
         let energy = Passes.energy problem.Workers residual
         let own = if problem.Noise.IsSome then Atom.energies plain paths else energies projection
+        let background = measure problem paths.Length (residual, energy)
         Grams.release projection.Grams
 
         {
@@ -58,7 +61,14 @@ module internal FitState =
             Energies = own
             Residual = residual
             ResidualEnergy = energy
-            Background = measure problem paths.Length (residual, energy)
+            Background = background
+            Tail =
+                lazy
+                    (if problem.Noise.IsSome then
+                         1.0
+                     else
+                         Circularity.coefficient problem.Sounder problem.Prices.Rate (Lazy<Matrix> residual)
+                         |> Circularity.tail (background.Noise = background.Quiet) (float residual.Rows))
             Levels = lazy (Problem.levels problem paths)
             Precisions = lazy (Bound.precisionsOf problem.Workers problem.Model paths)
             Moves = moves
@@ -151,7 +161,10 @@ module internal FitState =
             if state.Energies[k] > least && Sounder.sees problem.Sounder path && not isSecond then
                 background problem outlook state (problem.Spectra.BinOf path.Values)
                 * state.Levels.Value[k]
-                * (if outlook.IsMeasured then caution problem state path else 1.0)
+                * (if outlook.IsMeasured then
+                       state.Tail.Value * caution problem state path
+                   else
+                       1.0)
             else
                 infinity)
 
@@ -159,7 +172,11 @@ module internal FitState =
     /// model the dynamic range is left to each candidate.
     let demands (problem: Problem) (outlook: Outlook) (state: FitState) : float[] =
         let least = if problem.Noise.IsSome then 0.0 else Problem.minEnergy problem state.Energies
-        let threshold = Score.threshold problem.Prices (state.Paths.Length + 1)
+
+        let threshold =
+            Score.threshold problem.Prices (state.Paths.Length + 1)
+            * (if outlook.IsMeasured then state.Tail.Value else 1.0)
+
         Array.init problem.Spectra.Bins (fun bin -> max least (threshold * background problem outlook state bin))
 
     /// The change of the score from `before` to `after`, which differ near some `places`. Both are judged against the

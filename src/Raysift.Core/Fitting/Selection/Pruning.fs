@@ -103,7 +103,7 @@ let trim (problem: Problem) (state: FitState) (start: Draft) : Draft =
 
 /// For each path, the energy that the fit loses without it over the energy that its price asks for. Above 1 it pays.
 let evidence (problem: Problem) (state: FitState) : float[] =
-    let demand, draft = FitState.threshold problem state, LocalFit.start state
+    let demand, draft = FitState.threshold problem state * state.Tail.Value, LocalFit.start state
 
     state.Paths
     |> Array.mapi (fun k path ->

@@ -23,8 +23,8 @@ type internal FlawState = {
     Noise: float
     /// The noise power that the method found apart from any clusters.
     Floor: float
-    /// `Fitted.scattered` of the method's last fit.
-    Scattered: float * float
+    /// That of the method's last fit, if there is one measurement.
+    Scattered: NearScattering
 }
 
 /// The unknowns of one term in the bordered equations: their indices, values, and prior variances over the term's.
@@ -42,6 +42,8 @@ type internal FlawPosterior = {
     Ridges: float[]
     Reduced: Reduced
     Step: float[]
+    /// What the step leaves of the residual's energy, with the priors' share.
+    Energy: float
     /// The negative log-evidence: the misfit with all unknowns integrated out.
     Misfit: float
 }
@@ -98,7 +100,13 @@ module internal FlawFit =
             Model.accumulate workers model -1.0 projection.Paths residual
             Matrix.addScaled -1.0 residual signal
 
-            { Model = model; Projection = projection; Residual = residual; Blocks = [||] },
+            {
+                Model = model
+                Projection = projection
+                Residual = residual
+                Blocks = [||]
+                Modes = RandomModes.none
+            },
             FlawTerm.blocks workers (hardware, problem.Partitions) (model, Array.append projection.Paths held, signal)
 
         Array.map2 observe problem.Problems paths
@@ -123,7 +131,14 @@ module internal FlawFit =
         let system =
             Border.assemble
                 problem.Workers
-                (Array.map2 (fun (one: Observation, _) own -> { one with Blocks = Array.concat own }) views blocks)
+                (Array.map2
+                    (fun (one: Observation, _) own -> {
+                        one with
+                            Blocks = Array.concat own
+                            Modes = state.Scattered.Modes
+                    })
+                    views
+                    blocks)
 
         let firsts = blocks[0] |> Array.scan (fun total own -> total + own.Length) 0
 
@@ -169,7 +184,10 @@ module internal FlawFit =
 
     let posterior (workers: Workers) (linear: Linearised) (noise: float) (variances: float[]) : FlawPosterior =
         let system = linear.System
-        let ridges, values = Array.zeroCreate system.Gradient.Length, Array.zeroCreate system.Gradient.Length
+
+        let ridges, values =
+            SharedFit.ridgesOf system noise (system.Indices |> Array.map (Array.map (fun _ -> 0.0))),
+            Array.zeroCreate system.Gradient.Length
 
         for prior, variance in Array.zip linear.Priors variances do
             for i, index in Array.indexed prior.Indices do
@@ -192,6 +210,7 @@ module internal FlawFit =
             Ridges = ridges
             Reduced = reduced
             Step = step
+            Energy = energy
             Misfit = energy / noise + occam
         }
 
@@ -304,7 +323,11 @@ module internal FlawFit =
             let moved = at point
 
             look problem (hardwareOf problem state.Noise moved) moved.Paths
-            |> Array.map (fun (one, own) -> { one with Blocks = Array.collect own moved.Terms })
+            |> Array.map (fun (one, own) -> {
+                one with
+                    Blocks = Array.collect own moved.Terms
+                    Modes = state.Scattered.Modes
+            })
 
         let shared = {
             Observe = observe

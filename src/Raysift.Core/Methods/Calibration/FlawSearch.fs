@@ -25,8 +25,8 @@ let candidates (problem: FlawProblem) (kinds: FlawKind[]) : FlawTerm[] =
 
     [|
         for degree in
-            [| 1; 2; 4 |]
-            |> Array.map ((*) FlawSigns.MinDegree)
+            [| 1; 2; 4; 8 |]
+            |> Array.map ((*) FlawTerm.MinDegree)
             |> Array.filter (fun degree -> 3 * degree <= cells) do
             term (FlawShape.Ripple degree) None
         for index, ports in Array.indexed problem.Ports do
@@ -85,14 +85,14 @@ let private levels (problem: FlawProblem) (state: FlawState) : float * (FlawShap
     // Scattering within the strongest path's own beam disturbs no flaw of the ports.
     let outside (level: float) =
         if rows > 1.0 then
-            max floor (min level ((rows * level - fst state.Scattered) / (rows - 1.0)))
+            max floor (min level ((rows * level - state.Scattered.AtStrongest) / (rows - 1.0)))
         else
             level
 
     // Errors beyond the dynamic range do not count.
     let noise =
         max
-            (outside background.Noise)
+            (outside background.Noise + state.Scattered.Mean)
             (Problem.minEnergy first (Atom.energies model paths)
              / Score.threshold first.Prices 1
              / float residual.Size)
@@ -110,13 +110,7 @@ let private levels (problem: FlawProblem) (state: FlawState) : float * (FlawShap
     }
 
     let atPorts =
-        max
-            noise
-            (outside (
-                max
-                    (snd state.Scattered)
-                    (Background.level background (first.Spectra.BinOf (moved 2.0 (0, 0.0)).Values))
-            ))
+        max noise (outside (Background.level background (first.Spectra.BinOf (moved 2.0 (0, 0.0)).Values)))
 
     let explained (places: Path[]) =
         snd (Problem.fitTo first.Workers model { Steps = 0; Tolerance = 0.0 } (residual, 0.0) places)
@@ -126,8 +120,10 @@ let private levels (problem: FlawProblem) (state: FlawState) : float * (FlawShap
         let own = moved delay (0, 0.0)
         (explained [| own; moved delay offset |] - explained [| own |]) / float (Model.gains model)
 
+    let near = state.Scattered
+
     let powers = [|
-        for i in 1 .. model.Unknowns.Length - 1 do
+        for i in 1 .. (if near.AtStrongest > 0.0 then 0 else model.Unknowns.Length - 1) do
             for delay, cells in Array.allPairs [| 1.5; 2.5 |] [| -1.0; 1.0 |] -> beside delay (i, cells)
     |]
 
@@ -139,10 +135,15 @@ let private levels (problem: FlawProblem) (state: FlawState) : float * (FlawShap
 
     noise,
     (fun shape ->
-        if shape.IsRipple || shape.IsCoupling || shape.IsCurvature || shape.IsErrors then
-            max inBeam (fst state.Scattered)
-        else
-            atPorts)
+        let modelled, measured =
+            if shape.IsRipple then
+                0.0, inBeam
+            elif shape.IsCoupling || shape.IsCurvature || shape.IsErrors then
+                near.InBeam, inBeam
+            else
+                near.AtPorts, atPorts
+
+        max (noise + max near.Strongest modelled) (if near.AtStrongest > 0.0 then 0.0 else measured))
 
 /// The joint fit, in turn with the noise power and the widths of the priors.
 let settle (problem: FlawProblem) (start: FlawState) : FlawState =
@@ -224,12 +225,12 @@ let unstretch (problem: FlawProblem) (start: FlawState) : FlawState =
 
     Array.fold without start [| 0 .. problem.Ports.Length - 1 |]
 
-/// The state with a further term. A ripple takes the place and the values of one with a lower degree.
+/// The state with a further term. A ripple takes the place of one with another degree, and those of its values that it has room for.
 let private including (state: FlawState) (term: FlawTerm) : FlawState =
     match state.Terms |> Array.tryFindIndex (fun other -> other.Shape.IsRipple && term.Shape.IsRipple) with
     | Some t -> {
         state with
-            Terms = Array.updateAt t { state.Terms[t] with Shape = term.Shape } state.Terms
+            Terms = Array.updateAt t (FlawTerm.reshaped term.Shape state.Terms[t]) state.Terms
       }
     | None -> { state with Terms = Array.append state.Terms [| term |] }
 
@@ -245,20 +246,24 @@ let private change
     misfit problem trial level - present level
     + price problem * float (trial.Terms.Length - state.Terms.Length)
 
-/// The first flaw that stays within a path's beam and is worth a fit. Dropping paths that are real leaves something for any term
-/// to explain, so it must win back most of what the `parents` alone lose, or else pay with all paths in place.
-let promising (problem: FlawProblem) (terms: FlawTerm[]) (whole: FlawState) (parents: Path[][]) : FlawTerm option =
+/// The kinds of flaw that stay within a path's beam and are worth a fit. Dropping paths that are real leaves something for any term
+/// to explain, so one must win back most of what the `parents` alone lose, or else pay with all paths in place.
+let promising (problem: FlawProblem) (terms: FlawTerm[]) (whole: FlawState) (parents: Path[][]) : FlawKind[] =
     let all, few = FlawFit.regained problem whole, FlawFit.regained problem { whole with Paths = parents }
     let levelOf, ofAll, ofFew = snd (levels problem all), misfit problem all, misfit problem few
 
-    terms
-    |> Array.filter (fun term -> term.Shape.IsRipple || term.Shape.IsCoupling || term.Shape.IsCurvature)
-    |> Array.tryFind (fun term ->
+    let pays (term: FlawTerm) =
         let level = levelOf term.Shape
         let gain = -change problem (few, ofFew) level term
 
         gain > 0.0
-        && (2.0 * gain > ofFew level - ofAll level || change problem (all, ofAll) level term < 0.0))
+        && (2.0 * gain > ofFew level - ofAll level || change problem (all, ofAll) level term < 0.0)
+
+    terms
+    |> Array.filter (fun term -> term.Shape.IsRipple || term.Shape.IsCoupling || term.Shape.IsCurvature)
+    |> Array.groupBy (_.Shape >> FlawTerm.kind)
+    |> Array.filter (snd >> Array.exists pays)
+    |> Array.map fst
 
 /// Adds terms of the `untried` while they pay. Each is added once at most, so it ends.
 [<TailCall>]
@@ -297,15 +302,16 @@ let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : F
              else
                  next)
 
-/// The state without the first measurement's paths that pay their price only while the flaws are held fixed. The flaws may explain
-/// each of several and not all, so they go one at a time.
+/// The state without the first measurement's paths that pay their price only while the flaws are held fixed. The bound only nominates
+/// them, since the flaws may explain each of several and not all. A fit decides: on all, or else on the weaker half, and so on.
 [<TailCall>]
 let rec prune (problem: FlawProblem) (state: FlawState) : FlawState =
     let linear, paths = FlawFit.linearise problem state, state.Paths[0]
 
-    let known, first =
-        FlawFit.posterior problem.Workers linear state.Noise (state.Terms |> Array.map _.Variance),
-        linear.System.Observations[0]
+    let posterior (some: Linearised) =
+        FlawFit.posterior problem.Workers some state.Noise (state.Terms |> Array.map _.Variance)
+
+    let known, first = posterior linear, linear.System.Observations[0]
 
     let bordered = Border.precisions problem.Workers linear.System known.Reduced
 
@@ -316,7 +322,16 @@ let rec prune (problem: FlawProblem) (state: FlawState) : FlawState =
         }
 
     let plain =
-        Bound.precisionsOf problem.Workers (FlawedModel.create flat FlawedModel.Variant.Itself) first.Projection.Paths
+        if RandomModes.size state.Scattered.Modes = 0 then
+            Bound.precisionsOf
+                problem.Workers
+                (FlawedModel.create flat FlawedModel.Variant.Itself)
+                first.Projection.Paths
+        else
+            (Array.init state.Terms.Length (FlawFit.negligible linear state.Noise)
+             |> FlawFit.posterior problem.Workers linear state.Noise)
+                .Reduced
+            |> Border.precisions problem.Workers linear.System
 
     let demand = Score.threshold problem.Problems[0].Prices paths.Length * state.Noise
 
@@ -326,11 +341,27 @@ let rec prune (problem: FlawProblem) (state: FlawState) : FlawState =
         || bordered[k].Worth >= demand
         || bordered[k].Worth > plain[k].Worth / 2.0
 
-    match Array.init paths.Length id |> Array.filter (stays >> not) with
-    | [||] -> state
-    | needless ->
-        let rest = Array.removeAt (needless |> Array.minBy (fun k -> bordered[k].Worth)) paths
+    let needless =
+        Array.init paths.Length id
+        |> Array.filter (stays >> not)
+        |> Array.sortBy (fun k -> bordered[k].Worth)
 
-        prune
-            problem
-            (FlawFit.improve problem (FlawFit.regained problem { state with Paths = Array.updateAt 0 rest state.Paths }))
+    let without (count: int) =
+        let rest =
+            Array.init paths.Length id |> Array.except needless[.. count - 1] |> Array.map (Array.get paths)
+
+        let trial =
+            FlawFit.improve problem (FlawFit.regained problem { state with Paths = Array.updateAt 0 rest state.Paths })
+
+        if (posterior (FlawFit.linearise problem trial)).Energy - known.Energy < float count * demand then
+            Some trial
+        else
+            None
+
+    match
+        needless.Length
+        |> Array.unfold (fun count -> if count > 0 then Some(count, count / 2) else None)
+        |> Array.tryPick without
+    with
+    | Some fewer -> prune problem fewer
+    | None -> state

@@ -18,13 +18,9 @@ let private apart (model: Model) (a: Path) (b: Path) : float * float =
     let cells = Model.offsets model a.Values b.Values |> Array.map abs
     cells[0], Array.fold max 0.0 cells[1..]
 
-/// The lowest degree of a ripple that is tried. One of degree n spreads a path over about n / 2 cells either way.
-[<Literal>]
-let MinDegree = 8
-
 /// The paths, the strongest first, each with the weaker ones that a flaw could have made of it. Errors across the ports keep
 /// the delay, and are 10 dB down if there are many ports; unless `isSpread`, only those that stay in the beam count. A response
-/// over frequency keeps the direction; where none is observed, that says nothing, so it too has to be 10 dB down.
+/// over frequency keeps the direction; where none is observed, that says nothing, so it too has to be 10 dB down or, if `isSpread`, within a cell.
 let private families (problem: FlawProblem) (isSpread: bool) (paths: Path[]) : (int * int[])[] =
     let model = problem.Sounder.Model
     let energies = Atom.energies model paths
@@ -38,7 +34,14 @@ let private families (problem: FlawProblem) (isSpread: bool) (paths: Path[]) : (
         || (delay < 1.0
             && problem.Ports.Length > 0
             && (direction < 1.0 || (isSpread && (isWeak || Array.exists isSparse problem.Ports))))
-        || (direction < 0.5 && delay < float MinDegree / 2.0 && (isWeak || model.Unknowns.Length > 1))
+        || (direction < 0.5
+            && (if model.Unknowns.Length > 1 then
+                    delay < float FlawTerm.MinDegree
+                else
+                    delay <
+                        (if isWeak then float FlawTerm.MinDegree / 2.0
+                         elif isSpread then 1.0
+                         else 0.0)))
 
     Array.init paths.Length id
     |> Array.sortBy (fun k -> -energies[k])
@@ -110,17 +113,20 @@ let private followsPorts
                  max noise (level shape (2.0 * Aperture.Cell / Band.rate band)))
             (level shape 0.0))
 
+let private inResidual (problem: FlawProblem) (fitted: Fitted) (hasGhosts: bool) : bool =
+    let own, residual = fitted.Snapshot.Problem, fitted.Residual.Value
+    let least = Problem.minEnergy own (Atom.energies own.Model fitted.Snapshot.Paths)
+    let signal, noise = Matrix.copy own.Data, max fitted.Noise (least / Score.threshold own.Prices 1)
+    Matrix.addScaled -1.0 residual signal
+    Array.exists (followsPorts (problem.Sounder.Band, hasGhosts) (signal, residual, noise)) problem.Ports
+
+/// Whether a fit's residual shows errors of the ports, which scattering would not explain.
+let isAtPorts (problem: FlawProblem) (fitted: Fitted) : bool =
+    fitted.Snapshot.Paths.Length > 0 && inResidual problem fitted false
+
 /// What a fit shows of a flaw at its strongest path.
 let find (problem: FlawProblem) (fitted: Fitted) : Sign =
-    let sounder, paths, own = problem.Sounder, fitted.Snapshot.Paths, fitted.Snapshot.Problem
-    let energies = Atom.energies sounder.Model paths
-    let noise = max fitted.Noise (Problem.minEnergy own energies / Score.threshold own.Prices 1)
-
-    let inResidual (hasGhosts: bool) =
-        let signal = Matrix.copy own.Data
-        Matrix.addScaled -1.0 fitted.Residual.Value signal
-        Array.exists (followsPorts (sounder.Band, hasGhosts) (signal, fitted.Residual.Value, noise)) problem.Ports
-
+    let sounder, paths = problem.Sounder, fitted.Snapshot.Paths
     let all = lazy (families problem true paths)
 
     let distances (own: int, others: int[]) =
@@ -154,19 +160,33 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
             && Array.allPairs (echoes 0) (echoes 1) |> Array.exists (fun (a, b) -> abs (a - b) < 0.25))
         || (near.Length > 1 && Array.exists isVague (Array.append [| parent |] near))
 
+    // Scattering comes after a path, but a passband spreads it both ways.
+    let hasPrecursor () =
+        let energies = Atom.energies sounder.Model paths
+
+        all.Value
+        |> Array.exists (fun (parent, ghosts) ->
+            ghosts
+            |> Array.exists (fun k ->
+                let cells = Model.offsets sounder.Model paths[parent].Values paths[k].Values
+
+                energies[k] < Additions.PeakRange * energies[parent]
+                && cells[0] < 0.0
+                && cells[1..] |> Array.forall (fun own -> abs own < 0.25)))
+
     if paths.Length = 0 then
         Sign.Absent
     // The paths that a limit has left out are in the residual, and those that it kept may be any of a crowd.
     elif fitted.Snapshot.Reason = StopReason.MaxPaths then
-        (if inResidual false then Sign.Clear else Sign.Absent)
+        (if isAtPorts problem fitted then Sign.Clear else Sign.Absent)
     elif
         Array.exists _.IsCompact (Fitted.clusters fitted)
         || (not (Fitted.isFlat fitted) && (withLostPath fitted).Length > paths.Length)
         || Array.exists isAbsorbed problem.Ports
-        || inResidual (ghosts.Value > 0)
+        || inResidual problem fitted (ghosts.Value > 0)
     then
         Sign.Clear
-    elif not (inBeam ()) then
+    elif not (inBeam () || hasPrecursor ()) then
         Sign.Absent
     elif Array.forall isSparse problem.Ports then
         Sign.Clear

@@ -39,6 +39,10 @@ module internal FlawTerm =
     [<Literal>]
     let private MaxEntries = 8_388_608
 
+    /// The lowest degree of a ripple that is tried. One of degree n spreads a path over about n / 2 cells either way.
+    [<Literal>]
+    let MinDegree = 4
+
     let kind (shape: FlawShape) : FlawKind =
         match shape with
         | FlawShape.Levels
@@ -53,6 +57,16 @@ module internal FlawTerm =
     /// The widest prior. Levels and a shared response leave a path's peak where it is, and may be off by a neper. Any other error
     /// of half a radian takes a fifth of the peak, and beyond that the setup no longer describes the array.
     let maxVariance (shape: FlawShape) : float = if shape.IsLevels || shape.IsRipple then 1.0 else 0.25
+
+    /// A ripple with another degree, and without any coefficients beyond that.
+    let reshaped (shape: FlawShape) (term: FlawTerm) : FlawTerm =
+        match shape with
+        | FlawShape.Ripple degree -> {
+            term with
+                Shape = shape
+                Values = Array.map (Array.truncate (2 * degree + 2)) term.Values
+          }
+        | _ -> term
 
     /// The middle of the band and half its width.
     let private extent (band: Band) : float * float =

@@ -2,22 +2,12 @@
 ///
 ///     plain  <- the method, on the setup as it is
 ///     unless that shows signs of a flaw, return it
-///     paths  <- plain's, without those that a flaw could have made
-///     repeat
-///         find bad samples; add, fit and drop flaws; drop the paths that they explain
-///         paths <- the method, on the corrected data
-///     until the paths stay
+///     flawed <- the rounds of flaws and paths, from plain's paths without those that a flaw could have made
 ///     return the model with the lower score
 module internal Raysift.Core.SelfCalibration
 
 open System
-
-/// A method, from some paths, on one measurement's corrected samples.
-type Search = Correction -> int -> Path[] -> Fitted
-
-/// A round uncovers paths 10 dB or more further down, so these span the default dynamic range.
-[<Literal>]
-let private MaxRounds = 6
+open Raysift.Core.FlawRounds
 
 let problemOf (options: Options) (problems: Problem[]) : FlawProblem =
     let ports = Ports.ofSounder problems[0].Sounder
@@ -45,101 +35,6 @@ let kindsOf (options: Options) (sounder: Sounder) : FlawKind[] =
     else
         [||]
 
-/// The bad samples in what a state's paths would leave if it had none.
-let private badSamples (problem: FlawProblem) (state: FlawState) : Flaw[] =
-    let hardware = FlawFit.hardwareOf problem 0.0 { state with BadSamples = [||] }
-
-    let residual (own: Problem) (paths: Path[]) =
-        let result = Hardware.weighted hardware 1.0 own.Data
-        Model.accumulate problem.Workers (FlawedModel.create hardware FlawedModel.Variant.Itself) -1.0 paths result
-        result
-
-    BadSamples.find problem (Array.map2 residual problem.Problems state.Paths) state.Noise
-
-/// Whether flaws with a name take the place of nearly all the distortion in a plain fit. They then go first: compact clusters
-/// stand for what has no name, and a spectrum says little of how well they fit.
-let private names (plain: Fitted) (flawed: Fitted) : bool =
-    let distortion (fitted: Fitted) =
-        Fitted.clusters fitted |> Array.filter _.IsCompact |> Array.sumBy _.Energy
-
-    distortion flawed < Additions.PeakRange * distortion plain
-
-/// The measurements' fits without flaws, as a state.
-let private stateOf (plain: Fitted[]) : FlawState = {
-    Terms = [||]
-    BadSamples = [||]
-    Paths = plain |> Array.map _.Snapshot.Paths
-    Noise = plain[0].Noise
-    Floor = plain[0].Noise
-    Scattered = Fitted.scattered plain[0]
-}
-
-/// The rounds, from each measurement's fit without flaws. The result is none if no flaw pays and none is known.
-let fit
-    (problem: FlawProblem)
-    (kinds: FlawKind[], search: Search)
-    (plain: Fitted[])
-    : (FlawState * Correction * Fitted[]) option =
-    let candidates = FlawSearch.candidates problem kinds
-    let isCleaning = Array.contains FlawKind.BadSamples kinds
-
-    let cleaned (state: FlawState) =
-        if isCleaning then
-            { state with BadSamples = badSamples problem state }
-        else
-            state
-
-    // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
-    let rec round (left: int) (start: FlawState) =
-        let settled = start |> FlawFit.regained problem |> cleaned |> FlawSearch.settle problem
-
-        let state =
-            settled
-            |> FlawSearch.shrink problem
-            |> FlawSearch.grow problem candidates
-            |> FlawSearch.unstretch problem
-            |> FlawSearch.prune problem
-
-        if state.Terms.Length + state.BadSamples.Length + problem.Known.Length = 0 then
-            None
-        else
-            let correction = Correction.create problem state
-            let found = Array.mapi (search correction) state.Paths
-            let paths = found |> Array.map _.Snapshot.Paths
-
-            let hasCounts (other: Path[][]) = Array.map Array.length paths = Array.map Array.length other
-
-            // A flaw that spares no path and improves nothing only stood for the paths that were left out.
-            let isFutile () =
-                let before, after = Fitted.scores plain[0] found[0]
-
-                problem.Known.Length = 0
-                && plain.Length = 1
-                && paths[0].Length >= plain[0].Snapshot.Paths.Length
-                && after.Total + correction.Jacobian > before.Total
-                && not (names plain[0] found[0])
-
-            let isSettled () =
-                if left = MaxRounds then
-                    hasCounts state.Paths && (cleaned state).BadSamples.Length = state.BadSamples.Length
-                else
-                    hasCounts state.Paths || hasCounts start.Paths
-
-            if Array.exists Array.isEmpty paths || isFutile () then
-                None
-            elif left = 1 || isSettled () then
-                Some({ state with Paths = paths }, correction, found)
-            else
-                round (left - 1) {
-                    state with
-                        Paths = paths
-                        Floor = found[0].Noise
-                        Scattered = Fitted.scattered found[0]
-                }
-
-    let first = { stateOf plain with Paths = Array.map (FlawSigns.parents problem true) plain }
-    if Array.exists Array.isEmpty first.Paths then None else round MaxRounds first
-
 /// The first measurement's fit, with the paths and error bars of the joint fit. Under clusters the paths stay the method's, and
 /// their variances grow by what the flaws add in white noise; so do those of paths too weak to move with the flaws.
 let private joint (problem: FlawProblem) (start: FlawState) (found: Fitted) : FlawState * Fitted =
@@ -161,14 +56,17 @@ let private joint (problem: FlawProblem) (start: FlawState) (found: Fitted) : Fl
             }
             state
 
-    let bordered =
-        Border.precisions
-            workers
-            linear.System
-            (FlawFit.posterior workers linear state.Noise (state.Terms |> Array.map _.Variance)).Reduced
+    let precisions (variances: float[]) =
+        Border.precisions workers linear.System (FlawFit.posterior workers linear state.Noise variances).Reduced
 
+    let bordered = precisions (state.Terms |> Array.map _.Variance)
     let paths, width, own = state.Paths[0], Model.width model, found.Snapshot
-    let plain = Bound.precisionsOf workers own.Problem.Model (Array.truncate bordered.Length paths)
+
+    let plain =
+        if RandomModes.size state.Scattered.Modes = 0 then
+            Bound.precisionsOf workers own.Problem.Model (Array.truncate bordered.Length paths)
+        else
+            precisions (Array.init state.Terms.Length (FlawFit.negligible linear state.Noise))
 
     let added =
         Array.map2
@@ -211,42 +109,6 @@ let private joint (problem: FlawProblem) (start: FlawState) (found: Fitted) : Fl
                 )
     }
 
-/// The price of a state's flaws: each kind's, and what integrating out their unknowns adds to the misfit of their best values. Bad
-/// samples have passed a test at the same rate already.
-let private priceOf (problem: FlawProblem) (state: FlawState) : float =
-    let linear, variances = FlawFit.linearise problem state, state.Terms |> Array.map _.Variance
-    let known = FlawFit.posterior problem.Workers linear state.Noise variances
-
-    let absent =
-        FlawFit.posterior
-            problem.Workers
-            linear
-            state.Noise
-            (Array.init variances.Length (FlawFit.negligible linear state.Noise))
-
-    let occam (some: FlawPosterior) =
-        (some.Reduced.LogDeterminant
-         - (some.Ridges |> Array.sumBy (fun ridge -> if ridge > 0.0 then log ridge else 0.0)))
-        / 2.0
-
-    let prior =
-        linear.Priors
-        |> Array.sumBy (fun own ->
-            Array.fold2 (fun sum index value -> sum + known.Ridges[index] * value * value) 0.0 own.Indices own.Values)
-
-    occam known - occam absent
-    + prior / state.Noise
-    + FlawSearch.price problem
-      * float (state.Terms |> Array.distinctBy (fun term -> FlawTerm.kind term.Shape, term.End)).Length
-
-/// What integrating out the paths' unknowns adds to their price, which is set for a path at the threshold: half the logarithm of
-/// its excess for each. Without it, a flaw would pay for the precision of its unknowns, and the paths in its place would not.
-let private precisionPrice (fitted: Fitted) : float =
-    let own = fitted.Snapshot.Problem
-
-    Array.map2 (/) (Atom.energies own.Model fitted.Snapshot.Paths) fitted.Levels
-    |> Array.sumBy (fun snr -> float (Model.width own.Model) / 2.0 * log (max 1.0 (snr / Score.threshold own.Prices 1)))
-
 let private ambiguous (flaws: Flaw[]) (verdict: string) : Warning =
     Warning(
         "flaw_or_paths",
@@ -261,23 +123,43 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
     let own = plain.Snapshot.Problem
     let kinds, problem = kindsOf options own.Sounder, lazy (problemOf options [| own |])
 
-    let showsFlaw () =
-        match FlawSigns.find problem.Value plain with
-        | FlawSigns.Sign.Absent -> false
-        | FlawSigns.Sign.Clear -> true
-        // That flaw alone is far cheaper to fit than all kinds, and real paths in the beam soon show it to be futile.
-        | FlawSigns.Sign.Ghosts ->
-            [| FlawSigns.parents problem.Value false plain |]
-            |> FlawSearch.promising problem.Value (FlawSearch.candidates problem.Value kinds) (stateOf [| plain |])
-            |> Option.bind (fun term -> fit problem.Value ([| FlawTerm.kind term.Shape |], search) [| plain |])
-            |> Option.isSome
+    let all () = fit problem.Value (kinds, search) [| plain |]
 
-    let hasSigns () =
-        options.FlawKinds.IsSome
-        || showsFlaw ()
-        || (Array.contains FlawKind.BadSamples kinds
+    // Those flaws alone are far cheaper to fit than all kinds, and real paths in the beam soon show them to be futile.
+    let inBeam () =
+        let some =
+            [| FlawSigns.parents problem.Value false plain |]
+            |> FlawSearch.promising
+                problem.Value
+                (FlawSearch.candidates problem.Value kinds)
+                (stateOf problem.Value [| plain |] [| plain.Snapshot.Paths |])
+
+        (if some.Length > 0 then
+             fit problem.Value (Array.append some (Array.filter ((=) FlawKind.BadSamples) kinds), search) [| plain |]
+         else
+             None)
+        |> Option.bind (after problem.Value >> from problem.Value (kinds, search) [| plain |])
+
+    let ofBadSamples () =
+        if
+            Array.contains FlawKind.BadSamples kinds
             && plain.Snapshot.Paths.Length > 0
-            && (BadSamples.find problem.Value [| plain.Residual.Value |] plain.Noise).Length > 0)
+            && (BadSamples.find problem.Value [| plain.Residual.Value |] plain.Noise).Length > 0
+        then
+            all ()
+        else
+            None
+
+    let best () =
+        if options.KnownFlaws.Length > 0 || (kinds.Length > 0 && options.FlawKinds.IsSome) then
+            all ()
+        elif kinds.Length = 0 then
+            None
+        else
+            match FlawSigns.find problem.Value plain with
+            | FlawSigns.Sign.Clear -> all ()
+            | FlawSigns.Sign.Ghosts -> inBeam () |> Option.orElseWith ofBadSamples
+            | FlawSigns.Sign.Absent -> ofBadSamples ()
 
     let unfit = [|
         for kind in defaultArg options.FlawKinds [||] do
@@ -291,14 +173,11 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
                 )
     |]
 
-    let choose (start: FlawState, correction: Correction, found: Fitted[]) =
-        let state, flawed = joint problem.Value start found[0]
-        let before, after = Fitted.scores plain found[0]
+    let choose ({ Correction = correction; Found = found } as round: Round) =
+        let state, flawed =
+            joint problem.Value { round.State with Paths = [| found[0].Snapshot.Paths |] } found[0]
 
-        let change =
-            after.Total + correction.Jacobian + priceOf problem.Value state + precisionPrice found[0]
-            - before.Total
-            - precisionPrice plain
+        let (before, after), change = round.Scores.Value, round.Change.Value
 
         let paths, clusters =
             flawed.Snapshot.Paths.Length - plain.Snapshot.Paths.Length,
@@ -342,17 +221,55 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
                     |]
             }
 
-    let chosen =
-        if options.KnownFlaws.Length > 0 || (kinds.Length > 0 && hasSigns ()) then
-            fit problem.Value (kinds, search) [| plain |] |> Option.fold (fun _ -> choose) plain
-        else
-            plain
-
+    let chosen = best () |> Option.fold (fun _ -> choose) plain
     { chosen with Warnings = Array.append unfit chosen.Warnings }
 
-/// The better of a method's `plain` fit of some data and its fit with flaws. A port that gives mostly noise would have the plain
-/// fit fill the measurement with paths, so a short list stands in for it if the flaws confirm that.
-let run (options: Options) (sounder: Sounder, data: Matrix) (search: Search) (plain: unit -> Fitted) : Fitted =
+/// The shared search for paths, as a method that has no clusters.
+let inWhiteNoise (limits: SearchLimits) (update: Update) : Search =
+    fun correction index start ->
+        let problem = Problem.create correction.Sounder limits correction.Data[index]
+
+        Fitted.ofOutcome
+            problem
+            (if limits.Refine then
+                 PathSearch.run problem update ([], start)
+             else
+                 Pursuit.run problem update start)
+
+/// The fit with flaws, from the search in white noise alone, if that leaves nothing for clusters. Fitting clusters to a flaw takes
+/// many times as long as fitting the flaw. On a few ports a flaw can also stand for true scattering, so the clusters have to compete.
+let private withoutScattering (options: Options) (search: Search) (white: Fitted) : Fitted option =
+    let own = white.Snapshot.Problem
+    let problem = problemOf options [| own |]
+
+    let confirmed (correction: Correction) (index: int) (start: Path[]) =
+        let found = inWhiteNoise own.Limits Refit.unchanged correction index start
+
+        if Fitted.isEven found then
+            search correction index found.Snapshot.Paths
+        else
+            found
+
+    if
+        not (Array.forall FlawSigns.isSparse problem.Ports)
+        && (Fitted.isEven white || FlawSigns.isAtPorts problem white)
+    then
+        Some(improve options confirmed white)
+    else
+        None
+
+/// The better of a method's plain fit of some data and its fit with flaws. `start` gives the paths in white noise, if the method
+/// goes on from those to clusters, and the whole plain fit.
+/// A port that gives mostly noise would have the plain fit fill the measurement with paths, so a short list stands in for it if the
+/// flaws confirm that.
+let inStages
+    (options: Options)
+    (sounder: Sounder, data: Matrix)
+    (search: Search)
+    (start: unit -> Fitted option * Lazy<Fitted>)
+    : Fitted =
+    let kinds = kindsOf options sounder
+
     let short () =
         let problem =
             Problem.create
@@ -367,19 +284,22 @@ let run (options: Options) (sounder: Sounder, data: Matrix) (search: Search) (pl
         |> Array.exists (fun flaw ->
             flaw.Place <> FlawPlace.Band && flaw.Values "noise_db" |> Array.exists ((<) BadSamples.Gross))
 
-    if Array.contains FlawKind.BadSamples (kindsOf options sounder) && BadSamples.hasNoisyPort sounder data then
-        Some(short ()) |> Option.filter isConfirmed |> Option.defaultWith (plain >> improve options search)
+    let whole () =
+        let white, plain = start ()
+
+        let isUnchanged (first: Fitted) =
+            Option.map2 LanguagePrimitives.PhysicalEquality first.White plain.Value.White = Some true
+
+        match white |> Option.filter (fun _ -> kinds.Length > 0) |> Option.bind (withoutScattering options search) with
+        | Some early when early.Separation.IsSome && early.White.IsSome -> early
+        | Some early when isUnchanged early -> { plain.Value with Warnings = early.Warnings }
+        | _ -> improve options search plain.Value
+
+    if Array.contains FlawKind.BadSamples kinds && BadSamples.hasNoisyPort sounder data then
+        Some(short ()) |> Option.filter isConfirmed |> Option.defaultWith whole
     else
-        improve options search (plain ())
+        whole ()
 
-/// The shared search for paths, as a method that has no clusters.
-let inWhiteNoise (limits: SearchLimits) (update: Update) : Search =
-    fun correction index start ->
-        let problem = Problem.create correction.Sounder limits correction.Data[index]
-
-        Fitted.ofOutcome
-            problem
-            (if limits.Refine then
-                 PathSearch.run problem update ([], start)
-             else
-                 Pursuit.run problem update start)
+/// The same for a method that has no clusters.
+let run (options: Options) (sounder: Sounder, data: Matrix) (search: Search) (plain: unit -> Fitted) : Fitted =
+    inStages options (sounder, data) search (fun () -> None, lazy (plain ()))

@@ -130,8 +130,17 @@ module internal DiffuseUpdate =
 
     /// The weights for a model whose clusters are replaced by `clusters`, one for one.
     let weights (setup: RimaxSetup) (model: WholeModel) (clusters: Cluster[], noise: float) : Weights =
+        let first = model.Snapshots[0]
+
+        let tail =
+            Circularity.coefficient
+                setup.Sounder
+                setup.Options.FalseAlarmRate
+                (lazy (Problem.residual first.Problem first.Paths))
+            |> Circularity.tail false 1.0
+
         Covariance.create setup.Sounder setup.Grids clusters noise
-        |> Specular.weights setup.Options.Workers setup.Options.Refine (sizes setup model)
+        |> Specular.weights setup.Options.Workers setup.Options.Refine (sizes setup model, tail)
 
     /// The weights that set the paths' prices. An onset is known only to a resolution cell: a path just after it takes out
     /// the cluster's first power, and the fitted onset moves past that path. So each onset is taken a cell early.

@@ -315,9 +315,17 @@ module internal Rimax =
             Scatter = { Clusters = [||]; Noise = max state.Background.Noise model.Spectrum.Floor }
         }
 
-    /// The paths and clusters in some snapshots of one scene. Each snapshot has paths of its own; the clusters are
-    /// common to all.
-    let run (sounder: Sounder) (options: Options) (start: Path[], clusters: Cluster[]) (data: Matrix[]) : Separation =
+    let private find (known: Path[]) (problem: Problem) : Result<Outcome, Outcome> =
+        PathSearch.attempt problem update (Crowds.prevail problem) ([], known)
+
+    /// The paths and clusters in some snapshots, from the search in white noise in the `first`.
+    let private separate
+        (options: Options)
+        (first: Problem, lead: Result<Outcome, Outcome>)
+        (clusters: Cluster[])
+        (data: Matrix[])
+        : Separation =
+        let sounder = first.Sounder
         let grids = sounder.Ends |> Array.map (SteeringGrid.create options.Workers [||])
         let periodogram = Periodogram.create options.Workers sounder grids data[0]
         let overstatement = LogDeterminant.overstatement options.Workers sounder grids periodogram.Empty
@@ -329,14 +337,8 @@ module internal Rimax =
             Periodogram = periodogram
             Overstatement = overstatement
         }
-        // The path fit is joint by RiMAX's definition, refined or not.
-        let first = Problem.create sounder { Options.limits options with Refine = true } data[0]
+
         let problems = data |> Array.map (fun one -> Problem.withData one first)
-
-        let find (known: Path[]) (problem: Problem) =
-            PathSearch.attempt problem update (Crowds.prevail problem) ([], known)
-
-        let lead = find start first
 
         let attempts =
             Array.append [| lead |] (Array.map (find (Result.defaultWith id lead).State.Paths) problems[1..])
@@ -381,3 +383,21 @@ module internal Rimax =
                     Snapshots = complete
                     Spectrum = DiffuseUpdate.measure setup complete
             }
+
+    /// The first snapshot's paths in white noise, unless that search gave up; and the paths and clusters in all snapshots of one
+    /// scene. Each snapshot has paths of its own; the clusters are common to all.
+    let inStages
+        (sounder: Sounder)
+        (options: Options)
+        (start: Path[], clusters: Cluster[])
+        (data: Matrix[])
+        : (Problem * Outcome) option * Lazy<Separation> =
+        // The path fit is joint by RiMAX's definition, refined or not.
+        let first = Problem.create sounder { Options.limits options with Refine = true } data[0]
+        let lead = find start first
+
+        Result.toOption lead |> Option.map (fun outcome -> first, outcome),
+        lazy (separate options (first, lead) clusters data)
+
+    let run (sounder: Sounder) (options: Options) (start: Path[], clusters: Cluster[]) (data: Matrix[]) : Separation =
+        (snd (inStages sounder options (start, clusters) data)).Value

@@ -18,6 +18,8 @@ type internal Weights = {
     Choices: Whitening[]
     Variances: Lazy<SearchVariance>[]
     Sizes: ClusterSize[]
+    /// `Circularity.tail` of the noise.
+    Tail: float
 }
 
 /// RiMAX's specular update: the shared search for paths, under a fixed diffuse covariance.
@@ -32,13 +34,19 @@ module internal Specular =
         Moves = outcome.State.Moves
     }
 
-    let weights (workers: Workers) (refine: bool) (sizes: ClusterSize[]) (covariance: Covariance) : Weights =
+    let weights
+        (workers: Workers)
+        (refine: bool)
+        (sizes: ClusterSize[], tail: float)
+        (covariance: Covariance)
+        : Weights =
         let choices = Weighting.choices workers refine covariance
 
         {
             Choices = choices
             Variances = choices |> Array.map (fun choice -> lazy (DiffuseLevel.forSearch workers choice))
             Sizes = sizes
+            Tail = tail
         }
 
     /// The paths that lead a compact cluster.
@@ -50,7 +58,7 @@ module internal Specular =
     /// that it leads counted by `LeadingPath.demand`. `others` are the paths that were taken out of the data.
     let private levels
         (problem: Problem)
-        (sizes: ClusterSize[])
+        ({ Sizes = sizes; Tail = tail }: Weights)
         (whitening: Whitening)
         (others: Path[])
         (paths: Path[])
@@ -67,7 +75,9 @@ module internal Specular =
             let unit = whitening.Covariance.Noise * (energies[k] + 1e-300) / (whitened[k] + 1e-300)
 
             let asked (term: int) (level: float) =
-                if term > 0 && leaders[term - 1] = Some k then
+                if term = 0 then
+                    tail * level
+                elif leaders[term - 1] = Some k then
                     LeadingPath.demand model threshold sizes[term - 1] paths[k] (level * unit) / threshold / unit
                 else
                     level
@@ -84,9 +94,9 @@ module internal Specular =
     /// The share of its price that the snapshot's last path has to pay.
     let priceShare (weights: Weights) (snapshot: Snapshot) : float =
         let whole, asked =
-            Array.last (levels snapshot.Problem weights.Sizes (Array.last weights.Choices) [||] snapshot.Paths)
+            Array.last (levels snapshot.Problem weights (Array.last weights.Choices) [||] snapshot.Paths)
 
-        asked / whole
+        min 1.0 (asked / whole)
 
     let private split (weights: Weights) (snapshot: Snapshot) : int[][] =
         Weighting.split
@@ -125,7 +135,7 @@ module internal Specular =
                 Noise =
                     Some {
                         Power = whitening.Covariance.Noise
-                        Levels = levels problem weights.Sizes whitening others >> Array.map snd
+                        Levels = levels problem weights whitening others >> Array.map snd
                         Prepare = prepare
                         Strongest =
                             Array.fold

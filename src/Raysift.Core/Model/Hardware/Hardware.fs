@@ -166,28 +166,32 @@ module internal Hardware =
             }
             flaws
 
+    /// The product of its ports' factors, for each of a measurement's `rows`.
+    let byRow (hardware: Hardware) (ofPort: EndHardware -> Complex[]) (rows: int) : Complex[] =
+        let factors = Array.map ofPort hardware.Ends
+
+        Array.init rows (fun row ->
+            Array.fold2
+                (fun product own (values: Complex[]) -> product * values[own.Ports.OfRow[row]])
+                Complex.One
+                hardware.Ends
+                factors)
+
     /// A new matrix: each sample times its ports' and its tone's factor, and advanced by `sign` times its ports' delays.
     let scaled
         (hardware: Hardware)
         (ofPort: EndHardware -> Complex[], ofTone: Complex[], sign: float)
         (tensor: Matrix)
         : Matrix =
-        let result, tones, factors = Matrix.copy tensor, Matrix.ofRow ofTone, Array.map ofPort hardware.Ends
+        let result, tones, factors = Matrix.copy tensor, Matrix.ofRow ofTone, byRow hardware ofPort tensor.Rows
 
         let offsets =
             Band.frequencies hardware.Sounder.Band
             |> Array.map (fun point -> Math.Tau * (point - hardware.Sounder.Band.Carrier))
 
         for row in 0 .. result.Rows - 1 do
-            let factor =
-                Array.fold2
-                    (fun product own (values: Complex[]) -> product * values[own.Ports.OfRow[row]])
-                    Complex.One
-                    hardware.Ends
-                    factors
-
             let delay = sign * (hardware.Ends |> Array.sumBy (fun own -> own.Delays[own.Ports.OfRow[row]]))
-            let u, v = factor.Real, factor.Imaginary
+            let u, v = factors[row].Real, factors[row].Imaginary
             Matrix.multiplyEntries 1.0 tones (result.Block(row, 1))
 
             for col in 0 .. result.Cols - 1 do

@@ -1,4 +1,4 @@
-/// Shared blocks and gains for each snapshot, against dense Jacobians from finite differences.
+/// Shared blocks, random modes and gains for each snapshot, against dense Jacobians from finite differences.
 module Raysift.Core.Tests.BorderTests
 
 open System
@@ -129,22 +129,40 @@ let ``the bordered step and bound are those of the dense equations`` (seed: Seed
         block data fine (basis 2) [| Complex.One |]
     |]
 
+    let modes = {
+        Arrays = Matrix.copy (randomMatrix random 3 data.Rows)
+        Band = Matrix.copy (randomMatrix random 3 data.Cols)
+    }
+
+    let modeColumns =
+        Array.init 3 (fun i -> Products.multiply (Matrix.transpose (modes.Arrays.Block(i, 1))) (modes.Band.Block(i, 1)))
+        |> Array.collect (fun slope -> blockColumns (block slope (SharedBlock.whole data.Rows) None both))
+
     let system =
-        Border.assemble workers [| { Model = model; Projection = projection; Residual = residual; Blocks = blocks } |]
+        Border.assemble workers [|
+            {
+                Model = model
+                Projection = projection
+                Residual = residual
+                Blocks = blocks
+                Modes = modes
+            }
+        |]
 
     let ridges =
         blocks |> Array.map (fun one -> Array.init (SharedBlock.size one) (fun _ -> uniform random 1.0 5.0))
 
-    let reduced = Border.reduce workers system (SharedFit.spread system ridges)
+    let reduced = Border.reduce workers system (SharedFit.ridgesOf system 2.0 ridges)
     let own = pathRidges model truth.Length
 
     let slopes =
         CreateMatrix.DenseOfColumnVectors(
-            Array.append (pathColumns model projection.Paths) (Array.collect blockColumns blocks)
+            Array.concat [ pathColumns model projection.Paths; modeColumns; Array.collect blockColumns blocks ]
         )
 
     let inverse, gradient =
-        inverseOf slopes (Array.append own (Array.concat ridges)), slopes.TransposeThisAndMultiply(stacked residual)
+        inverseOf slopes (Array.concat [ own; Array.create 6 2.0; Array.concat ridges ]),
+        slopes.TransposeThisAndMultiply(stacked residual)
 
     let held = int (Array.last model.Unknowns).Parameter
 
@@ -159,7 +177,7 @@ let ``the bordered step and bound are those of the dense equations`` (seed: Seed
 
     assertVariances inverse (Border.precisions workers system reduced)
 
-    for i, index in Array.indexed (Array.append (Array.init own.Length id) (Array.concat system.Indices)) do
+    for i, index in Array.indexed (Array.concat [ Array.init own.Length id; system.Modes; Array.concat system.Indices ]) do
         close (0.02 * sqrt inverse[i, i] + 5e-3 * abs expected[i]) expected[i] step[index]
         close 5e-3 1.0 (variances[index] / inverse[i, i])
 
@@ -234,6 +252,7 @@ let ``the fit with a shared block finds it and the paths of two measurements`` (
             Projection = projection
             Residual = residual
             Blocks = [| { Slope = fitted; Groups = ports; Basis = None; Factors = [| Complex.One |] } |]
+            Modes = RandomModes.none
         }
 
     let shared = {

@@ -211,12 +211,29 @@ let ``sound hardware has no flaw, and the same paths as without self-calibration
     Assert.Empty own.Flaws
     Assert.Equal<Complex>(gains (estimate (Options.withFlawKinds [] Options.defaults)), gains own)
 
-[<Fact>]
-let ``a flaw does not swallow diffuse scattering, and mostly gets its name`` () =
-    let isNamed seed =
-        let sounder, truth = sounderOf panel, separatedPaths (Random seed) 2 panel
-        let clusters = truth |> Array.map (DiffuseScenes.around panel 0.03 4.0 10.0)
-        let flaws = FlawedSimulation.ordinary sounder [ FlawKind.PortGains ] seed
+[<Theory>]
+[<InlineData(FlawKind.PortGains)>]
+[<InlineData(FlawKind.Positions)>]
+[<InlineData(FlawKind.Coupling)>]
+[<InlineData(FlawKind.Ripple)>]
+let ``under diffuse scattering, a flaw is named and leaves the true paths and clusters`` (kind: FlawKind) =
+    for seed in 1..2 do
+        let rig = rigOf 48 (planar 6 6 0.45) single
+        let sounder, truth = sounderOf rig, separatedPaths (Random seed) 2 rig
+        let clusters = truth |> Array.map (DiffuseScenes.around rig 0.01 4.0 15.0)
+
+        // The ordinary ripple is a late echo, which the scattering would hide.
+        let flaws =
+            if kind = FlawKind.Ripple then
+                [|
+                    Flaws.create kind FlawPlace.Band [
+                        "frequency_hz", Band.frequencies sounder.Band
+                        "gain_db", Array.init 48 (fun tone -> 1.5 * cos (float tone / 5.0))
+                        "phase_deg", Array.init 48 (fun tone -> 10.0 * cos (float tone / 7.0))
+                    ]
+                |]
+            else
+                FlawedSimulation.ordinary sounder [ kind ] seed
 
         let estimate =
             Estimator.rimax
@@ -224,11 +241,27 @@ let ``a flaw does not swallow diffuse scattering, and mostly gets its name`` () 
                 sounder
                 (FlawedSimulation.snapshots sounder flaws (truth, clusters) (1e-15, 1, seed) CancellationToken.None)
 
-        Assert.Equal(2, estimate.Clusters.Count)
+        Assert.Equal<FlawKind>(Set [ kind ], kinds estimate)
+        Assert.Equal((2, 2), (estimate.Paths.Count, estimate.Clusters.Count))
         close 2.5 0.0 (10.0 * log10 (Seq.sumBy Cluster.power estimate.Clusters / Array.sumBy Cluster.power clusters))
-        kinds estimate = Set [ FlawKind.PortGains ] && estimate.Paths.Count = 2
 
-    Assert.InRange((List.filter isNamed [ 1..4 ]).Length, 3, 4)
+[<Fact>]
+let ``a pulse at a single antenna gives no path before the first`` () =
+    let rig = rigOf 256 single single
+    let cell = 1.0 / rig.Step / 256.0
+
+    let truth =
+        [ 40.0, 1.0; 47.3, 0.6; 58.6, 0.5; 71.1, 0.3 ]
+        |> List.map (fun (cells, gain) -> pathOf (Complex(1e-6 * gain, 0.0)) (cells * cell) 0.0 0.0)
+
+    let samples =
+        synthesize rig truth
+        |> Array.mapi (fun tone sample -> sample * exp (-0.6 * (float tone / 127.5 - 1.0) ** 2.0))
+        |> Simulation.addNoise 1e-15 1
+
+    let estimate = Estimator.rimax Options.defaults (sounderOf rig) [ samples ]
+    Assert.Equal<FlawKind>(Set [ FlawKind.Ripple ], kinds estimate)
+    atMost 2.0 (rms (deviations (sounderOf rig) (Array.ofList truth) estimate))
 
 [<Fact>]
 let ``the paths that a limit leaves out are no sign of a flaw`` () =

@@ -1,0 +1,222 @@
+/// Flaws and a method's paths, found in turn.
+///
+///     repeat
+///         find bad samples; add, fit and drop flaws; drop the paths that they explain
+///         paths <- the method, on the corrected data
+///     while the score falls, until the paths stay
+module internal Raysift.Core.FlawRounds
+
+open System
+
+/// A method, from some paths, on one measurement's corrected samples.
+type Search = Correction -> int -> Path[] -> Fitted
+
+/// A round uncovers paths 10 dB or more further down, so these span the default dynamic range.
+[<Literal>]
+let private MaxRounds = 6
+
+/// Flaws, and the method's fit of each measurement that they correct.
+[<NoComparison; NoEquality>]
+type Round = {
+    State: FlawState
+    Correction: Correction
+    Found: Fitted[]
+    /// The first measurement's scores, without the flaws and with them; their own price is in neither.
+    Scores: Lazy<Score * Score>
+    /// The whole score less that of the fit without flaws.
+    Change: Lazy<float>
+}
+
+/// The bad samples in what a state's paths would leave if it had none.
+let private badSamples (problem: FlawProblem) (state: FlawState) : Flaw[] =
+    let hardware = FlawFit.hardwareOf problem 0.0 { state with BadSamples = [||] }
+
+    let residual (own: Problem) (paths: Path[]) =
+        let result = Hardware.weighted hardware 1.0 own.Data
+        Model.accumulate problem.Workers (FlawedModel.create hardware FlawedModel.Variant.Itself) -1.0 paths result
+        result
+
+    BadSamples.find problem (Array.map2 residual problem.Problems state.Paths) state.Noise
+
+/// Whether flaws with a name take the place of nearly all the distortion in a plain fit. They then go first: compact clusters
+/// stand for what has no name, and a spectrum says little of how well they fit.
+let names (plain: Fitted) (flawed: Fitted) : bool =
+    let distortion (fitted: Fitted) =
+        Fitted.clusters fitted |> Array.filter _.IsCompact |> Array.sumBy _.Energy
+
+    distortion flawed < Additions.PeakRange * distortion plain
+
+/// Several measurements would each need amplitudes of their own, so theirs counts as noise.
+let private scatteredOf (problem: FlawProblem) (fits: Fitted[]) (paths: Path[][]) : NearScattering =
+    if fits.Length = 1 then
+        NearScattering.ofFit problem.Sounder fits[0] paths[0]
+    else
+        NearScattering.none
+
+/// The measurements' fits without flaws, as a state.
+let stateOf (problem: FlawProblem) (plain: Fitted[]) (paths: Path[][]) : FlawState = {
+    Terms = [||]
+    BadSamples = [||]
+    Paths = paths
+    Noise = plain[0].Noise
+    Floor = plain[0].Noise
+    Scattered = scatteredOf problem plain paths
+}
+
+/// The price of a state's flaws: each kind's, and what integrating out their unknowns adds to the misfit of their best values. Bad
+/// samples have passed a test at the same rate already.
+let private priceOf (problem: FlawProblem) (state: FlawState) : float =
+    let linear, variances = FlawFit.linearise problem state, state.Terms |> Array.map _.Variance
+    let known = FlawFit.posterior problem.Workers linear state.Noise variances
+
+    let absent =
+        FlawFit.posterior
+            problem.Workers
+            linear
+            state.Noise
+            (Array.init variances.Length (FlawFit.negligible linear state.Noise))
+
+    let occam (some: FlawPosterior) =
+        (some.Reduced.LogDeterminant
+         - (some.Ridges |> Array.sumBy (fun ridge -> if ridge > 0.0 then log ridge else 0.0)))
+        / 2.0
+
+    let prior =
+        linear.Priors
+        |> Array.sumBy (fun own ->
+            Array.fold2 (fun sum index value -> sum + known.Ridges[index] * value * value) 0.0 own.Indices own.Values)
+
+    occam known - occam absent
+    + prior / state.Noise
+    + FlawSearch.price problem
+      * float (state.Terms |> Array.distinctBy (fun term -> FlawTerm.kind term.Shape, term.End)).Length
+
+/// What integrating out the paths' unknowns adds to their price, which is set for a path at the threshold: half the logarithm of
+/// its excess for each. Without it, a flaw would pay for the precision of its unknowns, and the paths in its place would not.
+let private precisionPrice (fitted: Fitted) : float =
+    let own = fitted.Snapshot.Problem
+
+    Array.map2 (/) (Atom.energies own.Model fitted.Snapshot.Paths) fitted.Levels
+    |> Array.sumBy (fun snr -> float (Model.width own.Model) / 2.0 * log (max 1.0 (snr / Score.threshold own.Prices 1)))
+
+/// The round that goes on from a state, unless no flaw pays and none is known, or no path is left.
+let private next
+    (problem: FlawProblem)
+    (candidates: FlawTerm[], search: Search)
+    (plain: Fitted)
+    (start: FlawState)
+    : Round option =
+    let state =
+        {
+            start with
+                Scattered.Modes = NearScattering.through (FlawFit.hardwareOf problem 0.0 start) start.Scattered
+        }
+        |> FlawSearch.settle problem
+        |> FlawSearch.shrink problem
+        |> FlawSearch.grow problem candidates
+        |> FlawSearch.unstretch problem
+        |> FlawSearch.prune problem
+
+    if state.Terms.Length + state.BadSamples.Length + problem.Known.Length = 0 then
+        None
+    else
+        let correction = Correction.create problem state
+        let found = Array.mapi (search correction) state.Paths
+        let scores = lazy (Fitted.scores plain found[0])
+
+        let change () =
+            let before, after = scores.Value
+
+            after.Total + correction.Jacobian + priceOf problem state + precisionPrice found[0]
+            - before.Total
+            - precisionPrice plain
+
+        Some {
+            State = state
+            Correction = correction
+            Found = found
+            Scores = scores
+            Change = lazy (change ())
+        }
+        |> Option.filter (fun _ -> found |> Array.forall (fun own -> own.Snapshot.Paths.Length > 0))
+
+/// The state that a round hands on: its flaws, with the method's paths and scattering.
+let after (problem: FlawProblem) (round: Round) : FlawState =
+    let paths = round.Found |> Array.map _.Snapshot.Paths
+
+    {
+        round.State with
+            Paths = paths
+            Floor = round.Found[0].Noise
+            Scattered = scatteredOf problem round.Found paths
+    }
+
+/// The last round from a state, given each measurement's fit without flaws.
+let from
+    (problem: FlawProblem)
+    (kinds: FlawKind[], search: Search)
+    (plain: Fitted[])
+    (first: FlawState)
+    : Round option =
+    let candidates = FlawSearch.candidates problem kinds
+
+    let cleaned (state: FlawState) =
+        if Array.contains FlawKind.BadSamples kinds then
+            { state with BadSamples = badSamples problem state }
+        else
+            state
+
+    // A flaw that spares no path and improves nothing only stood for the paths that were left out.
+    let isFutile (round: Round) =
+        problem.Known.Length = 0
+        && plain.Length = 1
+        && round.Found[0].Snapshot.Paths.Length >= plain[0].Snapshot.Paths.Length
+        && (snd round.Scores.Value).Total + round.Correction.Jacobian > (fst round.Scores.Value).Total
+        && not (names plain[0] round.Found[0])
+
+    // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
+    let rec run (earlier: Round list) (start: FlawState) =
+        // Several measurements have no one score.
+        let improves (round: Round) =
+            match earlier with
+            | last :: _ when plain.Length = 1 -> round.Change.Value < last.Change.Value
+            | _ -> true
+
+        match next problem (candidates, search) plain[0] (cleaned (FlawFit.regained problem start)) with
+        | Some round when not (isFutile round) && improves round ->
+            let onward = lazy (after problem round)
+
+            let hasCounts (state: FlawState) =
+                Array.map Array.length state.Paths = (round.Found |> Array.map _.Snapshot.Paths.Length)
+
+            // The first round has its scattering from clusters that the flaws have distorted.
+            let isSettled =
+                if earlier.IsEmpty then
+                    hasCounts round.State
+                    && RandomModes.size onward.Value.Scattered.Modes = 0
+                    && (cleaned round.State).BadSamples.Length = round.State.BadSamples.Length
+                else
+                    hasCounts round.State || hasCounts start
+
+            if isSettled || earlier.Length + 1 = MaxRounds then
+                Some round
+            else
+                run (round :: earlier) onward.Value
+        | _ -> List.tryHead earlier
+
+    if Array.exists Array.isEmpty first.Paths then None else run [] first
+
+/// The same from the paths of the fits without flaws, less those that a flaw could have made. Without directions, nothing tells
+/// an arrival within a cell of another from half of a pulse, so both are tried.
+let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitted[]) : Round option =
+    (if problem.Sounder.Model.Unknowns.Length = 1 && plain.Length = 1 then
+         [| true; false |]
+     else
+         [| true |])
+    |> Array.map (fun isSpread -> Array.map (FlawSigns.parents problem isSpread) plain)
+    |> Array.distinctBy (Array.map Array.length)
+    |> Array.choose (stateOf problem plain >> from problem (kinds, search) plain)
+    |> function
+        | [||] -> None
+        | [| only |] -> Some only
+        | both -> Some(both |> Array.minBy _.Change.Value)
