@@ -3,12 +3,18 @@ namespace Raysift.Core
 /// A random part of one measurement: the sum of the outer products of each row of `Arrays` with that of `Band`, each with a complex
 /// Gaussian amplitude of unit variance. A fit that integrates the amplitudes out is weighted by their covariance.
 [<NoComparison; NoEquality>]
-type internal RandomModes = { Arrays: Matrix; Band: Matrix }
+type internal RandomModes = {
+    Arrays: Matrix
+    Band: Matrix
+    /// The power of the strongest mode that is left out. Against noise below that, the fit would bend to such a mode and leave the
+    /// cost to the others.
+    Rest: float
+}
 
 /// The modes' part of the normal equations. Their unknowns are the real and the imaginary part of each amplitude in turn.
 module internal RandomModes =
 
-    let none: RandomModes = { Arrays = Matrix(0, 0); Band = Matrix(0, 0) }
+    let none: RandomModes = { Arrays = Matrix(0, 0); Band = Matrix(0, 0); Rest = 0.0 }
 
     let size (modes: RandomModes) : int = 2 * modes.Band.Rows
 

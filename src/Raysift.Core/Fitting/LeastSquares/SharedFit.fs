@@ -28,10 +28,10 @@ module internal SharedFit =
 
     /// The same for the blocks' ridges, with those of the modes in noise of this power.
     let ridgesOf (system: Bordered) (noise: float) (byBlock: float[][]) : float[] =
-        let all = spread system byBlock
+        let all, rest = spread system byBlock, system.Observations |> Array.map _.Modes.Rest |> Array.max
 
         for index in system.Modes do
-            all[index] <- noise
+            all[index] <- max noise rest
 
         all
 

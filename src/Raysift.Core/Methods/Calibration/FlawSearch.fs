@@ -92,7 +92,7 @@ let private levels (problem: FlawProblem) (state: FlawState) : float * (FlawShap
     // Errors beyond the dynamic range do not count.
     let noise =
         max
-            (outside background.Noise + state.Scattered.Mean)
+            (outside background.Noise)
             (Problem.minEnergy first (Atom.energies model paths)
              / Score.threshold first.Prices 1
              / float residual.Size)
@@ -143,7 +143,7 @@ let private levels (problem: FlawProblem) (state: FlawState) : float * (FlawShap
             else
                 near.AtPorts, atPorts
 
-        max (noise + max near.Strongest modelled) (if near.AtStrongest > 0.0 then 0.0 else measured))
+        max (noise + max near.Modes.Rest modelled) (if near.AtStrongest > 0.0 then 0.0 else measured))
 
 /// The joint fit, in turn with the noise power and the widths of the priors.
 let settle (problem: FlawProblem) (start: FlawState) : FlawState =

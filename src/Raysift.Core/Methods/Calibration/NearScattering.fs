@@ -7,9 +7,6 @@ open System
 type internal NearScattering = {
     /// Its strongest modes, which weight the fit of the flaws.
     Modes: RandomModes
-    /// The power of the strongest mode that is left out, which a flaw has to stand out of, and the mean over all of what is left.
-    Strongest: float
-    Mean: float
     /// Where the ports are too many for modes: the scattering's power at a port, and in the strongest path's beam.
     AtPorts: float
     InBeam: float
@@ -26,14 +23,7 @@ module internal NearScattering =
     [<Literal>]
     let private MaxPorts = 144
 
-    let none: NearScattering = {
-        Modes = RandomModes.none
-        Strongest = 0.0
-        Mean = 0.0
-        AtPorts = 0.0
-        InBeam = 0.0
-        AtStrongest = 0.0
-    }
+    let none: NearScattering = { Modes = RandomModes.none; AtPorts = 0.0; InBeam = 0.0; AtStrongest = 0.0 }
 
     /// Unit responses across the ports and along the band, and the scattering's power in their product.
     [<NoComparison; NoEquality>]
@@ -165,10 +155,15 @@ module internal NearScattering =
         |],
         Array.append taken (cells |> Array.map (fun i -> later sounder path all[i]))
 
-    let private joined (modes: Mode[]) : RandomModes =
+    let private joined (rest: float) (modes: Mode[]) : RandomModes =
         let band = Matrix.stack (modes |> Array.map _.Band)
         Matrix.scaleRows (Matrix.ofRow (modes |> Array.map (fun mode -> Numerics.Complex(sqrt mode.Power, 0.0)))) band
-        { Arrays = Matrix.stack (modes |> Array.map _.Ports.Value); Band = band }
+
+        {
+            Arrays = Matrix.stack (modes |> Array.map _.Ports.Value)
+            Band = band
+            Rest = rest
+        }
 
     /// The scattering around some paths, the strongest first. Once a strong path's is integrated out, a weak path says as much of the
     /// flaws, so the modes go by their power alone.
@@ -218,9 +213,7 @@ module internal NearScattering =
             none
         else
             {
-                Modes = joined (Array.truncate MaxModes ranked)
-                Strongest = Array.fold max (max 0.0 elsewhere) left
-                Mean = Array.sum left / float all.Length
+                Modes = joined (Array.fold max (max 0.0 elsewhere) left) (Array.truncate MaxModes ranked)
                 AtPorts = if isSmall then 0.0 else Reals.inner powers[0] (portGains covariance)
                 InBeam = if isSmall then 0.0 else inBeam[0]
                 AtStrongest = if covered[0] = 0 then inBeam[0] else 0.0
@@ -265,4 +258,4 @@ module internal NearScattering =
                 Matrix.multiplyEntries 1.0 ports (arrays.Block(row, 1))
                 Matrix.multiplyEntries 1.0 tones (band.Block(row, 1))
 
-            { Arrays = arrays; Band = band }
+            { modes with Arrays = arrays; Band = band }

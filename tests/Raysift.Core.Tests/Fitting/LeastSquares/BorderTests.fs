@@ -132,6 +132,7 @@ let ``the bordered step and bound are those of the dense equations`` (seed: Seed
     let modes = {
         Arrays = Matrix.copy (randomMatrix random 3 data.Rows)
         Band = Matrix.copy (randomMatrix random 3 data.Cols)
+        Rest = 0.0
     }
 
     let modeColumns =
