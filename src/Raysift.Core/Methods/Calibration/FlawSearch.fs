@@ -135,13 +135,13 @@ let private levels (problem: FlawProblem) (state: FlawState) : float * (FlawShap
 
     noise,
     (fun shape ->
+        // A cluster's spread in angle is fitted from few samples, so a tenth of its power in a beam may be in any one mode.
+        let misplaced = if rows > 1.0 then Additions.PeakRange * near.AtStrongest else 0.0
+
         let modelled, measured =
-            if shape.IsRipple then
-                0.0, inBeam
-            elif shape.IsCoupling || shape.IsCurvature || shape.IsErrors then
-                near.InBeam, inBeam
-            else
-                near.AtPorts, atPorts
+            if shape.IsRipple then misplaced, inBeam
+            elif shape.IsCoupling || shape.IsCurvature || shape.IsErrors then (if near.HasBeams then misplaced else near.AtStrongest), inBeam
+            else (if near.HasBeams then 0.0 else near.AtPorts), atPorts
 
         max (noise + max near.Modes.Rest modelled) (if near.AtStrongest > 0.0 then 0.0 else measured))
 

@@ -7,10 +7,10 @@ open System
 type internal NearScattering = {
     /// Its strongest modes, which weight the fit of the flaws.
     Modes: RandomModes
-    /// Where the ports are too many for modes: the scattering's power at a port, and in the strongest path's beam.
+    /// Whether they include the other beams, which too many ports rule out.
+    HasBeams: bool
+    /// The power a cell after the strongest path, at a port and in its beam, or 0 if no cluster is there.
     AtPorts: float
-    InBeam: float
-    /// The power a cell after the strongest path in its beam, or 0 if no cluster is there.
     AtStrongest: float
 }
 
@@ -23,7 +23,7 @@ module internal NearScattering =
     [<Literal>]
     let private MaxPorts = 144
 
-    let none: NearScattering = { Modes = RandomModes.none; AtPorts = 0.0; InBeam = 0.0; AtStrongest = 0.0 }
+    let none: NearScattering = { Modes = RandomModes.none; HasBeams = false; AtPorts = 0.0; AtStrongest = 0.0 }
 
     /// Unit responses across the ports and along the band, and the scattering's power in their product.
     [<NoComparison; NoEquality>]
@@ -214,8 +214,8 @@ module internal NearScattering =
         else
             {
                 Modes = joined (Array.fold max (max 0.0 elsewhere) left) (Array.truncate MaxModes ranked)
-                AtPorts = if isSmall then 0.0 else Reals.inner powers[0] (portGains covariance)
-                InBeam = if isSmall then 0.0 else inBeam[0]
+                HasBeams = isSmall
+                AtPorts = Reals.inner powers[0] (portGains covariance)
                 AtStrongest = if covered[0] = 0 then inBeam[0] else 0.0
             }
 
