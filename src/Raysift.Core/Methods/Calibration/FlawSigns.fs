@@ -140,12 +140,12 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
     let isAbsorbed (ports: Ports) =
         ghosts.Value > 0 && (isSparse ports || ghosts.Value * Model.width sounder.Model >= ports.Count)
 
+    let isVague (k: int) =
+        fitted.Levels[k] * fitted.Precisions[k].Relative > Bound.MaxRelativeVariance
+
     let inBeam () =
         let parent, ghosts = all.Value[0]
         let near = ghosts |> Array.filter (fun k -> snd (apart sounder.Model paths[parent] paths[k]) < 1.0)
-
-        let isVague (k: int) =
-            fitted.Levels[k] * fitted.Precisions[k].Relative > Bound.MaxRelativeVariance
 
         // The delays after a path of what comes from its own direction.
         let echoes (family: int) =
@@ -160,19 +160,20 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
             && Array.allPairs (echoes 0) (echoes 1) |> Array.exists (fun (a, b) -> abs (a - b) < 0.25))
         || (near.Length > 1 && Array.exists isVague (Array.append [| parent |] near))
 
-    // Scattering comes after a path, but a passband spreads it both ways.
+    // Scattering comes after a path, but a passband spreads it both ways. A room has weak rays just before its reflections too, so
+    // where directions are seen, those of the next strongest paths count only if their gains are vague.
     let hasPrecursor () =
-        let energies = Atom.energies sounder.Model paths
+        let energies, hasDirections = Atom.energies sounder.Model paths, sounder.Model.Unknowns.Length > 1
 
-        all.Value
-        |> Array.exists (fun (parent, ghosts) ->
-            ghosts
-            |> Array.exists (fun k ->
-                let cells = Model.offsets sounder.Model paths[parent].Values paths[k].Values
+        let precedes (rank: int) (parent: int) (k: int) =
+            let cells = Model.offsets sounder.Model paths[parent].Values paths[k].Values
 
-                energies[k] < Additions.PeakRange * energies[parent]
-                && cells[0] < 0.0
-                && cells[1..] |> Array.forall (fun own -> abs own < 0.25)))
+            energies[k] < Additions.PeakRange * energies[parent]
+            && cells[0] < -0.5
+            && cells[1..] |> Array.forall (fun own -> abs own < 0.25)
+            && (rank = 0 || not hasDirections || (rank < 3 && isVague k))
+
+        Array.indexed all.Value |> Array.exists (fun (rank, (parent, ghosts)) -> Array.exists (precedes rank parent) ghosts)
 
     if paths.Length = 0 then
         Sign.Absent
