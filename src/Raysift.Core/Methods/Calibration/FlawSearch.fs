@@ -71,84 +71,10 @@ let private limits (problem: FlawProblem) (state: FlawState) : float[] =
 let private tuned (problem: FlawProblem) (noise: float) (state: FlawState) (linear: Linearised) : FlawPosterior =
     FlawFit.tuned problem.Workers linear noise (limits problem state) (state.Terms |> Array.map _.Variance)
 
-/// The noise power, and the levels that flaws must stand out of. Diffuse scattering goes on after a path and beside it, where a
-/// flaw does not. So one of the ports is held against the mean two cells after the strongest path, and one that can act within that
-/// path's beam alone against the beams next to that place, and against any cluster in its own.
-let private levels (problem: FlawProblem) (state: FlawState) : float * (FlawShape -> float) =
-    let first, residual, paths = problem.Problems[0], (FlawFit.residuals problem state).[0], state.Paths[0]
-    let model = first.Model
-
-    let background = Problem.background first paths.Length (residual, Matrix.energy residual)
-
-    let rows, floor = float residual.Rows, min background.Noise state.Floor
-
-    // Scattering within the strongest path's own beam disturbs no flaw of the ports.
-    let outside (level: float) =
-        if rows > 1.0 then
-            max floor (min level ((rows * level - state.Scattered.AtStrongest) / (rows - 1.0)))
-        else
-            level
-
-    // Errors beyond the dynamic range do not count.
-    let noise =
-        max
-            (outside background.Noise)
-            (Problem.minEnergy first (Atom.energies model paths)
-             / Score.threshold first.Prices 1
-             / float residual.Size)
-
-    let moved (delay: float) (across: int, cells: float) = {
-        paths[0] with
-            Values =
-                Model.shifted
-                    model
-                    (Array.init model.Unknowns.Length (fun i ->
-                        if i = 0 then delay
-                        elif i = across then cells
-                        else 0.0))
-                    paths[0].Values
-    }
-
-    let atPorts =
-        max noise (outside (Background.level background (first.Spectra.BinOf (moved 2.0 (0, 0.0)).Values)))
-
-    let explained (places: Path[]) =
-        snd (Problem.fitTo first.Workers model { Steps = 0; Tolerance = 0.0 } (residual, 0.0) places)
-
-    // What lies in the path's own beam may be ripple, and is left out.
-    let beside (delay: float) (offset: int * float) =
-        let own = moved delay (0, 0.0)
-        (explained [| own; moved delay offset |] - explained [| own |]) / float (Model.gains model)
-
-    let near = state.Scattered
-
-    let powers = [|
-        for i in 1 .. (if near.AtStrongest > 0.0 then 0 else model.Unknowns.Length - 1) do
-            for delay, cells in Array.allPairs [| 1.5; 2.5 |] [| -1.0; 1.0 |] -> beside delay (i, cells)
-    |]
-
-    let inBeam =
-        if powers.Length > 0 && Background.clearlyAbove (float powers.Length) atPorts (Array.average powers) then
-            Array.average powers
-        else
-            atPorts
-
-    noise,
-    (fun shape ->
-        // A cluster's spread in angle is fitted from few samples, so a tenth of its power in a beam may be in any one mode.
-        let misplaced = if rows > 1.0 then Additions.PeakRange * near.AtStrongest else 0.0
-
-        let modelled, measured =
-            if shape.IsRipple then misplaced, inBeam
-            elif shape.IsCoupling || shape.IsCurvature || shape.IsErrors then (if near.HasBeams then misplaced else near.AtStrongest), inBeam
-            else (if near.HasBeams then 0.0 else near.AtPorts), atPorts
-
-        max (noise + max near.Modes.Rest modelled) (if near.AtStrongest > 0.0 then 0.0 else measured))
-
 /// The joint fit, in turn with the noise power and the widths of the priors.
 let settle (problem: FlawProblem) (start: FlawState) : FlawState =
     let retune (state: FlawState) =
-        let noise = fst (levels problem state)
+        let noise = fst (FlawLevels.ofState problem state)
         let variances = (tuned problem noise state (FlawFit.linearise problem state)).Variances
 
         {
@@ -183,7 +109,7 @@ let private cancels (problem: FlawProblem) (state: FlawState) (term: FlawTerm) :
 [<TailCall>]
 let rec shrink (problem: FlawProblem) (state: FlawState) : FlawState =
     let linear, levelOf, variances =
-        FlawFit.linearise problem state, snd (levels problem state), state.Terms |> Array.map _.Variance
+        FlawFit.linearise problem state, snd (FlawLevels.ofState problem state), state.Terms |> Array.map _.Variance
 
     let loss (t: int) (term: FlawTerm) =
         let level = levelOf term.Shape
@@ -216,7 +142,7 @@ let unstretch (problem: FlawProblem) (start: FlawState) : FlawState =
             state
         else
             let trial, level =
-                settle problem { state with Terms = others }, snd (levels problem state) FlawShape.Offsets
+                settle problem { state with Terms = others }, snd (FlawLevels.ofState problem state) FlawShape.Offsets
 
             if misfit problem trial level < misfit problem state level + price problem then
                 trial
@@ -250,7 +176,7 @@ let private change
 /// to explain, so one must win back most of what the `parents` alone lose, or else pay with all paths in place.
 let promising (problem: FlawProblem) (terms: FlawTerm[]) (whole: FlawState) (parents: Path[][]) : FlawKind[] =
     let all, few = FlawFit.regained problem whole, FlawFit.regained problem { whole with Paths = parents }
-    let levelOf, ofAll, ofFew = snd (levels problem all), misfit problem all, misfit problem few
+    let levelOf, ofAll, ofFew = snd (FlawLevels.ofState problem all), misfit problem all, misfit problem few
 
     let pays (term: FlawTerm) =
         let level = levelOf term.Shape
@@ -268,7 +194,7 @@ let promising (problem: FlawProblem) (terms: FlawTerm[]) (whole: FlawState) (par
 /// Adds terms of the `untried` while they pay. Each is added once at most, so it ends.
 [<TailCall>]
 let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : FlawState =
-    let levelOf, misfitAt = snd (levels problem state), misfit problem state
+    let levelOf, misfitAt = snd (FlawLevels.ofState problem state), misfit problem state
 
     let present =
         untried

@@ -173,7 +173,8 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
             && cells[1..] |> Array.forall (fun own -> abs own < 0.25)
             && (rank = 0 || not hasDirections || (rank < 3 && isVague k))
 
-        Array.indexed all.Value |> Array.exists (fun (rank, (parent, ghosts)) -> Array.exists (precedes rank parent) ghosts)
+        Array.indexed all.Value
+        |> Array.exists (fun (rank, (parent, ghosts)) -> Array.exists (precedes rank parent) ghosts)
 
     if paths.Length = 0 then
         Sign.Absent

@@ -185,8 +185,21 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
 
         let fitsAlike = paths < 0 && abs (after.Misfit + correction.Jacobian - before.Misfit) < before.Prices[0]
 
+        // Paths that still crowd each other's beams may stand for scattering, of which a ripple can take over a part. It has to gain
+        // more than those cost.
+        let crowded =
+            if
+                own.Model.Unknowns.Length > 1
+                && state.BadSamples.Length = 0
+                && state.Terms |> Array.forall _.Shape.IsRipple
+            then
+                float (flawed.Snapshot.Paths.Length - (FlawSigns.parents problem.Value false found[0]).Length)
+                * Score.threshold own.Prices 1
+            else
+                0.0
+
         if
-            change < 0.0
+            change < -(max 0.0 crowded)
             || options.KnownFlaws.Length > 0
             || (state.Terms.Length > 0
                 && after.Prices[0] < before.Prices[0] + FlawSearch.price problem.Value
@@ -216,7 +229,7 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
             {
                 plain with
                     Warnings = [|
-                        if fitsAlike && (paths < -1 || change < FlawSearch.price problem.Value) then
+                        if change < 0.0 || (fitsAlike && (paths < -1 || change < FlawSearch.price problem.Value)) then
                             ambiguous flawed.Flaws "the paths are kept, and no flaw is fitted"
                     |]
             }
