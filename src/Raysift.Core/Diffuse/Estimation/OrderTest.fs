@@ -2,6 +2,16 @@ namespace Raysift.Core
 
 open System
 
+/// Clusters and noise with their negative log-likelihood, and the price of each cluster.
+[<NoComparison; NoEquality>]
+type internal PricedScatter = {
+    Scatter: Scatter
+    Cost: float
+    Prices: float[]
+} with
+
+    member this.Total: float = this.Cost + Array.sum this.Prices
+
 /// A spectrum, and what clusters cost in it.
 [<NoComparison; NoEquality>]
 type internal OrderTest = {
@@ -13,17 +23,9 @@ type internal OrderTest = {
     MinPrice: float
     /// The least energy of a cluster within the dynamic range.
     MinEnergy: float
+    /// The nats by which a fit falls short of being of any use.
+    Shortfall: PricedScatter -> float
 }
-
-/// Clusters and noise with their negative log-likelihood, and the price of each cluster.
-[<NoComparison; NoEquality>]
-type internal PricedScatter = {
-    Scatter: Scatter
-    Cost: float
-    Prices: float[]
-} with
-
-    member this.Total: float = this.Cost + Array.sum this.Prices
 
 /// The moves on clusters: adding, splitting, dropping and merging them. Each is kept only if the score falls.
 module internal OrderTest =
@@ -49,6 +51,7 @@ module internal OrderTest =
             Price = (fun _ -> Array.map (fun _ -> price))
             MinPrice = price
             MinEnergy = 0.0
+            Shortfall = fun _ -> -infinity
         }
 
     /// The prices of the score. With its parameters integrated out, a cluster must have a Bayes factor of 1 / `rate`, which
@@ -82,12 +85,20 @@ module internal OrderTest =
     }
 
     /// The local fit of the `chosen` clusters. The others keep their places and their `prices`.
-    let private refit (test: OrderTest) (chosen: int[]) (start: Scatter, prices: float[]) : PricedScatter =
+    let private refitTowards
+        (test: OrderTest)
+        (wanted: float)
+        (chosen: int[])
+        (start: Scatter, prices: float[])
+        : PricedScatter =
         let fit, updated =
-            SpectrumFit.improve test.Workers test.Spectrum (SettlingSteps / 3) chosen start, Array.copy prices
+            SpectrumFit.improveTowards test.Workers test.Spectrum (SettlingSteps / 3, wanted) chosen start,
+            Array.copy prices
 
         test.Price fit.Scatter chosen |> Array.iteri (fun i price -> updated[chosen[i]] <- price)
         { Scatter = fit.Scatter; Cost = fit.Cost; Prices = updated }
+
+    let private refit (test: OrderTest) : int[] -> Scatter * float[] -> PricedScatter = refitTowards test infinity
 
     /// The two clusters from `held` on that overlap most with `cluster`, by the Bhattacharyya coefficient of their spectra.
     let private neighbours (spectrum: Spectrum) (held: int) (clusters: Cluster[]) (cluster: Cluster) : int[] =
@@ -122,9 +133,12 @@ module internal OrderTest =
             let levels = Spectrum.expected spectrum scatter
 
             match ExcessPower.find spectrum levels failed with
-            // A patch matches a cluster to a factor of two in each of two axes, and so shows a quarter of its gain or more.
+            // A patch matches a cluster to a factor of two in each of two axes, and so shows a quarter of its gain or more. The
+            // search also ends if four more like it could not make the fit of use.
             | Some patch when
-                patch.Surprise > test.MinPrice / 4.0 && max scatter.Clusters.Length failed.Length < MaxClusters
+                patch.Surprise > test.MinPrice / 4.0
+                && max scatter.Clusters.Length failed.Length < MaxClusters
+                && test.Shortfall current < 16.0 * patch.Surprise
                 ->
                 let added = ExcessPower.cluster spectrum levels prototype patch
 
@@ -132,7 +146,11 @@ module internal OrderTest =
                     Array.append (neighbours spectrum held scatter.Clusters added) [| scatter.Clusters.Length |]
 
                 let from (clusters: Cluster[]) =
-                    refit test chosen ({ scatter with Clusters = clusters }, Array.append current.Prices [| 0.0 |])
+                    refitTowards
+                        test
+                        (current.Cost - test.Shortfall current)
+                        chosen
+                        ({ scatter with Clusters = clusters }, Array.append current.Prices [| 0.0 |])
 
                 let canSplit =
                     patch.Surprise > test.MinPrice

@@ -194,8 +194,15 @@ module internal SpectrumFit =
             Noise = exp (moved 0)
         }
 
-    /// Improves the noise and the `chosen` clusters in at most `steps` steps. The likelihood never falls.
-    let improve (workers: Workers) (spectrum: Spectrum) (steps: int) (chosen: int[]) (start: Scatter) : ScoredScatter =
+    /// Improves the noise and the `chosen` clusters in at most `steps` steps, and only while the square of that many steps
+    /// like the last would reach the cost `wanted`. The likelihood never falls.
+    let improveTowards
+        (workers: Workers)
+        (spectrum: Spectrum)
+        (steps: int, wanted: float)
+        (chosen: int[])
+        (start: Scatter)
+        : ScoredScatter =
         let others =
             start.Clusters |> Array.indexed |> Array.filter (fun (c, _) -> not (Array.contains c chosen))
 
@@ -235,7 +242,11 @@ module internal SpectrumFit =
                     Scratch.release trial.Levels
                     damping <- damping * 20.0
 
-            left <- if before.Cost - current.Cost < Tolerance then 0 else left - 1
+            left <-
+                if before.Cost - current.Cost < max Tolerance ((current.Cost - wanted) / float steps / float steps) then
+                    0
+                else
+                    left - 1
 
         Scratch.release current.Levels
         let clusters = Array.copy start.Clusters
@@ -245,6 +256,10 @@ module internal SpectrumFit =
             Scatter = { Clusters = clusters; Noise = current.Moving.Noise }
             Cost = current.Cost
         }
+
+    /// The same without a cost to reach.
+    let improve (workers: Workers) (spectrum: Spectrum) (steps: int) (chosen: int[]) (start: Scatter) : ScoredScatter =
+        improveTowards workers spectrum (steps, infinity) chosen start
 
     /// The same for all clusters.
     let improveAll (workers: Workers) (spectrum: Spectrum) (steps: int) (start: Scatter) : ScoredScatter =

@@ -110,6 +110,10 @@ module internal Fit =
     [<Literal>]
     let private MinLazy = 32
 
+    /// Such a list has close pairs, which overshoot with less damping: two steps in three fail at a tenth of this.
+    [<Literal>]
+    let private CrowdedDamping = 1e-3
+
     /// `moved`, but the paths that would move least stay, and so need no pass over the data. Together they hold a twentieth
     /// of the energy that the step `promised`.
     let private lazily (model: Model) (current: Projection) (step: float[], promised: float) : Path[] =
@@ -217,12 +221,13 @@ module internal Fit =
             widths |> Array.map (fun width -> noise / max width (noise * 1e-100))
 
         // `ridges` were set for the noise power `assumed`, and follow it down once it has halved. `refuted` is
-        // what the last step promised, if it failed.
+        // what the last step promised, if it failed. In a long list, the few close pairs that made a step fail would do so again at
+        // the same damping, so that stays above the `least`.
         // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
         let rec descend
             (given: Projection)
             (ridges: float[], assumed: float)
-            (damping: float, refuted: float)
+            (damping: float, least: float, refuted: float)
             (steps: int)
             =
             let noise = noiseOf model (data, energy) given
@@ -236,7 +241,7 @@ module internal Fit =
             elif promised <= max (effort.Tolerance * noise * float count) (Resolution * energy) then
                 current, FitEnd.Converged
             elif promised > Alike * refuted && 10.0 * damping <= MaxDamping then
-                descend current (ridges, assumed) (10.0 * damping, refuted) steps
+                descend current (ridges, assumed) (10.0 * damping, least, refuted) steps
             else
                 let trial =
                     Projection.update
@@ -257,16 +262,23 @@ module internal Fit =
                 elif adapt damping achieved > MaxDamping then
                     best, FitEnd.Stalled
                 else
+                    let least =
+                        if count > MinLazy && achieved <= 0.0 then
+                            max least (min (3.0 * damping) (10.0 * CrowdedDamping))
+                        else
+                            least
+
                     descend
                         best
                         (ridges, assumed)
-                        (adapt damping achieved, (if achieved > 0.0 then infinity else promised))
+                        (max least (adapt damping achieved), least, (if achieved > 0.0 then infinity else promised))
                         (steps + 1)
 
         if count = 0 || model.Unknowns.Length = 0 || energy = 0.0 then
             start, FitEnd.Converged
         else
-            let fitted, ending = descend start ([||], infinity) (FirstDamping, infinity) 1
+            let least = if count > MinLazy then CrowdedDamping else 0.0
+            let fitted, ending = descend start ([||], infinity) (max least FirstDamping, least, infinity) 1
             Scratch.release matrix
             let exact = Projection.regain workers model (Array.zeroCreate count) fitted
             (if merit model [||] exact >= merit model [||] start then exact else start), ending

@@ -22,11 +22,14 @@ module internal Refit =
             Tolerance = min 10.0 (min (weakest / noise) (0.01 * float problem.Data.Size) / float start.Paths.Length)
         }
 
-    /// At the end it goes on until the paths move by less than a seventh of their error bars. In a list that its
+    /// At the end it goes on until the paths move by less than a seventh of their error bars or, where steps cost most, in a long
+    /// list, a third. That adds 2% to their variance. In a list that its
     /// limit cuts short, the paths left out disturb the others more than that, and a twentieth of one is enough.
     let private thorough (isCut: bool) (problem: Problem) (start: Projection) : Effort = {
         Steps = 40
-        Tolerance = if isCut then max 0.01 ((interim problem start).Tolerance / 20.0) else 0.01
+        Tolerance =
+            let own = if start.Paths.Length > Additions.BatchSize then 0.05 else 0.01
+            if isCut then max own ((interim problem start).Tolerance / 20.0) else own
     }
 
     /// The joint fit, again while a path then suits another user better. Each change clears the view of others, and

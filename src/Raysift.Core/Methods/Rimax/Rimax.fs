@@ -121,7 +121,14 @@ module internal Rimax =
                         chosen
                         model.Snapshots
 
-                let trial = DiffuseUpdate.fit setup OrderTest.follow model.Clusters dispersed
+                let follow (test: OrderTest) =
+                    let shortfall (fit: PricedScatter) =
+                        test.Spectrum.Efficiency
+                        * change setup model { Snapshots = dispersed; Spectrum = test.Spectrum; Fit = fit }
+
+                    OrderTest.follow { test with Shortfall = shortfall }
+
+                let trial = DiffuseUpdate.fit setup follow model.Clusters dispersed
 
                 match
                     trade
