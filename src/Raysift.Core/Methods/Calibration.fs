@@ -14,7 +14,7 @@ let internal ofFits (options: Options) (search: FlawRounds.Search) (fits: Fitted
     FlawRounds.fit problem (sharedKinds options problem.Sounder, search) fits
     |> Option.fold
         (fun _ round ->
-            FlawRounds.after problem round
+            round.Onward.Value
             |> FlawFit.regained problem
             |> FlawFit.improve problem
             |> FlawReport.ofState problem)

@@ -238,11 +238,7 @@ let ``RiMAX separates paths from clusters on real sounders`` () =
                 (DiffuseMeasures.compare (spectrum clusters noise) (spectrum estimate.Clusters estimate.NoisePower))
                     .Correlation
             )
-        // A peak of the fading can just pay as a path. Anything more needs a warning.
-        elif
-            (estimate.Paths |> Seq.filter (fun path -> path.Evidence.Value > 2.0) |> Seq.length, estimate.Paths.Count)
-            <> (2, 3)
-        then
+        else
             Assert.Contains(estimate.Warnings, fun warning -> warning.Contains "may stand for a spread of arrivals")
 
         for bound in

@@ -45,7 +45,7 @@ public sealed class HardwareTests : Sandbox
         Assert.All(With("'none'").Flaws, flaw => Assert.Equal(FlawKind.Unexplained, flaw.Kind));
         var listed = With("['port_gains', 'ripple']");
         Assert.Equal(FlawKind.PortGains, Assert.Single(listed.Flaws).Kind);
-        Assert.Contains("flaw_unobservable", listed.WarningCodes);
+        Assert.Contains("flaw_unobservable", Measurement.Load(Simulated("[hardware]\nfit = ['ripple']")).Estimate(new() { Refine = false }).WarningCodes);
     }
 
     [Fact]

@@ -110,6 +110,10 @@ module internal Fit =
     [<Literal>]
     let private MinLazy = 32
 
+    /// Beyond this many paths, a step's cost goes with their cube, and is most of an estimate's.
+    [<Literal>]
+    let LongList = 64
+
     /// Such a list has close pairs, which overshoot with less damping: two steps in three fail at a tenth of this.
     [<Literal>]
     let private CrowdedDamping = 1e-3
@@ -263,7 +267,7 @@ module internal Fit =
                     best, FitEnd.Stalled
                 else
                     let least =
-                        if count > MinLazy && achieved <= 0.0 then
+                        if count > LongList && achieved <= 0.0 then
                             max least (min (3.0 * damping) (10.0 * CrowdedDamping))
                         else
                             least
@@ -277,7 +281,7 @@ module internal Fit =
         if count = 0 || model.Unknowns.Length = 0 || energy = 0.0 then
             start, FitEnd.Converged
         else
-            let least = if count > MinLazy then CrowdedDamping else 0.0
+            let least = if count > LongList then CrowdedDamping else 0.0
             let fitted, ending = descend start ([||], infinity) (max least FirstDamping, least, infinity) 1
             Scratch.release matrix
             let exact = Projection.regain workers model (Array.zeroCreate count) fitted

@@ -28,7 +28,7 @@ module internal Refit =
     let private thorough (isCut: bool) (problem: Problem) (start: Projection) : Effort = {
         Steps = 40
         Tolerance =
-            let own = if start.Paths.Length > Additions.BatchSize then 0.05 else 0.01
+            let own = if start.Paths.Length > Fit.LongList then 0.05 else 0.01
             if isCut then max own ((interim problem start).Tolerance / 20.0) else own
     }
 

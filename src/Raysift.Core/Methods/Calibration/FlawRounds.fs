@@ -3,7 +3,7 @@
 ///     repeat
 ///         find bad samples; add, fit and drop flaws; drop the paths that they explain
 ///         paths <- the method, on the corrected data
-///     while the score falls, until the paths stay
+///     until the paths stay
 module internal Raysift.Core.FlawRounds
 
 open System
@@ -19,6 +19,8 @@ let private MaxRounds = 6
 [<NoComparison; NoEquality>]
 type Round = {
     State: FlawState
+    /// The same flaws with the method's paths and scattering.
+    Onward: Lazy<FlawState>
     Correction: Correction
     Found: Fitted[]
     /// The first measurement's scores, without the flaws and with them; their own price is in neither.
@@ -107,11 +109,7 @@ let private next
     (start: FlawState)
     : Round option =
     let state =
-        {
-            start with
-                Scattered.Modes = NearScattering.through (FlawFit.hardwareOf problem 0.0 start) start.Scattered
-        }
-        |> FlawSearch.settle problem
+        FlawSearch.settle problem start
         |> FlawSearch.shrink problem
         |> FlawSearch.grow problem candidates
         |> FlawSearch.unstretch problem
@@ -124,32 +122,41 @@ let private next
         let found = Array.mapi (search correction) state.Paths
         let scores = lazy (Fitted.scores plain found[0])
 
+        let onward () =
+            let paths = found |> Array.map _.Snapshot.Paths
+            let scattered = scatteredOf problem found paths
+
+            {
+                state with
+                    Paths = paths
+                    Floor = found[0].Noise
+                    Scattered = {
+                        scattered with
+                            Modes = NearScattering.through (FlawFit.hardwareOf problem 0.0 state) scattered
+                    }
+            }
+
+        let onward = lazy (onward ())
+
         let change () =
             let before, after = scores.Value
 
-            after.Total + correction.Jacobian + priceOf problem state + precisionPrice found[0]
+            after.Total
+            + correction.Jacobian
+            + priceOf problem { state with Scattered = onward.Value.Scattered }
+            + precisionPrice found[0]
             - before.Total
             - precisionPrice plain
 
         Some {
             State = state
+            Onward = onward
             Correction = correction
             Found = found
             Scores = scores
             Change = lazy (change ())
         }
         |> Option.filter (fun _ -> found |> Array.forall (fun own -> own.Snapshot.Paths.Length > 0))
-
-/// The state that a round hands on: its flaws, with the method's paths and scattering.
-let after (problem: FlawProblem) (round: Round) : FlawState =
-    let paths = round.Found |> Array.map _.Snapshot.Paths
-
-    {
-        round.State with
-            Paths = paths
-            Floor = round.Found[0].Noise
-            Scattered = scatteredOf problem round.Found paths
-    }
 
 /// The last round from a state, given each measurement's fit without flaws.
 let from
@@ -174,18 +181,27 @@ let from
         && (snd round.Scores.Value).Total + round.Correction.Jacobian > (fst round.Scores.Value).Total
         && not (names plain[0] round.Found[0])
 
+    // Distorted clusters may have hidden a flaw, whose ghosts the method has then put back.
+    let afresh (round: Round) =
+        if RandomModes.size round.State.Scattered.Modes > 0 && problem.Ports.Length > 0 then
+            {
+                round.Onward.Value with
+                    Paths = Array.map (FlawSigns.parents problem false) round.Found
+            }
+        else
+            round.Onward.Value
+
     // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
     let rec run (earlier: Round list) (start: FlawState) =
-        // Several measurements have no one score.
+        // At a single antenna, paths, ripple and scattering can stand for each other, and a round may lose what the last one found.
         let improves (round: Round) =
             match earlier with
-            | last :: _ when plain.Length = 1 -> round.Change.Value < last.Change.Value
+            | last :: _ when plain.Length = 1 && problem.Sounder.Model.Unknowns.Length = 1 ->
+                round.Change.Value < last.Change.Value
             | _ -> true
 
         match next problem (candidates, search) plain[0] (cleaned (FlawFit.regained problem start)) with
         | Some round when not (isFutile round) && improves round ->
-            let onward = lazy (after problem round)
-
             let hasCounts (state: FlawState) =
                 Array.map Array.length state.Paths = (round.Found |> Array.map _.Snapshot.Paths.Length)
 
@@ -193,7 +209,7 @@ let from
             let isSettled =
                 if earlier.IsEmpty then
                     hasCounts round.State
-                    && RandomModes.size onward.Value.Scattered.Modes = 0
+                    && RandomModes.size round.Onward.Value.Scattered.Modes = 0
                     && (cleaned round.State).BadSamples.Length = round.State.BadSamples.Length
                 else
                     hasCounts round.State || hasCounts start
@@ -201,7 +217,7 @@ let from
             if isSettled || earlier.Length + 1 = MaxRounds then
                 Some round
             else
-                run (round :: earlier) onward.Value
+                run (round :: earlier) (if earlier.IsEmpty then afresh round else round.Onward.Value)
         | _ -> List.tryHead earlier
 
     if Array.exists Array.isEmpty first.Paths then None else run [] first

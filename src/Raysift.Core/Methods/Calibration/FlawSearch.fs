@@ -248,16 +248,7 @@ let rec prune (problem: FlawProblem) (state: FlawState) : FlawState =
         }
 
     let plain =
-        if RandomModes.size state.Scattered.Modes = 0 then
-            Bound.precisionsOf
-                problem.Workers
-                (FlawedModel.create flat FlawedModel.Variant.Itself)
-                first.Projection.Paths
-        else
-            (Array.init state.Terms.Length (FlawFit.negligible linear state.Noise)
-             |> FlawFit.posterior problem.Workers linear state.Noise)
-                .Reduced
-            |> Border.precisions problem.Workers linear.System
+        Bound.precisionsOf problem.Workers (FlawedModel.create flat FlawedModel.Variant.Itself) first.Projection.Paths
 
     let demand = Score.threshold problem.Problems[0].Prices paths.Length * state.Noise
 

@@ -138,7 +138,7 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
              fit problem.Value (Array.append some (Array.filter ((=) FlawKind.BadSamples) kinds), search) [| plain |]
          else
              None)
-        |> Option.bind (after problem.Value >> from problem.Value (kinds, search) [| plain |])
+        |> Option.bind (_.Onward.Value >> from problem.Value (kinds, search) [| plain |])
 
     let ofBadSamples () =
         if
@@ -174,8 +174,7 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
     |]
 
     let choose ({ Correction = correction; Found = found } as round: Round) =
-        let state, flawed =
-            joint problem.Value { round.State with Paths = [| found[0].Snapshot.Paths |] } found[0]
+        let state, flawed = joint problem.Value round.Onward.Value found[0]
 
         let (before, after), change = round.Scores.Value, round.Change.Value
 

@@ -226,7 +226,10 @@ module internal Rimax =
                 alternate setup earlier (next pruned)
             elif earlier |> List.exists (fun known -> change setup known model > -1.0) then
                 let last = { model with Snapshots = pruned }
-                tradeIfJoint (thinned setup weights) last |> Option.fold (fun _ -> settle) last
+
+                tradeIfJoint (thinned setup weights) last
+                |> Option.orElseWith (fun () -> tradeIfJoint (tradePeak setup weights) last)
+                |> Option.fold (fun _ -> settle) last
             else
                 let found = pruned |> Array.map (Specular.search weights)
                 let settled = { model with Snapshots = (if setup.Options.Refine then found else pruned) }
