@@ -202,8 +202,13 @@ let from
 
         match next problem (candidates, search) plain[0] (cleaned (FlawFit.regained problem start)) with
         | Some round when not (isFutile round) && improves round ->
+            // In a long list, a few paths at the threshold come and go in every round, and say nothing of the flaws.
             let hasCounts (state: FlawState) =
-                Array.map Array.length state.Paths = (round.Found |> Array.map _.Snapshot.Paths.Length)
+                Array.forall2
+                    (fun (paths: Path[]) (found: Fitted) ->
+                        abs (paths.Length - found.Snapshot.Paths.Length) <= paths.Length / LocalFit.MaxNeighbours)
+                    state.Paths
+                    round.Found
 
             // The first round has its scattering from clusters that the flaws have distorted.
             let isSettled =
@@ -218,21 +223,34 @@ let from
                 Some round
             else
                 run (round :: earlier) (if earlier.IsEmpty then afresh round else round.Onward.Value)
-        | _ -> List.tryHead earlier
+        | Some _ when problem.Sounder.Model.Unknowns.Length = 1 -> List.tryHead earlier
+        | _ -> None
 
     if Array.exists Array.isEmpty first.Paths then None else run [] first
 
 /// The same from the paths of the fits without flaws, less those that a flaw could have made. Without directions, nothing tells
-/// an arrival within a cell of another from half of a pulse, so both are tried.
+/// an arrival within a cell of another from half of a pulse, so it is put back if no flaw pays without it.
 let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitted[]) : Round option =
+    // Clusters that were fitted over a flaw can hold all of it. The residual then has to say what is scattering, for one round.
+    let attempt (first: FlawState) =
+        match from problem (kinds, search) plain first with
+        | None when first.Scattered.AtStrongest > 0.0 && problem.Ports.Length > 0 ->
+            from problem (kinds |> Array.filter FlawTerm.isAtPorts, search) plain {
+                first with
+                    Scattered = NearScattering.none
+            }
+        | found -> found
+
     (if problem.Sounder.Model.Unknowns.Length = 1 && plain.Length = 1 then
          [| true; false |]
      else
          [| true |])
     |> Array.map (fun isSpread -> Array.map (FlawSigns.parents problem isSpread) plain)
     |> Array.distinctBy (Array.map Array.length)
-    |> Array.choose (stateOf problem plain >> from problem (kinds, search) plain)
-    |> function
-        | [||] -> None
-        | [| only |] -> Some only
-        | both -> Some(both |> Array.minBy _.Change.Value)
+    |> Array.fold
+        (fun (best: Round option) paths ->
+            if best |> Option.exists (fun round -> round.Change.Value < 0.0) then
+                best
+            else
+                attempt (stateOf problem plain paths) |> Option.orElse best)
+        None

@@ -54,6 +54,13 @@ module internal FlawTerm =
         | FlawShape.Curvature -> FlawKind.Wavefront
         | FlawShape.Errors -> FlawKind.Unexplained
 
+    /// Whether a kind spreads a path over all beams at its own delay.
+    let isAtPorts (kind: FlawKind) : bool =
+        kind = FlawKind.PortGains
+        || kind = FlawKind.PortDelays
+        || kind = FlawKind.Positions
+        || kind = FlawKind.BadSamples
+
     /// The widest prior. Levels and a shared response leave a path's peak where it is, and may be off by a neper. Any other error
     /// of half a radian takes a fifth of the peak, and beyond that the setup no longer describes the array.
     let maxVariance (shape: FlawShape) : float = if shape.IsLevels || shape.IsRipple then 1.0 else 0.25
