@@ -115,8 +115,16 @@ let private followsPorts
 
 let private inResidual (problem: FlawProblem) (fitted: Fitted) (hasGhosts: bool) : bool =
     let own, residual = fitted.Snapshot.Problem, fitted.Residual.Value
-    let least = Problem.minEnergy own (Atom.energies own.Model fitted.Snapshot.Paths)
-    let signal, noise = Matrix.copy own.Data, max fitted.Noise (least / Score.threshold own.Prices 1)
+    let energies = Atom.energies own.Model fitted.Snapshot.Paths
+
+    // A list that its limit has cut leaves paths as strong as its weakest. Errors far below that in each beam could be those.
+    let least =
+        if fitted.Snapshot.Reason = StopReason.MaxPaths then
+            Additions.PeakRange * Array.min energies
+        else
+            Problem.minEnergy own energies / Score.threshold own.Prices 1
+
+    let signal, noise = Matrix.copy own.Data, max fitted.Noise least
     Matrix.addScaled -1.0 residual signal
     Array.exists (followsPorts (problem.Sounder.Band, hasGhosts) (signal, residual, noise)) problem.Ports
 

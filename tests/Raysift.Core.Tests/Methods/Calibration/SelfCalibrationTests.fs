@@ -266,8 +266,10 @@ let ``a pulse at a single antenna gives no path before the first`` () =
     Assert.Equal<FlawKind>(Set [ FlawKind.Ripple ], kinds estimate)
     atMost 2.0 (rms (deviations (sounderOf rig) (Array.ofList truth) estimate))
 
-[<Fact>]
-let ``the paths that a limit leaves out are no sign of a flaw`` () =
+[<Theory>]
+[<InlineData 4e-9>]
+[<InlineData 1e-10>]
+let ``the paths that a limit leaves out are no sign of a flaw`` (spread: float) =
     let random, sounder = Random 1, sounderOf (rigOf 40 (planar 9 9 0.45) single)
 
     // A direct path in a cloud of weaker ones at about its delay.
@@ -275,7 +277,7 @@ let ``the paths that a limit leaves out are no sign of a flaw`` () =
         Array.init 60 (fun k ->
             pathOf
                 ((if k = 0 then 3.0 else 0.3) * complex random)
-                (5e-8 + uniform random 0.0 4e-9 * float k / 10.0)
+                (5e-8 + uniform random 0.0 spread * float k / 10.0)
                 (uniform random -0.9 0.9)
                 (uniform random -0.7 0.7))
 
