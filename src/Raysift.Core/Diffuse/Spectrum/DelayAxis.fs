@@ -147,14 +147,14 @@ module internal DelayAxis =
         let band = window.Segment
         let stride = if Band.isRegular window.Band then size band / window.Count else 1
 
-        let lags, weights, fourier =
-            (band.Count + stride - 1) / stride, lagWindow window, Fourier(size band / stride)
+        let lags, weights = (band.Count + stride - 1) / stride, lagWindow window
 
         let step = Band.period band / float (size band)
         let length, cell = step * float window.Count, Band.period band / float band.Count
 
         let profile (cluster: Cluster) =
-            let rows = Cluster.correlation band stride lags cluster
+            // Several threads make profiles at once, and a transform has a buffer.
+            let rows, fourier = Cluster.correlation band stride lags cluster, Fourier(size band / stride)
 
             let result =
                 Array.init rows.Rows (fun row ->

@@ -165,3 +165,13 @@ let ``the score's log-determinant of a cluster is near the dense covariance's`` 
             .DeterminantLn.Real
 
     close 0.2 1.0 ((whittle - LogDeterminant.overstatement Workers.all sounder grids empty scatter) / exact)
+
+[<Fact>]
+let ``profiles along delay are the same when several threads make them at once`` () =
+    let rig = rigOf 1000 single single
+    let axis = DelayAxis.create (DelayAxis.whole (sounderOf rig).Band)
+
+    let clusters =
+        Array.init 400 (fun i -> around rig 1.0 (2.0 + float i) 1.0 (pathOf Complex.One 1e-8 0.0 0.0))
+
+    Assert.Equal<float[][]>(Array.map axis.Profile clusters, Array.Parallel.map axis.Profile clusters)
