@@ -154,7 +154,7 @@ module internal ArrayManifold =
 
         let planar =
             try
-                Antennas.check (Band.frequency band 0, Band.frequency band (band.Count - 1)) given
+                Mounting.check (Band.frequency band 0, Band.frequency band (band.Count - 1)) given
                 let own = Symmetry.analyse given wavelength
                 { own with SeesAzimuth = own.SeesAzimuth && seesAzimuth }
             with :? ArgumentException as error ->
@@ -170,7 +170,7 @@ module internal ArrayManifold =
         let bare = {
             Name = name
             Given = given
-            Antennas = Antennas.modelled given
+            Antennas = Mounting.modelled given
             Symmetry = symmetry
             AtCarrier = symmetry
             Geometric =

@@ -105,7 +105,7 @@ module internal Coverage =
         let minPower = FieldOfView * best
         // The nulls of beams or of a measured pattern and the poles of a polarised one would pass for resolution.
         let smooth =
-            Antennas.modelled {
+            Mounting.modelled {
                 antennas with
                     Rows = atPhaseCentres antennas manifold.Carrier
                     Pattern = Pattern.likeness antennas.Pattern

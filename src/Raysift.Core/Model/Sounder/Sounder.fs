@@ -144,7 +144,7 @@ module Sounder =
                 "rx"
                 (Parameter.ArrivalAzimuth, Parameter.ArrivalElevation, rxRange)
                 (band, tx.LineOfSight)
-                (Antennas.receiving rx)
+                (Mounting.receiving rx)
 
         let transmitter =
             ArrayManifold.create

@@ -1,0 +1,173 @@
+/// The moves between paths and clusters, each judged by the score of the whole model.
+module internal Raysift.Core.Trades
+
+/// The score of `after` less that of `before`.
+let change (setup: RimaxSetup) (before: WholeModel) (after: WholeModel) : float =
+    let noise = max before.Fit.Scatter.Noise after.Fit.Scatter.Noise
+    (DiffuseUpdate.score setup noise after).Total - (DiffuseUpdate.score setup noise before).Total
+
+let private logged (move: Move) (model: WholeModel) : WholeModel =
+    let first = model.Snapshots[0]
+
+    {
+        model with
+            Snapshots = Array.updateAt 0 { first with Moves = move :: first.Moves } model.Snapshots
+    }
+
+/// The clusters fitted to what other paths leave, as a move from the clusters of `previous`.
+let refit (setup: RimaxSetup) (start: Cluster[]) (previous: Scatter option) (snapshots: Snapshot[]) : WholeModel =
+    // Trying to drop each of many clusters again costs more than all else, and a round's paths seldom free one.
+    let moves =
+        if previous.IsSome && 2 * start.Length > OrderTest.MaxClusters then
+            OrderTest.follow
+        else
+            OrderTest.refine
+
+    let model = DiffuseUpdate.fit setup moves start snapshots
+    let spectrum = model.Spectrum
+
+    let before =
+        defaultArg previous { Clusters = [||]; Noise = max (Array.average spectrum.Power) spectrum.Floor }
+
+    let old = {
+        model with
+            Fit =
+                OrderTest.priced
+                    (DiffuseUpdate.orderTest setup snapshots[0] spectrum)
+                    (SpectrumFit.score spectrum before)
+    }
+
+    let change, added = change setup old model, model.Clusters.Length - before.Clusters.Length
+
+    if change < -1.0 || added <> 0 then
+        logged (Move(MoveKind.FitClusters, None, 0, added, (if change < 0.0 then change else -infinity))) model
+    else
+        model
+
+/// `trial` as a move from `model`, if it lowers the score. `forgiven` is the part of the paths' prices that is not asked.
+let private accepted
+    (setup: RimaxSetup)
+    (kind: MoveKind, place: Path)
+    (forgiven: float)
+    (model: WholeModel)
+    (trial: WholeModel)
+    : WholeModel option =
+    let change = change setup model trial - forgiven
+    let paths = trial.Snapshots[0].Paths.Length - model.Snapshots[0].Paths.Length
+    let first = { trial.Snapshots[0] with Moves = model.Snapshots[0].Moves }
+
+    if change < 0.0 then
+        Some(
+            logged (Move(kind, Some place, paths, trial.Clusters.Length - model.Clusters.Length, change)) {
+                trial with
+                    Snapshots = Array.updateAt 0 first trial.Snapshots
+            }
+        )
+    else
+        None
+
+/// Trades `crowds` of paths for scattering: the most promising one of each snapshot, then the next. It ends when a trade
+/// loses more than all the others promise.
+let tradeCrowds (setup: RimaxSetup) (crowds: Crowds.Crowd[][]) (start: WholeModel) : WholeModel =
+    // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
+    let rec attempt (rank: int) (loss: float) (model: WholeModel) =
+        if loss >= (crowds |> Array.sumBy (fun own -> own[rank..] |> Array.sumBy _.Promise)) then
+            model
+        else
+            let chosen =
+                crowds
+                |> Array.map (Array.tryItem rank >> Option.defaultValue { Kept = [||]; Gone = [||]; Promise = 0.0 })
+
+            let dispersed =
+                Array.map2
+                    (fun (crowd: Crowds.Crowd) -> Specular.replace (Array.append crowd.Kept crowd.Gone) crowd.Kept)
+                    chosen
+                    model.Snapshots
+
+            let follow (test: OrderTest) =
+                let shortfall (fit: PricedScatter) =
+                    test.Spectrum.Efficiency
+                    * change setup model { Snapshots = dispersed; Spectrum = test.Spectrum; Fit = fit }
+
+                OrderTest.follow { test with Shortfall = shortfall }
+
+            let trial = DiffuseUpdate.fit setup follow model.Clusters dispersed
+
+            match
+                accepted
+                    setup
+                    (MoveKind.PathsToCluster, (Array.collect (fun (crowd: Crowds.Crowd) -> crowd.Gone) chosen).[0])
+                    0.0
+                    model
+                    trial
+            with
+            | Some better -> attempt (rank + 1) 0.0 better
+            | None -> attempt (rank + 1) (change setup model trial) model
+
+    attempt 0 0.0 start
+
+/// The levels that paths must stand out of under a covariance. The paper also drops any whose gain is poorly determined.
+let judge (setup: RimaxSetup) (problem: Problem) (state: FitState) : float[] =
+    let levels = FitState.levels problem Outlook.Measured state
+
+    if setup.Options.Refine then
+        levels
+    else
+        levels
+        |> Array.mapi (fun k level ->
+            if level * state.Precisions.Value[k].Relative > Bound.MaxRelativeVariance then
+                infinity
+            else
+                level)
+
+/// Trades a peak of the scattering for a path, which then has to hold under the clusters that are left.
+let private tradePeak (setup: RimaxSetup) (weights: Weights) (model: WholeModel) : WholeModel option =
+    let attempt (place: Path) =
+        let trial =
+            DiffuseUpdate.fit
+                setup
+                OrderTest.follow
+                model.Clusters
+                (Array.map (Specular.replace [||] [| place |]) model.Snapshots)
+
+        let first, own = trial.Snapshots[0], DiffuseUpdate.guardedWeights setup trial
+        let path, prices = Array.last first.Paths, first.Problem.Prices
+
+        let energy, level =
+            Array.last (Atom.energies prices.Sounder.Model first.Paths), Array.last (Specular.plainLevels own first)
+
+        // The score has this path at the full threshold, and in the noise alone.
+        let forgiven =
+            Score.threshold prices first.Paths.Length * (1.0 - Specular.priceShare own first)
+            + Score.occam prices (energy / trial.Fit.Scatter.Noise)
+            - Score.occam prices (energy / level)
+            |> (*) trial.Spectrum.Repeats
+
+        accepted setup (MoveKind.ClusterToPath, path) forgiven model trial
+        |> Option.filter (fun _ -> (Specular.prune (judge setup) own first).Paths.Length = first.Paths.Length)
+
+    let first = model.Snapshots[0]
+
+    if first.Paths.Length < min first.Problem.Limits.MaxPaths (Score.capacity first.Problem.Model) then
+        Array.tryPick attempt (Specular.suspects weights first)
+    else
+        None
+
+/// The model with crowds of paths traded for scattering, if that lowers the score.
+let private thinned (setup: RimaxSetup) (weights: Weights) (model: WholeModel) : WholeModel option =
+    let crowds (snapshot: Snapshot) =
+        let levels = Specular.plainLevels weights snapshot
+
+        match Crowds.find snapshot.Problem snapshot.Paths levels with
+        | [||] -> Crowds.submerged snapshot.Problem model.Clusters snapshot.Paths levels
+        | found -> found
+
+    Some(tradeCrowds setup (Array.map crowds model.Snapshots) model)
+    |> Option.filter (fun fewer -> not (obj.ReferenceEquals(fewer, model)))
+
+/// The model after the first of those trades that lowers the score. The paper's algorithms make none.
+let trade (setup: RimaxSetup) (weights: Weights) (model: WholeModel) : WholeModel option =
+    if DiffuseUpdate.isJoint setup then
+        thinned setup weights model |> Option.orElseWith (fun () -> tradePeak setup weights model)
+    else
+        None
