@@ -8,6 +8,8 @@ type internal Observation = {
     Model: Model
     /// The paths that are free to move, projected on the data less any others.
     Projection: Projection
+    /// For each of them, the weight of the prior on its gains: `Fit.ridgesOf`. There is no prior if this is empty.
+    GainRidges: float[]
     Residual: Matrix
     /// The same blocks in every observation, each with its own slopes.
     Blocks: SharedBlock[]
@@ -125,6 +127,14 @@ module internal Border =
 
             for i in 0 .. own - 1 do
                 System.Array.Copy(normal, i * own, dense, (first + i) * order + first, i + 1)
+
+            for k, ridge in Array.indexed one.GainRidges do
+                for part in 0 .. 2 * Model.gains one.Model - 1 do
+                    let i = first + part * paths.Length + k
+                    add i i ridge
+
+                    if part % 2 = 0 then
+                        gradient[i] <- gradient[i] - ridge * (Path.componentGain (part / 2) paths[k]).Magnitude
 
             if RandomModes.size one.Modes > 0 then
                 let start = first + own

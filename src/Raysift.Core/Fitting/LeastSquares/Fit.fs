@@ -41,7 +41,7 @@ module internal Fit =
     /// each gain has a Gaussian prior as wide as its starting value, or as the gain that the path would have alone if that
     /// is larger. That costs one noise power a path at most, and shifts a path by its gain's relative error times its own
     /// error bar.
-    let private widthsOf (start: Projection) : float[] =
+    let widthsOf (start: Projection) : float[] =
         let count = start.Paths.Length
 
         start.Paths
@@ -53,6 +53,10 @@ module internal Fit =
 
             let alone = output / max (Array.sumBy (Grams.energy start.Grams) components ** 2.0) 1e-300
             if count = 1 then infinity else max (Path.power path) alone)
+
+    /// The priors' weights against the residual's energy, in noise of this power.
+    let ridgesOf (widths: float[]) (noise: float) : float[] =
+        widths |> Array.map (fun width -> noise / max width (noise * 1e-100))
 
     let private merit (model: Model) (ridges: float[]) (projection: Projection) : float =
         let mutable total = projection.Explained - NormalEquations.penalty model projection.Paths
@@ -152,7 +156,7 @@ module internal Fit =
 
     /// An unknown is held to a given move by this many times its own curvature.
     [<Literal>]
-    let private Stiffness = 1e8
+    let Stiffness = 1e8
 
     /// The damped Gauss-Newton step, and the energy that it promises. `matrix` is overwritten.
     let private propose
@@ -221,9 +225,6 @@ module internal Fit =
         let order = Model.width model * count
         let matrix, widths = Scratch.rent (order * order), widthsOf start
 
-        let ridgesOf (noise: float) =
-            widths |> Array.map (fun width -> noise / max width (noise * 1e-100))
-
         // `ridges` were set for the noise power `assumed`, and follow it down once it has halved. `refuted` is
         // what the last step promised, if it failed. In a long list, the few close pairs that made a step fail would do so again at
         // the same damping, so that stays above the `least`.
@@ -236,7 +237,7 @@ module internal Fit =
             =
             let noise = noiseOf model (data, energy) given
             let renew = noise < assumed / 2.0
-            let ridges, assumed = if renew then ridgesOf noise, noise else ridges, assumed
+            let ridges, assumed = if renew then ridgesOf widths noise, noise else ridges, assumed
             let current = if renew then Projection.regain workers model ridges given else given
             let step, promised = propose workers model matrix (ridges, noise, damping) current
 

@@ -196,6 +196,25 @@ module internal Projection =
 
             solve workers model ridges (paths, fst (products workers model None paths), correlations)
 
+    /// A projection of one snapshot with other gains, as another weighting has them. `Explained` stays that of the best.
+    let withGains (workers: Workers) (model: Model) (gains: Complex[]) (projection: Projection) : Projection =
+        let count = projection.Paths.Length
+
+        {
+            projection with
+                Paths =
+                    projection.Paths
+                    |> Array.mapi (fun k ->
+                        Path.withComponents (Array.init (Model.gains model) (fun g -> gains[g * count + k])))
+                Misfit =
+                    misfitOf
+                        workers
+                        projection.Grams
+                        (1 + model.Unknowns.Length)
+                        projection.Correlations
+                        (Matrix.ofRow gains)
+        }
+
     /// Gives back the storage of a projection unless `kept` shares it. Its Gram matrices may not be read again.
     let retire (kept: Projection) (old: Projection) : unit =
         if not (obj.ReferenceEquals(old.Grams, kept.Grams)) then

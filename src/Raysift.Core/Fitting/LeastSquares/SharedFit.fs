@@ -1,5 +1,7 @@
 namespace Raysift.Core
 
+open System.Numerics
+
 /// The values of shared blocks, and each measurement's paths.
 [<NoComparison; NoEquality>]
 type internal SharedPoint = { Values: float[][]; Paths: Path[][] }
@@ -7,7 +9,7 @@ type internal SharedPoint = { Values: float[][]; Paths: Path[][] }
 /// Shared blocks as the fit sees them.
 [<NoComparison; NoEquality>]
 type internal SharedModel = {
-    /// The measurements at a point, with least-squares gains.
+    /// The measurements at a point, with their best gains.
     Observe: SharedPoint -> Observation[]
     /// For each block's unknowns, the noise power over twice the variance of a Gaussian prior about 0.
     Ridges: float[][]
@@ -17,7 +19,7 @@ type internal SharedModel = {
 
 /// The fit with shared blocks: `Fit`'s damped steps, on the bordered equations. Its cost is
 ///
-///     residual energy + sum of ridge * value^2 - what the marginal blocks and the random modes would take out of the residual.
+///     residual energy + the priors of the blocks and the gains - what the marginal blocks and the random modes would take out of the residual.
 module internal SharedFit =
 
     /// A vector over all unknowns with these entries for each block, and 0 for the paths.
@@ -34,6 +36,36 @@ module internal SharedFit =
             all[index] <- max noise rest
 
         all
+
+    /// An observation with the gains that fit best once its modes are integrated out. With those of least squares, the fit would move
+    /// the paths to make up for them, and never reach what its steps promise.
+    let underModes (workers: Workers) (noise: float) (one: Observation) : Observation =
+        let model, paths = one.Model, one.Projection.Paths
+
+        if RandomModes.size one.Modes = 0 || paths.Length = 0 || model.Snapshots > 1 then
+            one
+        else
+            let system, count = Border.assemble workers [| { one with Blocks = [||] } |], one.Projection.Grams.Count
+            let ridges, diagonal = ridgesOf system noise [||], Border.diagonal system
+
+            for i in 2 * count .. Model.width model * paths.Length - 1 do
+                ridges[i] <- Fit.Stiffness * diagonal[i]
+
+            let step = Border.solve system (Border.reduce workers system ridges) system.Gradient
+
+            let gain (s: int) =
+                let g, k = s / paths.Length, s % paths.Length
+                let old, along = Path.componentGain g paths[k], 2 * g * paths.Length + k
+
+                old
+                + Complex.FromPolarCoordinates(1.0, old.Phase) * Complex(step[along], step[along + paths.Length])
+
+            let projection, residual =
+                Projection.withGains workers model (Array.init count gain) one.Projection, Matrix.copy one.Residual
+
+            Model.accumulate workers model 1.0 paths residual
+            Model.accumulate workers model -1.0 projection.Paths residual
+            { one with Projection = projection; Residual = residual }
 
     let private penalty (shared: SharedModel) (values: float[][]) : float =
         Array.fold2
@@ -59,6 +91,7 @@ module internal SharedFit =
             let bare (one: Observation) = {
                 one with
                     Projection = Projection.create workers one.Model one.Residual [||]
+                    GainRidges = [||]
                     Blocks = marginal one.Blocks
             }
 
@@ -130,7 +163,9 @@ module internal SharedFit =
             let taken = marginalGain workers shared noise observations
 
             let own (one: Observation) =
-                Matrix.energy one.Residual + NormalEquations.penalty one.Model one.Projection.Paths
+                Matrix.energy one.Residual
+                + NormalEquations.penalty one.Model one.Projection.Paths
+                + Array.sum (one.GainRidges |> Array.mapi (fun k ridge -> ridge * Path.power one.Projection.Paths[k]))
 
             {|
                 Point = { point with Paths = observations |> Array.map _.Projection.Paths }

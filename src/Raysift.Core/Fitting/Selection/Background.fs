@@ -40,6 +40,9 @@ module internal Background =
     let clearlyAbove (samples: float) (lower: float) (higher: float) : bool =
         higher > lower * exp (Significance / sqrt samples)
 
+    /// The median of a Gamma variable of this shape over its mean, by Wilson and Hilferty's approximation.
+    let medianShare (shape: float) : float = Math.Pow(1.0 - 1.0 / (9.0 * shape), 3.0)
+
     /// The mean power per port, from the median energy of `cells` independent delays around `bin`.
     let private medianPower (spectrum: DelaySpectrum) (cells: int) (bin: int) : float =
         let ports = spectrum.Ports
@@ -50,8 +53,7 @@ module internal Background =
             energies[i] <- spectrum.Energy[(bin + int (round (float (i - cells / 2) * stride))) &&& (spectrum.Bins - 1)]
 
         Array.Sort energies
-        // The median of a Gamma variable over its mean, by Wilson and Hilferty's approximation.
-        let bias = if cells < 3 then 1.0 else Math.Pow(1.0 - 1.0 / (9.0 * ports), 3.0)
+        let bias = if cells < 3 then 1.0 else medianShare ports
         (energies[(cells - 1) / 2] + energies[cells / 2]) / 2.0 / ports / bias
 
     /// A level that is known, and the same at all `bins`.

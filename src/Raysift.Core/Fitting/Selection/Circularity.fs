@@ -74,7 +74,10 @@ let coefficient (sounder: Sounder) (rate: float) (residual: Lazy<Matrix>) : floa
         if chance < rate then 2.0 * sqrt square / (1.0 + square) else 0.0
 
 /// By how much a threshold rises. A level that is a median is also too low: the power is like a Gamma variable with 1 + rho^2 times
-/// fewer degrees of freedom, whose median follows from Wilson and Hilferty's approximation.
+/// fewer degrees of freedom.
 let tail (isMedian: bool) (ports: float) (rho: float) : float =
-    let median (freedom: float) = (1.0 - 1.0 / (9.0 * freedom)) ** 3.0
-    (1.0 + rho) * (if isMedian then median ports / median (ports / (1.0 + rho * rho)) else 1.0)
+    (1.0 + rho)
+    * (if isMedian then
+           Background.medianShare ports / Background.medianShare (ports / (1.0 + rho * rho))
+       else
+           1.0)

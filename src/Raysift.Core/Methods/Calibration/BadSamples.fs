@@ -108,7 +108,7 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
     let powers (tensors: Matrix[]) (count: int) (groupOf: int -> int -> int) =
         meanPowers tensors (isLive, weights) count groupOf
 
-    let atEnd (ports: Ports) =
+    let atEnd (data: Matrix[], residuals: Matrix[]) (ports: Ports) =
         let byPort (tensors: Matrix[]) = powers tensors ports.Count (fun row _ -> ports.OfRow[row])
 
         let received, samples, ofPort =
@@ -181,13 +181,18 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
     if float tones.Length < Background.MinRandomSamples || isNegligible then
         [||]
     else
-        // A bad port would raise every tone.
-        let ofPorts = Array.choose atEnd problem.Ports
-
-        let even =
-            if ofPorts.Length = 0 then
-                id
+        let evened (flaws: Flaw[]) =
+            if flaws.Length = 0 then
+                data, residuals
             else
-                Array.map (Hardware.weighted (Hardware.create sounder problem.Ports ofPorts) 1.0)
+                let weighted = Array.map (Hardware.weighted (Hardware.create sounder problem.Ports flaws) 1.0)
+                weighted data, weighted residuals
 
-        Array.append ofPorts (Option.toArray (alongBand (even data, even residuals)))
+        // A bad port raises every tone, and a bad tone raises every port, each by its own draw of that noise.
+        let given (ofTones: Flaw[]) =
+            let ofPorts = Array.choose (atEnd (evened ofTones)) problem.Ports
+            ofPorts, Option.toArray (alongBand (evened ofPorts))
+
+        match given [||] with
+        | ofPorts, [||] -> ofPorts
+        | _, ofTones -> given ofTones ||> Array.append

@@ -71,8 +71,7 @@ module internal Correction =
 
     let create (problem: FlawProblem) (state: FlawState) : Correction =
         let hardware, band = FlawFit.hardwareOf problem 0.0 state, problem.Sounder.Band
-        let weighted: Complex[] -> float[] -> Complex[] = Array.map2 (*)
-        let alongBand, weights = weighted hardware.Ripple hardware.Weights, Band.weights band
+        let alongBand, weights = Hardware.toneGains hardware, Band.weights band
         let sizes = alongBand |> Array.map _.Magnitude
         let inUse = Array.init band.Count id |> Array.filter (fun col -> weights[col] > 0.0 && sizes[col] > 0.0)
 
@@ -89,8 +88,7 @@ module internal Correction =
             else
                 problem.Sounder, inverses alongBand
 
-        let divide =
-            Hardware.scaled hardware ((fun own -> inverses (weighted own.Gains own.Weights)), tones, 0.0)
+        let divide = Hardware.scaled hardware (Hardware.portGains >> inverses, tones, 0.0)
 
         let apply = Hardware.weighted hardware 1.0 >> divide
 

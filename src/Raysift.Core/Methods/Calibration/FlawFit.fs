@@ -84,36 +84,53 @@ module internal FlawFit =
 
         { flat with Ends = Array.mapi curved flat.Ends }
 
-    /// Each measurement as the fit sees it, and the function that gives a term's blocks there.
+    /// Each measurement as the fit sees it with these ridges on its gains and after `weigh`, and the function that gives a term's blocks there.
     let private look
         (problem: FlawProblem)
         (hardware: Hardware)
+        (ridges: float[][], weigh: Observation -> Observation)
         (paths: Path[][])
         : (Observation * (FlawTerm -> SharedBlock[]))[] =
         let workers, model = problem.Workers, FlawedModel.create hardware FlawedModel.Variant.Itself
 
-        let observe (own: Problem) (all: Path[]) =
+        let observe (own: Problem) (gainRidges: float[]) (all: Path[]) =
             let signal, held = Hardware.weighted hardware 1.0 own.Data, all[free problem ..]
             let residual = Matrix.copy signal
             Model.accumulate workers model -1.0 held residual
-            let projection = Projection.create workers model residual (Array.truncate (free problem) all)
+
+            let projection =
+                Projection.withRidges workers model residual gainRidges (Array.truncate (free problem) all)
+
             Model.accumulate workers model -1.0 projection.Paths residual
-            Matrix.addScaled -1.0 residual signal
 
-            {
-                Model = model
-                Projection = projection
-                Residual = residual
-                Blocks = [||]
-                Modes = RandomModes.none
-            },
-            FlawTerm.blocks workers (hardware, problem.Partitions) (model, Array.append projection.Paths held, signal)
+            let one =
+                weigh {
+                    Model = model
+                    Projection = projection
+                    GainRidges = gainRidges
+                    Residual = residual
+                    Blocks = [||]
+                    Modes = RandomModes.none
+                }
 
-        Array.map2 observe problem.Problems paths
+            Matrix.addScaled -1.0 one.Residual signal
+
+            one,
+            FlawTerm.blocks
+                workers
+                (hardware, problem.Partitions)
+                (model, Array.append one.Projection.Paths held, signal)
+
+        Array.map3 observe problem.Problems ridges paths
+
+    /// The same for a state, with least-squares gains.
+    let private lookAt (problem: FlawProblem) (state: FlawState) : (Observation * (FlawTerm -> SharedBlock[]))[] =
+        let ridges = state.Paths |> Array.map (fun own -> Array.zeroCreate (min own.Length (free problem)))
+        look problem (hardwareOf problem 0.0 state) (ridges, id) state.Paths
 
     /// What the state leaves of each measurement, weighted.
     let residuals (problem: FlawProblem) (state: FlawState) : Matrix[] =
-        look problem (hardwareOf problem 0.0 state) state.Paths |> Array.map (fun (one, _) -> one.Residual)
+        lookAt problem state |> Array.map (fun (one, _) -> one.Residual)
 
     let private valuesOf (term: FlawTerm) (blocks: SharedBlock[]) : float[][] =
         blocks
@@ -125,7 +142,7 @@ module internal FlawFit =
                     0.0))
 
     let linearise (problem: FlawProblem) (state: FlawState) : Linearised =
-        let views = look problem (hardwareOf problem 0.0 state) state.Paths
+        let views = lookAt problem state
         let blocks = views |> Array.map (fun (_, blocksOf) -> Array.map blocksOf state.Terms)
 
         let system =
@@ -296,7 +313,9 @@ module internal FlawFit =
 
     /// The joint fit of flaws and paths, under the state's priors, until a step gains under a nat.
     let improve (problem: FlawProblem) (state: FlawState) : FlawState =
-        let _, blocksOf = (look problem (hardwareOf problem 0.0 state) state.Paths).[0]
+        let views = lookAt problem state
+        let blocksOf = snd views[0]
+        let ridges = views |> Array.map (fun (one, _) -> Fit.ridgesOf (Fit.widthsOf one.Projection) state.Noise)
         let start = state.Terms |> Array.map (fun term -> valuesOf term (blocksOf term))
         let firsts = start |> Array.scan (fun total own -> total + own.Length) 0
 
@@ -322,12 +341,11 @@ module internal FlawFit =
         let observe (point: SharedPoint) =
             let moved = at point
 
-            look problem (hardwareOf problem state.Noise moved) moved.Paths
-            |> Array.map (fun (one, own) -> {
-                one with
-                    Blocks = Array.collect own moved.Terms
-                    Modes = state.Scattered.Modes
-            })
+            let weigh (one: Observation) =
+                SharedFit.underModes problem.Workers state.Noise { one with Modes = state.Scattered.Modes }
+
+            look problem (hardwareOf problem state.Noise moved) (ridges, weigh) moved.Paths
+            |> Array.map (fun (one, own) -> { one with Blocks = Array.collect own moved.Terms })
 
         let shared = {
             Observe = observe

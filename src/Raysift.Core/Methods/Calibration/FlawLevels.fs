@@ -91,7 +91,8 @@ let ofState (problem: FlawProblem) (state: FlawState) : float * (FlawShape -> fl
     let measured = lazy (inBeam first (residual, paths) atPorts.Value)
 
     let level (shape: FlawShape) =
-        let staysInBeam = shape.IsRipple || shape.IsCoupling || shape.IsCurvature || shape.IsErrors
+        let staysInBeam =
+            shape.IsRipple || shape.IsTilt || shape.IsCoupling || shape.IsCurvature || shape.IsErrors
 
         let modelled =
             if shape.IsRipple || (staysInBeam && near.HasBeams) then misplaced

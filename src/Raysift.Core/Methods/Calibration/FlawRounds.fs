@@ -226,7 +226,19 @@ let from
         | Some _ when problem.Sounder.Model.Unknowns.Length = 1 -> List.tryHead earlier
         | _ -> None
 
-    if Array.exists Array.isEmpty first.Paths then None else run [] first
+    // Bad samples can hide every path.
+    let uncovered () =
+        match cleaned first with
+        | { BadSamples = [||] } -> first
+        | state -> {
+            state with
+                Paths =
+                    state.Paths |> Array.mapi (search (Correction.create problem state)) |> Array.map _.Snapshot.Paths
+          }
+
+    let lacksPaths (state: FlawState) = Array.exists Array.isEmpty state.Paths
+    let start = if lacksPaths first then uncovered () else first
+    if lacksPaths start then None else run [] start
 
 /// The same from the paths of the fits without flaws, less those that a flaw could have made. Without directions, nothing tells
 /// an arrival within a cell of another from half of a pulse, so it is put back if no flaw pays without it.

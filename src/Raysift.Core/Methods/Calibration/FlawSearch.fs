@@ -25,9 +25,12 @@ let candidates (problem: FlawProblem) (kinds: FlawKind[]) : FlawTerm[] =
 
     [|
         for degree in
-            [| 1; 2; 4; 8 |]
-            |> Array.map ((*) FlawTerm.MinDegree)
-            |> Array.filter (fun degree -> 3 * degree <= cells) do
+            FlawTerm.MinDegree
+            |> Array.unfold (fun degree ->
+                if degree <= min FlawTerm.MaxDegree (cells / 3) then
+                    Some(degree, 2 * degree)
+                else
+                    None) do
             term (FlawShape.Ripple degree) None
         for index, ports in Array.indexed problem.Ports do
             let isLargest = index = (problem.Ports |> Array.findIndex (fun other -> other.Count = largest))
@@ -36,6 +39,9 @@ let candidates (problem: FlawProblem) (kinds: FlawKind[]) : FlawTerm[] =
                 yield!
                     [| FlawShape.Levels; FlawShape.Phases; FlawShape.Delays; FlawShape.Offsets |]
                     |> Array.map (fun shape -> term shape (Some index))
+
+            if not (FlawSigns.isSparse ports) then
+                term FlawShape.Tilt (Some index)
 
             if ports.Neighbours.Value.Length > 0 then
                 term FlawShape.Coupling (Some index)
@@ -228,17 +234,23 @@ let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : F
              else
                  next)
 
-/// The state without the first measurement's paths that pay their price only while the flaws are held fixed. The bound only nominates
-/// them, since the flaws may explain each of several and not all. A fit decides: on all, or else on the weaker half, and so on.
+/// Whether each of the first measurement's paths has ten times the power that it would have without the terms, which then cancel it.
+/// Such a pair can draw a slight error out to a strong path that is not in the data.
+let private areCancelled (problem: FlawProblem) (state: FlawState) (paths: Path[]) : bool[] =
+    let hardware = FlawFit.hardwareOf problem 0.0 { state with Terms = [||] }
+    let model = FlawedModel.create hardware FlawedModel.Variant.Itself
+
+    (Projection.create problem.Workers model (Hardware.weighted hardware 1.0 problem.Problems[0].Data) paths).Paths
+    |> Array.map2 (fun fitted plain -> Path.power plain < Additions.PeakRange * Path.power fitted) paths
+
 [<TailCall>]
-let rec prune (problem: FlawProblem) (state: FlawState) : FlawState =
-    let linear, paths = FlawFit.linearise problem state, state.Paths[0]
+let rec private pruneAt (problem: FlawProblem) (state: FlawState, linear: Linearised) : FlawState =
+    let paths, free = state.Paths[0], linear.System.Observations[0].Projection.Paths
 
     let posterior (some: Linearised) =
         FlawFit.posterior problem.Workers some state.Noise (state.Terms |> Array.map _.Variance)
 
-    let known, first = posterior linear, linear.System.Observations[0]
-
+    let known = posterior linear
     let bordered = Border.precisions problem.Workers linear.System known.Reduced
 
     let flat =
@@ -247,38 +259,44 @@ let rec prune (problem: FlawProblem) (state: FlawState) : FlawState =
                 Terms = state.Terms |> Array.filter (fun term -> not term.Shape.IsCurvature)
         }
 
-    let plain =
-        Bound.precisionsOf problem.Workers (FlawedModel.create flat FlawedModel.Variant.Itself) first.Projection.Paths
-
+    let plain = Bound.precisionsOf problem.Workers (FlawedModel.create flat FlawedModel.Variant.Itself) free
     let demand = Score.threshold problem.Problems[0].Prices paths.Length * state.Noise
 
-    let stays (k: int) =
-        k = 0
-        || k >= bordered.Length
-        || bordered[k].Worth >= demand
-        || bordered[k].Worth > plain[k].Worth / 2.0
-
-    let needless =
-        Array.init paths.Length id
-        |> Array.filter (stays >> not)
+    let imitable =
+        [| 1 .. bordered.Length - 1 |]
+        |> Array.filter (fun k -> bordered[k].Worth <= plain[k].Worth / 2.0)
         |> Array.sortBy (fun k -> bordered[k].Worth)
 
-    let without (count: int) =
-        let rest =
-            Array.init paths.Length id |> Array.except needless[.. count - 1] |> Array.map (Array.get paths)
+    let needless = imitable |> Array.filter (fun k -> bordered[k].Worth < demand)
+
+    let without (gone: int[]) =
+        let rest = Array.init paths.Length id |> Array.except gone |> Array.map (Array.get paths)
 
         let trial =
             FlawFit.improve problem (FlawFit.regained problem { state with Paths = Array.updateAt 0 rest state.Paths })
 
-        if (posterior (FlawFit.linearise problem trial)).Energy - known.Energy < float count * demand then
-            Some trial
-        else
-            None
+        trial, FlawFit.linearise problem trial
 
-    match
-        needless.Length
-        |> Array.unfold (fun count -> if count > 0 then Some(count, count / 2) else None)
-        |> Array.tryPick without
-    with
-    | Some fewer -> prune problem fewer
+    let ifNeedless (count: int) =
+        Some(without needless[.. count - 1])
+        |> Option.filter (fun (_, trial) -> (posterior trial).Energy - known.Energy < float count * demand)
+
+    let cancelled = lazy (areCancelled problem state free)
+
+    let fewer =
+        match imitable |> Array.filter (fun k -> cancelled.Value[k]) with
+        | [||] ->
+            needless.Length
+            |> Array.unfold (fun count -> if count > 0 then Some(count, count / 2) else None)
+            |> Array.tryPick ifNeedless
+        | gone -> Some(without gone)
+
+    match fewer with
+    | Some next -> pruneAt problem next
     | None -> state
+
+/// The state without the first measurement's paths that the flaws cancel, or that pay their price only while the flaws are held fixed.
+/// The bound only nominates those, since the flaws may explain each of several and not all. A fit decides: on all, or else on the
+/// weaker half, and so on.
+let prune (problem: FlawProblem) (state: FlawState) : FlawState =
+    pruneAt problem (state, FlawFit.linearise problem state)

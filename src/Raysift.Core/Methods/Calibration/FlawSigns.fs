@@ -151,6 +151,17 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
     let isVague (k: int) =
         fitted.Levels[k] * fitted.Precisions[k].Relative > Bound.MaxRelativeVariance
 
+    // Separate arrivals lie anywhere in the cell around a path's delay, so the logarithms of their distances add up to a Gamma variable
+    // (Fisher's method). A symmetric room can put several at one path's delay, so the two strongest must each pass the root of a chance of 0.001.
+    let sharesDelay (family: int * int[]) =
+        let logs =
+            distances family
+            |> Array.filter (fun (delay, _) -> delay < 1.0)
+            |> Array.map (fun (delay, _) -> -log(delay + 1e-300))
+
+        logs.Length > 0
+        && MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(float logs.Length, Array.sum logs) < sqrt 1e-3
+
     let inBeam () =
         let parent, ghosts = all.Value[0]
         let near = ghosts |> Array.filter (fun k -> snd (apart sounder.Model paths[parent] paths[k]) < 1.0)
@@ -193,6 +204,7 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
         Array.exists _.IsCompact (Fitted.clusters fitted)
         || (not (Fitted.isFlat fitted) && (withLostPath fitted).Length > paths.Length)
         || Array.exists isAbsorbed problem.Ports
+        || (problem.Ports.Length > 0 && all.Value.Length > 1 && Array.forall sharesDelay all.Value[..1])
         || inResidual problem fitted (ghosts.Value > 0)
     then
         Sign.Clear

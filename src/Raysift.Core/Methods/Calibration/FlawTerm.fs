@@ -7,6 +7,9 @@ open System.Numerics
 [<RequireQualifiedAccess; NoComparison>]
 type internal FlawShape =
     | Levels
+    /// Levels that rise evenly across the array, as a scanner's drift or a source's pattern makes them: their RMS along three axes.
+    /// Left to the paths, that takes a twin beside each strong one.
+    | Tilt
     | Phases
     /// A port's delay, as its phase at the band's edge.
     | Delays
@@ -39,13 +42,17 @@ module internal FlawTerm =
     [<Literal>]
     let private MaxEntries = 8_388_608
 
-    /// The lowest degree of a ripple that is tried. One of degree n spreads a path over about n / 2 cells either way.
+    /// The lowest and the highest degree of a ripple that is tried. One of degree n spreads a path over about n / 2 cells either way.
     [<Literal>]
     let MinDegree = 4
+
+    [<Literal>]
+    let MaxDegree = 32
 
     let kind (shape: FlawShape) : FlawKind =
         match shape with
         | FlawShape.Levels
+        | FlawShape.Tilt
         | FlawShape.Phases -> FlawKind.PortGains
         | FlawShape.Delays -> FlawKind.PortDelays
         | FlawShape.Offsets -> FlawKind.Positions
@@ -63,7 +70,8 @@ module internal FlawTerm =
 
     /// The widest prior. Levels and a shared response leave a path's peak where it is, and may be off by a neper. Any other error
     /// of half a radian takes a fifth of the peak, and beyond that the setup no longer describes the array.
-    let maxVariance (shape: FlawShape) : float = if shape.IsLevels || shape.IsRipple then 1.0 else 0.25
+    let maxVariance (shape: FlawShape) : float =
+        if shape.IsLevels || shape.IsTilt || shape.IsRipple then 1.0 else 0.25
 
     /// A ripple with another degree, and without any coefficients beyond that.
     let reshaped (shape: FlawShape) (term: FlawTerm) : FlawTerm =
@@ -126,6 +134,17 @@ module internal FlawTerm =
         result[3] <- result[3] - slope
         result, -slope / (Math.Tau * half)
 
+    /// The ports' places along three axes, from their centre and over their RMS distance from it.
+    let private coordinates (ports: Ports) : float[][] =
+        let centred =
+            ports.Places
+            |> Array.map (fun place -> [| place.X; place.Y; place.Z |])
+            |> Array.transpose
+            |> Array.map (fun axis -> Array.map ((+) -(Array.average axis)) axis)
+
+        let squares = centred |> Array.sumBy (fun axis -> Reals.inner axis axis)
+        Array.map (Reals.scaled (sqrt (float ports.Count / max squares 1e-300))) centred
+
     /// The term's values as a flaw. Curvatures and errors belong to the paths, and give none.
     let toFlaw (band: Band) (all: Ports[]) (term: FlawTerm) : Flaw option =
         let ports = lazy all[term.End.Value]
@@ -137,9 +156,14 @@ module internal FlawTerm =
 
         let withLogs (places: float[]) (logs: Complex[]) = flaw (Array.append [| places |] (Flaws.ofLogs logs))
 
+        let withLevels (levels: float[]) =
+            flaw (Flaws.ofLogs (levels |> Array.map (fun level -> Complex(level, 0.0))))
+
         match term.Shape with
         | _ when term.Values.Length = 0 -> None
-        | FlawShape.Levels -> flaw (Flaws.ofLogs (term.Values[0] |> Array.map (fun level -> Complex(level, 0.0))))
+        | FlawShape.Levels -> withLevels term.Values[0]
+        | FlawShape.Tilt ->
+            withLevels (Array.transpose (coordinates ports.Value) |> Array.map (Reals.inner (Array.concat term.Values)))
         | FlawShape.Phases -> flaw (Flaws.ofLogs (term.Values[0] |> Array.map (fun phase -> Complex(0.0, phase))))
         | FlawShape.Delays -> flaw [| Reals.scaled (1.0 / Math.Tau / snd (extent band)) term.Values[0] |]
         | FlawShape.Offsets ->
@@ -185,6 +209,16 @@ module internal FlawTerm =
 
         match term.Shape with
         | FlawShape.Levels -> [| byPort [| Complex.One |] signal |]
+        | FlawShape.Tilt ->
+            coordinates ports.Value
+            |> Array.map (fun axis ->
+                let slope = Matrix.copy signal
+
+                Matrix.scaleRows
+                    (Matrix.ofRow (ports.Value.OfRow |> Array.map (fun port -> Complex(axis[port], 0.0))))
+                    slope
+
+                SharedBlock.ofTensor slope)
         | FlawShape.Phases -> [| byPort [| Complex.ImaginaryOne |] signal |]
         | FlawShape.Delays ->
             let slope = Matrix.copy signal

@@ -100,7 +100,7 @@ module internal NearScattering =
             (DiffuseLevel.byTerm workers (Whitening.none covariance) false [| path |]).[0].[0].[1..]
             (alongBand covariance (sweeps covariance.Sounder path [| 0 |])).[0]
 
-    /// The modes in a path's own beam a cell apart, except at places that are `taken`; and all those places. Before the path only the
+    /// The modes in a path's own beam a cell apart, as far as a ripple reaches, except at places that are `taken`; and all those places. Before the path only the
     /// clusters of earlier ones count: one that starts within the reach of a ripple may be the path's own ripple.
     let private tailOf
         (workers: Workers)
@@ -115,7 +115,7 @@ module internal NearScattering =
             |> Array.forall (fun other ->
                 Model.offsets sounder.Model place.Values other.Values |> Array.exists (fun cells -> abs cells > 0.5))
 
-        let reach = min MaxModes ((Band.cells sounder.Band - 1) / 2)
+        let reach = min FlawTerm.MaxDegree (Band.cells sounder.Band - 1) / 2
         let all = Array.append [| 0..reach |] [| -reach .. -1 |]
         let responses = sweeps sounder path all
 
@@ -165,14 +165,21 @@ module internal NearScattering =
             Rest = rest
         }
 
-    /// The scattering around some paths, the strongest first. Once a strong path's is integrated out, a weak path says as much of the
-    /// flaws, so the modes go by their power alone.
+    /// The scattering around some paths, the strongest first. A mode disturbs the flaws by its power times its path's share in their
+    /// evidence. That is the path's energy over the noise, against the strongest path's over the scattering in its beam.
     let private around (workers: Workers) (covariance: Covariance, residual: Matrix) (paths: Path[]) : NearScattering =
         let model = covariance.Sounder.Model
         let powers = Array.map (powersAfter workers (covariance, residual)) paths
         let gains = Array.map (beamGains workers covariance) paths
         let inBeam = Array.map2 Reals.inner powers gains
-        let covered = Array.init paths.Length id |> Array.filter (fun k -> inBeam[k] > covariance.Noise)
+        let energies = Atom.energies model paths
+
+        let shares =
+            energies
+            |> Array.map (fun energy -> min 1.0 (energy / energies[0] * (1.0 + inBeam[0] / covariance.Noise)))
+
+        let covered =
+            Array.init paths.Length id |> Array.filter (fun k -> shares[k] * inBeam[k] > covariance.Noise)
 
         let isFirstAtDelay (k: int) =
             covered
@@ -182,29 +189,28 @@ module internal NearScattering =
             covariance.Grids |> Array.forall (fun grid -> SteeringGrid.ports grid <= MaxPorts)
             && Array.fold (fun rows grid -> rows * SteeringGrid.ports grid) 1 covariance.Grids = residual.Rows
 
-        let all =
-            Array.append
-                (covered
-                 |> Array.map (fun k -> paths[k], gains[k])
-                 |> Array.mapFold (tailOf workers covariance) [||]
-                 |> fst)
-                (covered
-                 |> Array.filter (fun k -> isSmall && residual.Rows > 1 && isFirstAtDelay k)
-                 |> Array.map (fun k -> beamsOf workers covariance powers[k] paths[k]))
+        let tails, _ =
+            covered |> Array.map (fun k -> paths[k], gains[k]) |> Array.mapFold (tailOf workers covariance) [||]
+
+        let disturbing (k: int) (tail: Mode[]) =
+            let hasBeams = isSmall && residual.Rows > 1 && isFirstAtDelay k
+
+            Array.append tail (if hasBeams then beamsOf workers covariance powers[k] paths[k] else [||])
+            |> Array.map (fun mode -> mode, shares[k] * mode.Power)
+
+        let ranked, disturbances =
+            Array.map2 disturbing covered tails
             |> Array.concat
-
-        let ranked =
-            all
-            |> Array.filter (fun mode -> mode.Power > covariance.Noise)
-            |> Array.sortBy (fun mode -> -mode.Power)
-
-        let left = ranked[MaxModes..] |> Array.map _.Power
+            |> Array.filter (fun (_, power) -> power > covariance.Noise)
+            |> Array.sortBy (fun (_, power) -> -power)
+            |> Array.unzip
 
         // Other beams at other cells have no modes, and a flaw moves up to a tenth of a path there.
         let elsewhere =
             Additions.PeakRange
-            * (Array.map2
-                (fun own level -> Reals.inner own (portGains covariance) - level / float residual.Rows)
+            * (Array.map3
+                (fun share own level -> share * (Reals.inner own (portGains covariance) - level / float residual.Rows))
+                shares
                 powers
                 inBeam
                |> Array.max)
@@ -213,7 +219,10 @@ module internal NearScattering =
             none
         else
             {
-                Modes = joined (Array.fold max (max 0.0 elsewhere) left) (Array.truncate MaxModes ranked)
+                Modes =
+                    joined
+                        (Array.fold max (max 0.0 elsewhere) disturbances[MaxModes..])
+                        (Array.truncate MaxModes ranked)
                 HasBeams = isSmall
                 AtPorts = Reals.inner powers[0] (portGains covariance)
                 AtStrongest = if covered[0] = 0 then inBeam[0] else 0.0
@@ -246,11 +255,9 @@ module internal NearScattering =
         if RandomModes.size modes = 0 then
             modes
         else
-            let weighted: Numerics.Complex[] -> float[] -> Numerics.Complex[] = Array.map2 (*)
-            let tones = Matrix.ofRow (weighted hardware.Ripple hardware.Weights)
+            let tones = Matrix.ofRow (Hardware.toneGains hardware)
 
-            let ports =
-                Matrix.ofRow (Hardware.byRow hardware (fun own -> weighted own.Gains own.Weights) modes.Arrays.Cols)
+            let ports = Matrix.ofRow (Hardware.byRow hardware Hardware.portGains modes.Arrays.Cols)
 
             let arrays, band = Matrix.copy modes.Arrays, Matrix.copy modes.Band
 

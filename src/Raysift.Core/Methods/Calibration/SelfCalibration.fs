@@ -143,7 +143,6 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
     let ofBadSamples () =
         if
             Array.contains FlawKind.BadSamples kinds
-            && plain.Snapshot.Paths.Length > 0
             && (BadSamples.find problem.Value [| plain.Residual.Value |] plain.Noise).Length > 0
         then
             all ()

@@ -93,7 +93,7 @@ let private atEnd (variant: Variant) (own: EndHardware) (frequency: float) (aper
         else
             id)
     |> mixed
-    |> Aperture.times (Matrix.ofRow (ports.OfEntry |> Array.map (fun port -> own.Gains[port] * own.Weights[port])))
+    |> Aperture.times (Matrix.ofRow (ports.OfEntry |> Array.map (Array.get (Hardware.portGains own))))
 
 /// The curvature that an end's paths get, of either sign, up to a source at twice the array's radius.
 let private curvatureOf (own: EndHardware) (ridge: float) : Unknown =
@@ -121,13 +121,7 @@ let create (hardware: Hardware) (variant: Variant) : Model =
             | None -> yield! apertures
     |]
 
-    let sweep =
-        Array.last plain.Apertures
-        |> Aperture.times (
-            Matrix.ofRow (
-                Array.map2 (fun gain (weight: float) -> gain * Complex(weight, 0.0)) hardware.Ripple hardware.Weights
-            )
-        )
+    let sweep = Array.last plain.Apertures |> Aperture.times (Matrix.ofRow (Hardware.toneGains hardware))
 
     let components =
         Model.components plain

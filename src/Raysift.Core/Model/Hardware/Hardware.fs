@@ -27,6 +27,12 @@ type internal Hardware = { Sounder: Sounder; Ends: EndHardware[]; Ripple: Comple
 
 module internal Hardware =
 
+    /// The gain of each port, once its noise is equal to the others'.
+    let portGains (own: EndHardware) : Complex[] = Array.map2 (*) own.Gains own.Weights
+
+    /// The same for each tone.
+    let toneGains (hardware: Hardware) : Complex[] = Array.map2 (*) hardware.Ripple hardware.Weights
+
     let private valuesOf (flaw: Flaw) (key: string) (count: int) : float[] =
         match flaw.Values key with
         | [||] -> Array.zeroCreate count

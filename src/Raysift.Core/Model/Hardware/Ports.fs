@@ -13,6 +13,8 @@ type internal Ports = {
     Side: End
     Place: FlawPlace
     Count: int
+    /// Where each port is, in the array's frame.
+    Places: Vec3[]
     /// For each entry of the end's joined apertures: its port, its view's pose, and where it is in the global frame.
     OfEntry: int[]
     Poses: Pose[]
@@ -101,6 +103,7 @@ module internal Ports =
                 else
                     FlawPlace.Transmitter
             Count = polarisations * elements
+            Places = Array.init (polarisations * elements) (fun port -> places[port % elements])
             OfEntry = ofEntry
             Poses = layout |> Array.map (fun (_, sweep) -> poses[sweep / polarisations])
             Positions =

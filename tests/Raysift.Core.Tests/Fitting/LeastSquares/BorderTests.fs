@@ -144,6 +144,7 @@ let ``the bordered step and bound are those of the dense equations`` (seed: Seed
             {
                 Model = model
                 Projection = projection
+                GainRidges = [||]
                 Residual = residual
                 Blocks = blocks
                 Modes = modes
@@ -181,6 +182,56 @@ let ``the bordered step and bound are those of the dense equations`` (seed: Seed
     for i, index in Array.indexed (Array.concat [ Array.init own.Length id; system.Modes; Array.concat system.Indices ]) do
         close (0.02 * sqrt inverse[i, i] + 5e-3 * abs expected[i]) expected[i] step[index]
         close 5e-3 1.0 (variances[index] / inverse[i, i])
+
+[<Seeded(MaxTest = 15)>]
+let ``under random modes, the gains are those of generalised least squares with their priors`` (seed: Seed) =
+    let random = seed.Random()
+    let model, truth = scene random 1
+    let data = synthesis model truth
+    let draw cols = Matrix.copy (randomMatrix random 3 cols)
+    let modes = { Arrays = draw data.Rows; Band = draw data.Cols; Rest = 0.0 }
+
+    let slopes =
+        Array.init 3 (fun i -> Products.multiply (Matrix.transpose (modes.Arrays.Block(i, 1))) (modes.Band.Block(i, 1)))
+
+    Matrix.addScaled 1.0 slopes[0] data
+    let ridges = truth |> Array.map (fun _ -> uniform random 1.0 5.0)
+    let projection, residual = Projection.withRidges workers model data ridges truth, Matrix.copy data
+    Model.accumulate workers model -1.0 projection.Paths residual
+
+    let found =
+        SharedFit.underModes workers 2.0 {
+            Model = model
+            Projection = projection
+            GainRidges = ridges
+            Residual = residual
+            Blocks = [||]
+            Modes = modes
+        }
+
+    let gainUnknowns = 2 * Model.gains model * truth.Length
+    let ofGains = (pathColumns model projection.Paths).[.. gainUnknowns - 1]
+
+    let ofModes =
+        slopes
+        |> Array.collect (fun slope ->
+            blockColumns {
+                SharedBlock.ofTensor slope with
+                    Factors = [| Complex.One; Complex.ImaginaryOne |]
+            })
+
+    let columns = CreateMatrix.DenseOfColumnVectors(Array.append ofGains ofModes)
+
+    let amplitudes =
+        inverseOf
+            columns
+            (Array.append (Array.init gainUnknowns (fun i -> ridges[i % truth.Length])) (Array.create 6 2.0))
+        * columns.TransposeThisAndMultiply(stacked data)
+
+    let expected =
+        stacked data - CreateMatrix.DenseOfColumnVectors ofGains * amplitudes.SubVector(0, gainUnknowns)
+
+    atMost 1e-3 ((stacked found.Residual - expected).L2Norm() / (stacked residual - expected).L2Norm())
 
 [<Seeded(MaxTest = 15)>]
 let ``with gains for each snapshot, the bound is that of the dense equations`` (seed: Seed) =
@@ -251,6 +302,7 @@ let ``the fit with a shared block finds it and the paths of two measurements`` (
         {
             Model = own
             Projection = projection
+            GainRidges = [||]
             Residual = residual
             Blocks = [| { Slope = fitted; Groups = ports; Basis = None; Factors = [| Complex.One |] } |]
             Modes = RandomModes.none

@@ -42,7 +42,6 @@ let ``circular noise keeps its threshold, with strong paths in it too`` () =
 
 [<Fact>]
 let ``noise of one phase gives no more false paths than the rate allows`` () =
-    // At the threshold of circular noise, a fifth of these would have a path.
     let alarms =
         Array.init 100 (fun seed -> Estimator.sage Options.defaults sounder (improper 1.0 300 seed))
         |> Array.filter (fun estimate -> estimate.Paths.Count > 0)

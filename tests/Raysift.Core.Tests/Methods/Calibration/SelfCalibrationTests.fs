@@ -125,6 +125,82 @@ let ``a dead port, a weak one and tones without signal are named`` () =
     Assert.Contains("no signal at tone 23, 24, 25;", advice (fun _ tone -> if abs (tone - 24) < 2 then 0.0 else 1.0))
 
 [<Fact>]
+let ``a noisy tone makes no port look noisy or quiet`` () =
+    let sounder = sounderOf panel
+
+    for seed in 1..8 do
+        let truth, flaws =
+            separatedPaths (Random seed) 3 panel, FlawedSimulation.ordinary sounder [ FlawKind.BadSamples ] seed
+
+        let uneven (some: seq<Flaw>) =
+            Set [
+                for flaw in some do
+                    for index, level in Array.indexed (flaw.Values "noise_db") do
+                        if level <> 0.0 then
+                            flaw.Place, index
+            ]
+
+        let estimate = Estimator.rimax Options.defaults sounder [ measure sounder flaws truth seed ]
+        Assert.Equal<FlawPlace * int>(uneven flaws, uneven estimate.Flaws)
+
+[<Fact>]
+let ``paths that bad samples hide altogether are found`` () =
+    let sounder, truth = sounderOf panel, separatedPaths (Random 1) 2 panel
+    let samples = measure sounder [] truth 1
+
+    let spoilt =
+        Simulation.addNoise 1e-7 2 samples
+        |> Array.mapi (fun i own -> if i % 48 = 7 then own else samples[i])
+
+    let estimate options = Estimator.rimax options sounder [ spoilt ]
+    Assert.Empty (estimate (Options.withFlawKinds [] Options.defaults)).Paths
+    atMost 2.0 (rms (deviations sounder truth (estimate Options.defaults)))
+
+[<Fact>]
+let ``coupling is named where its ghosts lie only outside the beams`` () =
+    let rig = rigOf 41 (planar 6 6 0.47) single
+    let sounder = sounderOf rig
+
+    for seed in 1..5 do
+        let truth, flaws =
+            separatedPaths (Random seed) 4 rig, FlawedSimulation.ordinary sounder [ FlawKind.Coupling ] seed
+
+        let estimate =
+            FlawedSimulation.snapshots sounder flaws (truth, []) (2e-14, 1, seed) CancellationToken.None
+            |> Estimator.rimax Options.defaults sounder
+
+        Assert.Equal<FlawKind>(Set [ FlawKind.Coupling ], kinds estimate)
+        atMost 2.0 (rms (deviations sounder truth estimate))
+
+[<Fact>]
+let ``a level that drifts over a scan gives the strongest path no twin`` () =
+    let rig = rigOf 48 (planar 8 8 0.45) single
+    let sounder, truth = sounderOf rig, separatedPaths (Random 1) 1 rig
+    let drift = Array.init 64 (fun port -> 0.006 * (float (port / 8) - 3.5))
+
+    let flaws =
+        FlawedSimulation.ordinary sounder [ FlawKind.PortDelays ] 1
+        |> Array.append [| Flaws.create FlawKind.PortGains FlawPlace.Receiver [ "gain_db", Reals.scaled 8.686 drift ] |]
+
+    let estimate =
+        FlawedSimulation.snapshots sounder flaws (truth, []) (1e-14, 1, 1) CancellationToken.None
+        |> Estimator.rimax Options.defaults sounder
+
+    atMost 2.0 (rms (deviations sounder truth estimate))
+    let found = (estimate.Flaws |> Seq.find (fun flaw -> flaw.Kind = FlawKind.PortGains)).Values "gain_db"
+    atMost 0.4 (rms (Array.map2 (fun own real -> own / 8.686 - real) found drift) / rms drift)
+
+[<Fact>]
+let ``a kind that the setup cannot show is not fitted, and a warning says so`` () =
+    let rig = rigOf 48 single single
+    let samples = measure (sounderOf rig) [] (separatedPaths (Random 1) 1 rig) 1
+
+    let estimate =
+        Estimator.rimax (Options.withFlawKinds [ FlawKind.Coupling ] Options.defaults) (sounderOf rig) [ samples ]
+
+    Assert.Contains("flaw_unobservable", estimate.WarningCodes)
+
+[<Fact>]
 let ``noise that rises over the band is weighted`` () =
     let rig = rigOf 128 (linear 8 0.5 |> level) single
     let sounder, truth = sounderOf rig, separatedPaths (Random 1) 3 rig
@@ -243,10 +319,34 @@ let ``under diffuse scattering, a flaw is named and keeps the clusters, mostly w
 
         Assert.Contains(kind, kinds estimate)
         Assert.Equal(2, estimate.Clusters.Count)
-        close 2.5 0.0 (10.0 * log10 (Seq.sumBy Cluster.power estimate.Clusters / Array.sumBy Cluster.power clusters))
+        // What a ripple adds just after the paths is hard to tell from their clusters, which then come out a decibel stronger.
+        close
+            2.5
+            (if kind = FlawKind.Ripple then 1.0 else 0.0)
+            (10.0 * log10 (Seq.sumBy Cluster.power estimate.Clusters / Array.sumBy Cluster.power clusters))
+
         (kinds estimate).Count = 1 && estimate.Paths.Count = 2
 
     Assert.InRange((List.filter isExact [ 1..3 ]).Length, 2, 3)
+
+[<Fact>]
+let ``a flaw does not swallow stronger scattering on fewer ports, and mostly gets its name`` () =
+    let isNamed seed =
+        let sounder, truth = sounderOf panel, separatedPaths (Random seed) 2 panel
+        let clusters = truth |> Array.map (DiffuseScenes.around panel 0.03 4.0 10.0)
+        let flaws = FlawedSimulation.ordinary sounder [ FlawKind.PortGains ] seed
+
+        let estimate =
+            Estimator.rimax
+                Options.defaults
+                sounder
+                (FlawedSimulation.snapshots sounder flaws (truth, clusters) (1e-15, 1, seed) CancellationToken.None)
+
+        Assert.Equal(2, estimate.Clusters.Count)
+        close 2.5 0.0 (10.0 * log10 (Seq.sumBy Cluster.power estimate.Clusters / Array.sumBy Cluster.power clusters))
+        kinds estimate = Set [ FlawKind.PortGains ] && estimate.Paths.Count = 2
+
+    Assert.InRange((List.filter isNamed [ 1..4 ]).Length, 3, 4)
 
 [<Fact>]
 let ``a pulse at a single antenna gives no path before the first`` () =
