@@ -262,12 +262,9 @@ let rec private pruneAt (problem: FlawProblem) (state: FlawState, linear: Linear
     let plain = Bound.precisionsOf problem.Workers (FlawedModel.create flat FlawedModel.Variant.Itself) free
     let demand = Score.threshold problem.Problems[0].Prices paths.Length * state.Noise
 
-    let imitable =
-        [| 1 .. bordered.Length - 1 |]
-        |> Array.filter (fun k -> bordered[k].Worth <= plain[k].Worth / 2.0)
-        |> Array.sortBy (fun k -> bordered[k].Worth)
-
-    let needless = imitable |> Array.filter (fun k -> bordered[k].Worth < demand)
+    let others = [| 1 .. bordered.Length - 1 |] |> Array.sortBy (fun k -> bordered[k].Worth)
+    let imitable = others |> Array.filter (fun k -> bordered[k].Worth <= plain[k].Worth / 2.0)
+    let needless = others |> Array.filter (fun k -> bordered[k].Worth < demand)
 
     let without (gone: int[]) =
         let rest = Array.init paths.Length id |> Array.except gone |> Array.map (Array.get paths)

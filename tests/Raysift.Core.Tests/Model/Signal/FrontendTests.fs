@@ -89,7 +89,11 @@ let ``a response with deep nulls costs only their share of the band, where divid
         close (4.0 * least) 0.0 (errorOf Parameter.Delay bound.Path path.Path)
 
     Assert.Empty
-        (Estimator.sage Options.defaults (sounderOf rig) (stored |> Array.mapi (fun i z -> z / response[i % 61]))).Paths
+        (Estimator.sage
+            (Options.withFlawKinds [] Options.defaults)
+            (sounderOf rig)
+            (stored |> Array.mapi (fun i z -> z / response[i % 61])))
+            .Paths
 
 [<Fact>]
 let ``a sub-band and missing frequencies hide whatever is there`` () =
