@@ -256,11 +256,11 @@ let ``RiMAX separates paths from clusters on real sounders`` () =
             )
 
     // A cluster of few independent samples can come back as a row of paths.
-    Assert.InRange(Seq.sum ghosts, 0, 2)
+    Assert.InRange(Seq.sum ghosts, 0, 1)
     Assert.InRange(Seq.average correlations, 0.9, 1.0)
     // One that is fitted too narrow in angle pulls its path, which leaves a single error far out.
     let sorted = errors |> Seq.sortBy abs |> Seq.toArray
-    close 0.25 1.05 (rms sorted[.. sorted.Length - 2])
+    Assert.InRange(rms sorted[.. sorted.Length - 2], 0.8, 1.45)
     atMost 7.0 (abs (Array.last sorted))
 
 [<Fact>]

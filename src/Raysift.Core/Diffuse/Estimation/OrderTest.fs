@@ -25,6 +25,8 @@ type internal OrderTest = {
     MinEnergy: float
     /// The nats by which a fit falls short of being of any use.
     Shortfall: PricedScatter -> float
+    /// The further clusters that may make up for that.
+    Further: int
 }
 
 /// The moves on clusters: adding, splitting, dropping and merging them. Each is kept only if the score falls.
@@ -52,6 +54,7 @@ module internal OrderTest =
             MinPrice = price
             MinEnergy = 0.0
             Shortfall = fun _ -> -infinity
+            Further = MaxClusters
         }
 
     /// The prices of the score. With its parameters integrated out, a cluster must have a Bayes factor of 1 / `rate`, which
@@ -134,11 +137,11 @@ module internal OrderTest =
 
             match ExcessPower.find spectrum levels failed with
             // A patch matches a cluster to a factor of two in each of two axes, and so shows a quarter of its gain or more. The
-            // search also ends if four more like it could not make the fit of use.
+            // search also ends if further ones like it could not make the fit of use.
             | Some patch when
                 patch.Surprise > test.MinPrice / 4.0
                 && max scatter.Clusters.Length failed.Length < MaxClusters
-                && test.Shortfall current < 16.0 * patch.Surprise
+                && test.Shortfall current < 4.0 * float test.Further * patch.Surprise
                 ->
                 let added = ExcessPower.cluster spectrum levels prototype patch
 

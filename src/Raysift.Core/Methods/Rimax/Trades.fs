@@ -66,45 +66,71 @@ let private accepted
     else
         None
 
+/// The model with the crowds of some `ranks` in each snapshot traded for scattering, or else what that loses.
+let private disperse
+    (setup: RimaxSetup)
+    (crowds: Crowds.Crowd[][])
+    (ranks: int[])
+    (model: WholeModel)
+    : Result<WholeModel, float> =
+    let chosen = crowds |> Array.map (fun own -> ranks |> Array.choose (fun rank -> Array.tryItem rank own))
+
+    let without (own: Crowds.Crowd[]) =
+        let kept = own |> Array.collect _.Kept
+        Specular.replace (Array.append kept (own |> Array.collect _.Gone)) kept
+
+    let dispersed = Array.map2 without chosen model.Snapshots
+
+    let follow (test: OrderTest) =
+        // Until clusters take the crowd's power, the noise does. No patch shows what they then gain by lowering it again.
+        let shortfall (fit: PricedScatter) =
+            let samples = test.Spectrum.Samples * float test.Spectrum.Power.Length
+
+            test.Spectrum.Efficiency
+            * change setup model { Snapshots = dispersed; Spectrum = test.Spectrum; Fit = fit }
+            - samples * log (max 1.0 (fit.Scatter.Noise / model.Fit.Scatter.Noise))
+
+        // True scattering leaves power between its peaks. Where none shows, each crowd gets one cluster to close the gap;
+        // elsewhere a few may share that, which only sets the cost.
+        OrderTest.follow {
+            test with
+                Shortfall = shortfall
+                Further = ranks.Length * (if model.Clusters.Length = 0 then 1 else 4)
+        }
+
+    let trial = DiffuseUpdate.fit setup follow model.Clusters dispersed
+
+    match accepted setup (MoveKind.PathsToCluster, (Array.concat chosen).[0].Gone[0]) 0.0 model trial with
+    | Some better -> Ok better
+    | None -> Error(change setup model trial)
+
 /// Trades `crowds` of paths for scattering: the most promising one of each snapshot, then the next. It ends when a trade
-/// loses more than all the others promise.
+/// loses more than all the others promise. Those that are left are tried together if one lost less than they all promise, since a
+/// first cluster also pays for its leakage into the bins of the next.
 let tradeCrowds (setup: RimaxSetup) (crowds: Crowds.Crowd[][]) (start: WholeModel) : WholeModel =
+    let count = crowds |> Array.map _.Length |> Array.max
+
+    let promise (ranks: int[]) =
+        Array.allPairs ranks crowds
+        |> Array.sumBy (fun (rank, own) -> if rank < own.Length then own[rank].Promise else 0.0)
+
     // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
-    let rec attempt (rank: int) (loss: float) (model: WholeModel) =
-        if loss >= (crowds |> Array.sumBy (fun own -> own[rank..] |> Array.sumBy _.Promise)) then
-            model
+    let rec attempt (rank: int) (loss: float, failed: (int * float) list) (model: WholeModel) =
+        let untried = [| rank .. count - 1 |]
+
+        if loss < promise untried then
+            match disperse setup crowds [| rank |] model with
+            | Ok better -> attempt (rank + 1) (0.0, failed) better
+            | Error lost -> attempt (rank + 1) (lost, (rank, lost) :: failed) model
         else
-            let chosen =
-                crowds
-                |> Array.map (Array.tryItem rank >> Option.defaultValue { Kept = [||]; Gone = [||]; Promise = 0.0 })
+            let left = Array.append (failed |> List.rev |> List.map fst |> List.toArray) untried
 
-            let dispersed =
-                Array.map2
-                    (fun (crowd: Crowds.Crowd) -> Specular.replace (Array.append crowd.Kept crowd.Gone) crowd.Kept)
-                    chosen
-                    model.Snapshots
+            if left.Length > 1 && failed |> List.exists (fun (_, lost) -> lost < promise left) then
+                disperse setup crowds left model |> Result.defaultValue model
+            else
+                model
 
-            let follow (test: OrderTest) =
-                let shortfall (fit: PricedScatter) =
-                    test.Spectrum.Efficiency
-                    * change setup model { Snapshots = dispersed; Spectrum = test.Spectrum; Fit = fit }
-
-                OrderTest.follow { test with Shortfall = shortfall }
-
-            let trial = DiffuseUpdate.fit setup follow model.Clusters dispersed
-
-            match
-                accepted
-                    setup
-                    (MoveKind.PathsToCluster, (Array.collect (fun (crowd: Crowds.Crowd) -> crowd.Gone) chosen).[0])
-                    0.0
-                    model
-                    trial
-            with
-            | Some better -> attempt (rank + 1) 0.0 better
-            | None -> attempt (rank + 1) (change setup model trial) model
-
-    attempt 0 0.0 start
+    attempt 0 (0.0, []) start
 
 /// The levels that paths must stand out of under a covariance. The paper also drops any whose gain is poorly determined.
 let judge (setup: RimaxSetup) (problem: Problem) (state: FitState) : float[] =
