@@ -16,14 +16,12 @@ module internal ExcessPower =
     let find (spectrum: Spectrum) (levels: float[]) (tried: ExcessPower list) : ExcessPower option =
         let bins, rx, tx = spectrum.Delay.Length, spectrum.Rx.Templates, spectrum.Tx.Templates
 
-        let weightsOf (templates: Template[]) =
-            templates |> Array.map (fun t -> Reals.scaled (1.0 / Array.sum t.Weights) t.Weights)
-
         let ratios = Array.map2 (/) spectrum.Power levels
-        let byRx = Spectrum.sums (weightsOf rx) (spectrum.Tx.Length * bins) ratios
+        let byRx = Spectrum.sums (rx |> Array.map _.Weights) (spectrum.Tx.Length * bins) ratios
 
         let txWeights, txWorth =
-            weightsOf tx, tx |> Array.map (fun template -> Reals.participation template.Weights)
+            tx |> Array.map (fun t -> Reals.scaled (1.0 / Array.sum t.Weights) t.Weights),
+            tx |> Array.map (fun template -> Reals.participation template.Weights)
 
         let isFree = Array.create bins true
 
@@ -36,11 +34,15 @@ module internal ExcessPower =
         let mutable most = 0.0
 
         for r in 0 .. rx.Length - 1 do
+            let total = Array.sum rx[r].Weights
+
             let smoothed =
                 Spectrum.sums
                     txWeights
                     bins
-                    (Array.sub byRx (r * spectrum.Tx.Length * bins) (spectrum.Tx.Length * bins))
+                    (Reals.scaled
+                        (1.0 / total)
+                        (Array.sub byRx (r * spectrum.Tx.Length * bins) (spectrum.Tx.Length * bins)))
 
             let rxWorth = spectrum.Samples * Reals.participation rx[r].Weights
 

@@ -90,26 +90,29 @@ module internal DelayAxis =
         let overlap = 1.0 + 2.0 / Math.PI ** 2.0 * (1.0 - 1.0 / float window.Segments)
         samples / overlap / float (max 1 (size window.Segment / Band.fineness window.Band))
 
-    /// Calls `take row powers` with each row's power in the window's bins.
-    let transform (window: DelayWindow) (rows: Matrix) (take: int -> float[] -> unit) : unit =
+    /// Each row's power in the window's bins, row after row, in scratch storage.
+    let transform (workers: Workers) (window: DelayWindow) (rows: Matrix) : float[] =
         let length, mask = window.Segment.Count, size window.Segment - 1
-        let fourier, segment, spectrum = Fourier(mask + 1), Matrix(1, length), Matrix(1, mask + 1)
         let taper, weights = fst (taperOf window), Band.weights window.Band
-        let powers = Array.zeroCreate window.Count
+        let powers = Scratch.rent (rows.Rows * window.Count)
 
-        for row in 0 .. rows.Rows - 1 do
-            Array.Clear powers
-            let sweep = Band.spread window.Band weights (rows.Block(row, 1))
+        Workers.chunks workers rows.Rows 128 (10.0 * float (window.Segments * length)) (fun first count ->
+            let fourier, segment, spectrum = Fourier(mask + 1), Matrix(1, length), Matrix(1, mask + 1)
+            Array.Clear(powers, first * window.Count, count * window.Count)
 
-            for index in 0 .. window.Segments - 1 do
-                Matrix.copyTo segment (Matrix(sweep.Re, sweep.Im, startOf window index, 1, length))
-                Matrix.scaleColumns taper segment
-                fourier.Forward(segment, spectrum)
+            for row in first .. first + count - 1 do
+                let sweep, start = Band.spread window.Band weights (rows.Block(row, 1)), row * window.Count
 
-                for bin in 0 .. window.Count - 1 do
-                    powers[bin] <- powers[bin] + Matrix.powerAt spectrum (-(window.First + bin) &&& mask)
+                for index in 0 .. window.Segments - 1 do
+                    Matrix.copyTo segment (Matrix(sweep.Re, sweep.Im, startOf window index, 1, length))
+                    Matrix.scaleColumns taper segment
+                    fourier.Forward(segment, spectrum)
 
-            take row powers
+                    for bin in 0 .. window.Count - 1 do
+                        powers[start + bin] <-
+                            powers[start + bin] + Matrix.powerAt spectrum (-(window.First + bin) &&& mask))
+
+        powers
 
     /// The shortest window that holds all that stands out of `profile`, and as much noise again. A long sweep is
     /// mostly noise, which would cost most of the fit's time.

@@ -76,8 +76,8 @@ module internal Periodogram =
         let bins = window.Count
         let leading = Option.toArray doppler |> Array.map (fun own -> own.Weights.Cols, Some own.Weights)
 
-        let outputs =
-            ModeProduct.applyAll workers (Array.append leading (Array.collect Beams.modes beams)) tensor
+        let outputs, release =
+            ModeProduct.borrowAll workers (Array.append leading (Array.collect Beams.modes beams)) tensor
 
         let binOf =
             if leading.Length + beams.Length = 0 then
@@ -92,10 +92,13 @@ module internal Periodogram =
         binOf |> Array.iter (fun bin -> counts[bin] <- counts[bin] + 1.0)
         let result = Array.zeroCreate (counts.Length * bins)
 
-        DelayAxis.transform window outputs (fun row own ->
-            workers.Cancellation.ThrowIfCancellationRequested()
-            Reals.addScaled (1.0 / counts[binOf[row]]) own 0 result (binOf[row] * bins) bins)
+        let each = DelayAxis.transform workers window outputs
 
+        for row in 0 .. outputs.Rows - 1 do
+            Reals.addScaled (1.0 / counts[binOf[row]]) each (row * bins) result (binOf[row] * bins) bins
+
+        Scratch.release each
+        release ()
         result
 
     /// The axis, remembering each cluster's profile for as long as the cluster lives: most stay as they are while

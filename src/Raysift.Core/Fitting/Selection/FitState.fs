@@ -11,7 +11,8 @@ type internal FitState = {
     Energies: float[]
     Residual: Matrix
     ResidualEnergy: float
-    Background: Background
+    /// It takes the residual's delay spectrum, which a state that is soon replaced never needs.
+    Measured: Lazy<Background>
     /// `Circularity.tail` of the residual. A noise model has it in its levels.
     Tail: Lazy<float>
     /// For each path, how many times the background it has to stand out of.
@@ -20,7 +21,9 @@ type internal FitState = {
     Precisions: Lazy<Precision[]>
     /// The moves that led here, the last first.
     Moves: Move list
-}
+} with
+
+    member this.Background: Background = this.Measured.Value
 
 /// Which level of the residual paths are judged against.
 [<RequireQualifiedAccess; NoComparison>]
@@ -45,51 +48,61 @@ module internal FitState =
         | Some noise -> Background.flat problem.Spectra.Bins noise.Power
         | None -> Problem.background problem count (residual, energy)
 
-    /// The state of a projection, whose storage it gives back.
-    let ofProjection (problem: Problem) (moves: Move list) (projection: Projection) : FitState =
-        let paths, plain = projection.Paths, problem.Sounder.Model
-        let residual = Problem.residual problem paths
-        let energy = Passes.energy problem.Workers residual
-        let own = if problem.Noise.IsSome then Atom.energies plain paths else energies projection
-        let background = measure problem paths.Length (residual, energy)
-        Grams.release projection.Grams
+    /// The state of paths with these atoms and energies that leave a residual of this energy.
+    let create
+        (problem: Problem)
+        (moves: Move list)
+        (paths: Path[], atoms: Atom[], energies: float[])
+        (residual: Matrix, energy: float)
+        : FitState =
+        let background = lazy (measure problem paths.Length (residual, energy))
+
+        let tail () =
+            Circularity.coefficient problem.Sounder problem.Prices.Rate (Lazy<Matrix> residual)
+            |> Circularity.tail (background.Value.Noise = background.Value.Quiet) (float residual.Rows)
 
         {
             Paths = paths
-            Projected = paths, projection.Correlations
-            Atoms = paths |> Array.map (fun path -> Atom.create plain path.Values)
-            Energies = own
+            Projected = [||], Matrix(0, 0)
+            Atoms = atoms
+            Energies = energies
             Residual = residual
             ResidualEnergy = energy
-            Background = background
-            Tail =
-                lazy
-                    (if problem.Noise.IsSome then
-                         1.0
-                     else
-                         Circularity.coefficient problem.Sounder problem.Prices.Rate (Lazy<Matrix> residual)
-                         |> Circularity.tail (background.Noise = background.Quiet) (float residual.Rows))
+            Measured = background
+            Tail = lazy (if problem.Noise.IsSome then 1.0 else tail ())
             Levels = lazy (Problem.levels problem paths)
             Precisions = lazy (Bound.precisionsOf problem.Workers problem.Model paths)
             Moves = moves
         }
+
+    /// The state of a projection, whose storage it gives back. `data` is a copy of the problem's, and becomes the residual.
+    let ofProjectionIn (data: Matrix) (problem: Problem) (moves: Move list) (projection: Projection) : FitState =
+        let paths, plain = projection.Paths, problem.Sounder.Model
+        let own = if problem.Noise.IsSome then Atom.energies plain paths else energies projection
+        let atoms = paths |> Array.map (fun path -> Atom.create plain path.Values)
+        Grams.release projection.Grams
+        Model.accumulate problem.Workers problem.Model -1.0 paths data
+
+        {
+            create problem moves (paths, atoms, own) (data, Passes.energy problem.Workers data) with
+                Projected = paths, projection.Correlations
+        }
+
+    let ofProjection (problem: Problem) (moves: Move list) (projection: Projection) : FitState =
+        ofProjectionIn (Passes.copy problem.Workers problem.Data) problem moves projection
 
     /// The paths of `old` that were `held`, followed by those of `part`, which was fitted to the data less them.
     let join (problem: Problem) (old: FitState, held: int[]) (part: FitState) : FitState =
         let joined (field: FitState -> 'T[]) =
             Array.append (Array.map (Array.get (field old)) held) (field part)
 
-        let paths = joined _.Paths
-
         {
-            part with
-                Paths = paths
+            create
+                problem
+                part.Moves
+                (joined _.Paths, joined _.Atoms, joined _.Energies)
+                (part.Residual, part.ResidualEnergy) with
                 Projected = old.Projected
-                Atoms = joined _.Atoms
-                Energies = joined _.Energies
-                Background = measure problem paths.Length (part.Residual, part.ResidualEnergy)
-                Levels = lazy (Problem.levels problem paths)
-                Precisions = lazy (Bound.precisionsOf problem.Workers problem.Model paths)
         }
 
     /// Other paths projected on the data, of which some may be those of `state`.

@@ -16,6 +16,8 @@ type internal Draft = {
 [<NoComparison; NoEquality>]
 type internal Trial = {
     Origin: int
+    /// That path, as the draft had it.
+    Subject: Path
     Successors: Path[]
     /// Each neighbour as it was, and refitted.
     Neighbours: (Path * Path)[]
@@ -98,6 +100,7 @@ module internal LocalFit =
 
         {
             Origin = draft.Origins[index]
+            Subject = draft.Paths[index]
             Successors = fitted[neighbours.Length ..]
             Neighbours = Array.zip neighbours fitted[.. neighbours.Length - 1]
             Growth = energy - explained - left
@@ -107,9 +110,27 @@ module internal LocalFit =
     let find (draft: Draft) (path: Path) : int =
         System.Array.FindIndex(draft.Paths, fun other -> obj.ReferenceEquals(other, path))
 
-    /// Whether no move since the trial has touched its neighbours.
+    /// Whether no move since the trial has touched its path or its neighbours.
     let isCurrent (draft: Draft) (trial: Trial) : bool =
-        trial.Neighbours |> Array.forall (fun (before, _) -> find draft before >= 0)
+        find draft trial.Subject >= 0
+        && trial.Neighbours |> Array.forall (fun (before, _) -> find draft before >= 0)
+
+    /// The trials of some moves, side by side: a local fit is too small to share out. A noise model's weights serve one thread.
+    let together (problem: Problem) (trial: Problem -> 'Move -> 'Result) (moves: 'Move[]) : 'Result[] =
+        if moves.Length < 2 || problem.Noise.IsSome then
+            Array.map (trial problem) moves
+        else
+            let results = Array.zeroCreate moves.Length
+
+            let alone = {
+                problem with
+                    Limits = { problem.Limits with Workers = Workers.alone problem.Workers }
+            }
+
+            Workers.chunks problem.Workers moves.Length 1 (float problem.Data.Size) (fun i _ ->
+                results[i] <- trial alone moves[i])
+
+            results
 
     /// The paths after a trial. The successors come last.
     let pathsAfter (draft: Draft) (trial: Trial) : Path[] =

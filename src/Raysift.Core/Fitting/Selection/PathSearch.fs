@@ -149,6 +149,19 @@ let private backtrack (problem: Problem) (walk: Walk) : FitState =
     else
         walk.Best
 
+/// The peaks that would meet their demands if a neighbour masked them.
+let private maskedPeaks (problem: Problem) (state: FitState) : Peak[] =
+    let demands =
+        FitState.demands problem Outlook.Ahead state
+        |> Reals.scaled (Additions.seen problem Additions.Masked)
+
+    Problem.peaks problem (state.Paths, state.Residual) demands Additions.PeakRange
+
+/// A draft of the state after the moves that a fit cannot make, given its `maskedPeaks`.
+let private revise (problem: Problem) (state: FitState) (peaks: Peak[]) : Draft =
+    let judged = state, FitState.levels problem Outlook.Measured state
+    LocalFit.start state |> Revision.relocate problem judged |> Revision.split problem judged peaks
+
 /// The paths in a problem's data, starting from those of `start` that still hold. If `isFutile` says so of a state and its
 /// newest paths, that state is returned as it is, as an error.
 let attempt
@@ -160,21 +173,37 @@ let attempt
     let most, capacity = problem.Limits.MaxPaths, Score.capacity problem.Model
     let isSmall = problem.Noise.IsNone && Model.live problem.Model <= MaxExhaustive
 
-    let conclude (wanted: int) (walk: Walk) =
-        let best = (if isSmall then exhaust problem update wanted walk else walk) |> backtrack problem
-        let isCut = best.Paths.Length > most || (wanted = most && best.Paths.Length = most)
+    let cuts (wanted: int) (best: FitState) =
+        best.Paths.Length > most || (wanted = most && best.Paths.Length = most)
+
+    let walkFrom (state: FitState, failed: Atom[]) = { Best = state; Current = state; Ahead = [||]; Failed = failed }
+
+    // A long list's joint fits and bounds cost most, and a second revision hardly ever changes it. So it is revised once, after
+    // its first thorough fit.
+    let revisedOnce (wanted: int) (best: FitState, failed: Atom[]) =
+        let kept = Pruning.prune problem best (FitState.levels problem Outlook.Measured best)
+        let fitted, ending = Refit.converge problem update false (best, kept)
+        let revised = revise problem fitted (maskedPeaks problem fitted)
+
+        if obj.ReferenceEquals(revised.Paths, fitted.Paths) then
+            fitted, Some ending
+        else
+            let grown =
+                walkFrom (Refit.adopt problem fitted revised, failed)
+                |> grow problem update (min most wanted, (fun _ _ -> false))
+                |> Result.defaultWith id
+                |> backtrack problem
+
+            let again, ending = Refit.converge problem update false (grown, LocalFit.start grown)
+            again, Some ending
+
+    let conclude (isCut: bool) (best: FitState, ending: FitEnd option) =
         let outlook = if isCut then Outlook.Ahead else Outlook.Measured
-        let state, ending = Refit.settle problem update (FitState.levels problem outlook, isCut) best
 
-        let demands =
-            FitState.demands problem Outlook.Ahead state
-            |> Reals.scaled (Additions.seen problem Additions.Masked)
+        let state, ending =
+            Refit.settleFrom problem update (FitState.levels problem outlook, isCut) (best, ending)
 
-        let peaks =
-            if isCut then
-                [||]
-            else
-                Problem.peaks problem (state.Paths, state.Residual) demands Additions.PeakRange
+        let peaks = if isCut then [||] else maskedPeaks problem state
 
         let reason =
             if isCut then
@@ -187,13 +216,13 @@ let attempt
                     peaks
                     StopReason.NoImprovement
 
-        { State = state; Reason = reason; Ending = ending }, peaks, best
+        { State = state; Reason = reason; Ending = ending }, peaks
 
     // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
     let rec cycle (previous: Outcome list) (wanted: int) (state: FitState, failed: Atom[]) =
         let giveUp = if previous.IsEmpty then isFutile else (fun _ _ -> false)
 
-        match grow problem update (wanted, giveUp) { Best = state; Current = state; Ahead = [||]; Failed = failed } with
+        match grow problem update (wanted, giveUp) (walkFrom (state, failed)) with
         | Error walk ->
             Error {
                 State = walk.Current
@@ -201,10 +230,22 @@ let attempt
                 Ending = FitEnd.Converged
             }
         | Ok walk ->
-            let outcome, peaks, best = conclude wanted walk
+            let best = (if isSmall then exhaust problem update wanted walk else walk) |> backtrack problem
+
+            let isLong =
+                previous.IsEmpty && not isSmall && best.Paths.Length > Additions.BatchSize && not (cuts wanted best)
+
+            let outcome, peaks =
+                if isLong then
+                    let state, ending = revisedOnce wanted (best, walk.Failed)
+                    conclude (cuts (min most wanted) state) (state, ending)
+                else
+                    conclude (cuts wanted best) (best, None)
+
             let settled = outcome.State
 
             match previous with
+            | _ when isLong -> Ok outcome
             | last :: _ when
                 previous
                 |> List.exists (fun known -> FitState.change problem Outlook.Measured [||] known.State settled > -1.0)
@@ -213,10 +254,7 @@ let attempt
             // A cycle's cost grows with the cube of the paths, and a second one hardly ever changes a long list.
             | _ :: _ when settled.Paths.Length > Additions.BatchSize -> Ok outcome
             | _ ->
-                let judged = settled, FitState.levels problem Outlook.Measured settled
-
-                let revised =
-                    LocalFit.start settled |> Revision.relocate problem judged |> Revision.split problem judged peaks
+                let revised = revise problem settled peaks
                 // Paths that went have left room: under the limit, or for a look ahead from elsewhere.
                 let hasRoom = settled.Paths.Length < min most best.Paths.Length && (isSmall || best.Paths.Length > most)
 

@@ -3,6 +3,12 @@ module internal Raysift.Core.Pruning
 
 open System.Collections.Generic
 
+let private energyOf (problem: Problem) (path: Path) : float = (Atom.energies problem.Model [| path |]).[0] + 1e-300
+
+/// The paths that could take up more than the energy `precision` of the draft's path `index`.
+let private around (problem: Problem) (draft: Draft) (precision: float) (index: int) : Path[] =
+    LocalFit.neighbours problem draft index [| draft.Paths[index] |] (precision / energyOf problem draft.Paths[index])
+
 /// The draft without its path `index`. The most coupled neighbour starts where it is, or between the two if that fits better.
 /// Energies under `precision` do not matter, and the neighbours do not move if the residual grows by less than `enough`.
 let private without
@@ -11,16 +17,14 @@ let private without
     (precision: float, enough: float)
     (index: int)
     : MoveKind * Trial =
-    let path = draft.Paths[index]
-    let energyOf (one: Path) = (Atom.energies problem.Model [| one |]).[0] + 1e-300
-    let near = LocalFit.neighbours problem draft index [| path |] (precision / energyOf path)
+    let path, near = draft.Paths[index], around problem draft precision index
 
     let merged =
         Array.tryHead near
         |> Option.map (fun other -> other, Model.offsets problem.Model other.Values path.Values)
         |> Option.filter (fun (_, offset) -> Reals.inner offset offset < 1.0)
         |> Option.map (fun (other, offset) ->
-            let share = 1.0 / (1.0 + sqrt (energyOf other / energyOf path))
+            let share = 1.0 / (1.0 + sqrt (energyOf problem other / energyOf problem path))
 
             Array.updateAt
                 0
@@ -37,6 +41,23 @@ let private without
         (precision / 2.0, enough)
         (index, near)
         (Array.append [| near |] (Option.toArray merged))
+
+/// Some of a state's paths in waves that can be tried together. Each comes after all earlier ones with which it shares a neighbour.
+let private waves (problem: Problem) (state: FitState, levels: float[]) (nominees: int[]) : int[][] =
+    let draft, latest = LocalFit.start state, Array.zeroCreate state.Paths.Length
+
+    let waveOf (k: int) =
+        let touched =
+            around problem draft levels[k] k |> Array.map (LocalFit.find draft) |> Array.append [| k |]
+
+        let wave = 1 + (touched |> Array.map (Array.get latest) |> Array.max)
+        touched |> Array.iter (fun other -> latest[other] <- wave)
+        wave
+
+    if nominees.Length < 2 || state.Paths.Length <= LocalFit.MaxNeighbours then
+        Array.chunkBySize 1 nominees
+    else
+        Array.groupBy waveOf nominees |> Array.sortBy fst |> Array.map snd
 
 /// The state without the paths whose level is infinite, and without each whose loss lowers the score.
 ///
@@ -55,28 +76,46 @@ let prune (problem: Problem) (state: FitState) (levels: float[]) : Draft =
         elif levels[k] = 0.0 then infinity
         else state.Precisions.Value[k].Worth / levels[k] / price k
 
-    let judge (draft: Draft) (k: int) =
-        if System.Double.IsInfinity levels[k] then
-            LocalFit.advance
-                (problem, state)
-                (MoveKind.DropPath, -infinity)
-                { Origin = k; Successors = [||]; Neighbours = [||]; Growth = 0.0 }
-                draft
-        else
-            let kind, trial =
-                without problem draft (levels[k], threshold * levels[k] / 2.0) (LocalFit.indexOf draft k)
+    let drop (draft: Draft) (k: int) =
+        LocalFit.advance
+            (problem, state)
+            (MoveKind.DropPath, -infinity)
+            {
+                Origin = k
+                Subject = draft.Paths[LocalFit.indexOf draft k]
+                Successors = [||]
+                Neighbours = [||]
+                Growth = 0.0
+            }
+            draft
 
-            let change = LocalFit.change problem (state, levels) draft trial
+    let attempt (draft: Draft) (own: Problem) (k: int) =
+        without own draft (levels[k], threshold * levels[k] / 2.0) (LocalFit.indexOf draft k)
 
-            if change < 0.0 then
-                LocalFit.advance (problem, state) (kind, change) trial draft
+    let judge (draft: Draft) (move: MoveKind * Trial) =
+        let kind, trial =
+            if LocalFit.isCurrent draft (snd move) then
+                move
             else
-                draft
+                attempt draft problem (snd move).Origin
 
-    Array.init state.Paths.Length id
-    |> Array.filter (fun k -> evidence k < 1.0)
-    |> Array.sortBy evidence
-    |> Array.fold judge (LocalFit.start state)
+        let change = LocalFit.change problem (state, levels) draft trial
+
+        if change < 0.0 then
+            LocalFit.advance (problem, state) (kind, change) trial draft
+        else
+            draft
+
+    let outside, nominees =
+        Array.init state.Paths.Length id
+        |> Array.filter (fun k -> evidence k < 1.0)
+        |> Array.sortBy evidence
+        |> Array.partition (fun k -> System.Double.IsInfinity levels[k])
+
+    waves problem (state, levels) nominees
+    |> Array.fold
+        (fun draft wave -> LocalFit.together problem (attempt draft) wave |> Array.fold judge draft)
+        (Array.fold drop (LocalFit.start state) outside)
 
 /// The draft of a state cut to the most paths allowed, each time without the one whose loss leaves the least residual.
 let trim (problem: Problem) (state: FitState) (start: Draft) : Draft =
@@ -87,17 +126,27 @@ let trim (problem: Problem) (state: FitState) (start: Draft) : Draft =
         for k in start.Origins do
             queue.Enqueue((k, None), state.Precisions.Value[k].Worth)
 
-    while draft.Paths.Length > problem.Limits.MaxPaths do
-        match queue.Dequeue() with
-        | _, Some trial when LocalFit.isCurrent draft trial ->
-            draft <- LocalFit.advance (problem, state) (MoveKind.DropPath, -infinity) trial draft
-        | k, _ ->
-            // The path is resolved as finely as one at the detection threshold would be.
-            let precision =
-                (Atom.energies problem.Model [| state.Paths[k] |]).[0] / FitState.threshold problem state
+    // A path is resolved as finely as one at the detection threshold would be.
+    let attempt (from: Draft) (own: Problem) (k: int) =
+        let precision = energyOf own state.Paths[k] / FitState.threshold own state
+        snd (without own from (precision, 0.0) (LocalFit.indexOf from k))
 
-            let _, trial = without problem draft (precision, 0.0) (LocalFit.indexOf draft k)
-            queue.Enqueue((k, Some trial), trial.Growth)
+    let isReady (now: Draft) =
+        snd (queue.Peek()) |> Option.exists (LocalFit.isCurrent now)
+
+    while draft.Paths.Length > problem.Limits.MaxPaths do
+        if isReady draft then
+            draft <-
+                LocalFit.advance (problem, state) (MoveKind.DropPath, -infinity) (snd (queue.Dequeue())).Value draft
+        else
+            // As many as have to go will be tried in any case.
+            let next = ResizeArray()
+
+            while next.Count < draft.Paths.Length - problem.Limits.MaxPaths && queue.Count > 0 && not (isReady draft) do
+                next.Add(fst (queue.Dequeue()))
+
+            for trial in LocalFit.together problem (attempt draft) (next.ToArray()) do
+                queue.Enqueue((trial.Origin, Some trial), trial.Growth)
 
     draft
 
@@ -105,18 +154,16 @@ let trim (problem: Problem) (state: FitState) (start: Draft) : Draft =
 let evidence (problem: Problem) (state: FitState) : float[] =
     let demand, draft = FitState.threshold problem state * state.Tail.Value, LocalFit.start state
 
-    state.Paths
-    |> Array.mapi (fun k path ->
-        let level =
+    let levels =
+        state.Paths
+        |> Array.mapi (fun k path ->
             FitState.background problem Outlook.Measured state (problem.Spectra.BinOf path.Values)
-            * state.Levels.Value[k]
+            * state.Levels.Value[k])
 
-        let worth = state.Precisions.Value[k].Worth
+    let losses = state.Paths |> Array.mapi (fun k _ -> state.Precisions.Value[k].Worth)
+    let doubtful = Array.init losses.Length id |> Array.filter (fun k -> losses[k] < demand * levels[k])
 
-        let loss =
-            if worth >= demand * level then
-                worth
-            else
-                (snd (without problem draft (level, 0.0) k)).Growth
+    for _, trial in LocalFit.together problem (fun own k -> without own draft (levels[k], 0.0) k) doubtful do
+        losses[trial.Origin] <- trial.Growth
 
-        max (loss / (demand * level)) 1e-30)
+    Array.map2 (fun loss level -> max (loss / (demand * level)) 1e-30) losses levels

@@ -102,6 +102,33 @@ module internal Refit =
             |> Array.filter (fun k ->
                 reaches |> Array.forall (fun (tangents, share) -> Atom.coupling tangents known.Atoms[k] < share))
 
+    /// `extend` for a long list, of which some paths are `held`. Passes over the data are most of its cost. So the additions' residual
+    /// is overwritten, paths are judged against the background that admitted them, and pruning's local fits stand.
+    let private extendPart
+        (problem: Problem)
+        (judge: FitState -> float[])
+        (known: FitState, held: int[])
+        (added: Additions)
+        : FitState =
+        let old = Array.init known.Paths.Length id |> Array.except held |> Array.map (Array.get known.Paths)
+        let paths, target = Array.append old added.Accepted, added.Residual
+        Model.accumulate problem.Workers problem.Model 1.0 paths target
+        let own = { problem with Data = target; Energy = Passes.energy problem.Workers target }
+
+        let part =
+            fst (fit own interim (Problem.project own paths)) |> FitState.ofProjectionIn target own known.Moves
+
+        let state = FitState.join problem (known, held) part
+        let kept = Pruning.prune own part (judge { state with Measured = known.Measured }).[held.Length ..]
+
+        if kept.Paths.Length = part.Paths.Length then
+            state
+        else
+            let energies = Atom.energies problem.Sounder.Model kept.Paths
+
+            FitState.create own kept.Moves (kept.Paths, kept.Atoms, energies) (kept.Residual, kept.ResidualEnergy)
+            |> FitState.join problem (known, held)
+
     /// Takes in new paths: a short fit of them and those that they disturb, then one round of pruning among these, against
     /// the levels that `judge` gives.
     let extend
@@ -111,72 +138,61 @@ module internal Refit =
         (known: FitState)
         (added: Additions)
         : FitState =
-        let held = undisturbed problem known added.Accepted
-        let old = Array.init known.Paths.Length id |> Array.except held |> Array.map (Array.get known.Paths)
+        match undisturbed problem known added.Accepted with
+        | [||] ->
+            let draft = {
+                LocalFit.start known with
+                    Paths = Array.append known.Paths added.Accepted
+                    Residual = added.Residual
+            }
 
-        let draft = {
-            LocalFit.start known with
-                Paths = Array.append old added.Accepted
-                Residual = added.Residual
-        }
+            let state, _ = run problem (update, Some known.Paths.Length) interim (known, draft)
+            let kept = Pruning.prune problem state (judge state)
 
-        let own, start, whole =
-            if held.Length = 0 then
-                problem, known, id
+            if kept.Paths.Length = state.Paths.Length then
+                state
             else
-                let target = Problem.plus problem 1.0 draft.Paths added.Residual
+                adopt problem state kept
+        | held -> extendPart problem judge (known, held) added
 
-                { problem with Data = target; Energy = Passes.energy problem.Workers target },
-                { known with Projected = [||], Matrix(0, 0) },
-                FitState.join problem (known, held)
+    /// The thorough fit of a draft of `state`. `isCut` says that the limit left paths out.
+    let converge (problem: Problem) (update: Update) (isCut: bool) (state: FitState, draft: Draft) : FitState * FitEnd =
+        let fitted, ending = run problem (update, None) (thorough isCut) (state, draft)
+        let level = max fitted.Background.Noise 1e-300
 
-        let part, _ = run own (update, Some old.Length) interim (start, draft)
-        let state = whole part
-        let kept = Pruning.prune own part (judge state).[held.Length ..]
+        let change =
+            -Score.change problem.Prices level fitted.Paths (fitted.Paths, draft.ResidualEnergy - fitted.ResidualEnergy)
 
-        if kept.Paths.Length = part.Paths.Length then
-            state
-        else
-            whole (adopt own part kept)
+        let moves =
+            if change < -1.0 then
+                Move(MoveKind.FitPaths, None, 0, 0, change) :: fitted.Moves
+            else
+                fitted.Moves
 
+        { fitted with Moves = moves }, ending
+
+    /// `settle` for a state that may have just been fitted thoroughly, with this `ending`.
     [<TailCall>]
-    let rec private settleFrom
+    let rec settleFrom
         (problem: Problem)
         (update: Update)
         (judge: FitState -> float[], isCut: bool)
-        (state: FitState)
-        (ending: FitEnd option)
+        (state: FitState, ending: FitEnd option)
         : FitState * FitEnd =
-        let count = state.Paths.Length
         let kept = Pruning.prune problem state (judge state) |> Pruning.trim problem state
 
         match ending with
-        | Some ending when kept.Paths.Length = count -> state, ending
+        | Some ending when kept.Paths.Length = state.Paths.Length -> state, ending
         | _ ->
-            let fitted, ending = run problem (update, None) (thorough isCut) (state, kept)
-            let level = max fitted.Background.Noise 1e-300
-
-            let change =
-                -Score.change
-                    problem.Prices
-                    level
-                    fitted.Paths
-                    (fitted.Paths, kept.ResidualEnergy - fitted.ResidualEnergy)
-
-            let moves =
-                if change < -1.0 then
-                    Move(MoveKind.FitPaths, None, 0, 0, change) :: fitted.Moves
-                else
-                    fitted.Moves
-
-            settleFrom problem update (judge, isCut) { fitted with Moves = moves } (Some ending)
+            let fitted, ending = converge problem update isCut (state, kept)
+            settleFrom problem update (judge, isCut) (fitted, Some ending)
 
     /// Prunes and fits thoroughly, in turn, until every path stays and there are no more than the limit. Every round but the
-    /// first loses a path, so it ends. `isCut` says that the limit left paths out.
+    /// first loses a path, so it ends.
     let settle
         (problem: Problem)
         (update: Update)
         (judge: FitState -> float[], isCut: bool)
         (state: FitState)
         : FitState * FitEnd =
-        settleFrom problem update (judge, isCut) state None
+        settleFrom problem update (judge, isCut) (state, None)

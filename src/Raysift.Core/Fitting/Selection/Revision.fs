@@ -1,22 +1,20 @@
 /// The moves that a fit cannot make by small steps: splitting a path in two, and taking it to another lobe.
 module internal Raysift.Core.Revision
 
-/// The draft with path `k` of the state replaced by `successors`, if that lowers the score by more than the nat to which
-/// a local fit is precise.
-let private replace
-    (problem: Problem)
+/// The trial of a draft with path `k` of the state replaced by `successors`.
+let private attempt
     (state: FitState, levels: float[])
-    (kind: MoveKind)
     (draft: Draft)
+    (problem: Problem)
     (k: int, successors: Path[])
-    : Draft =
+    : Trial =
     let index = LocalFit.indexOf draft k
     let places = Array.append [| draft.Paths[index] |] successors
     let near = LocalFit.neighbours problem draft index places (levels[k] / state.Energies[k])
+    LocalFit.attempt problem draft (levels[k] / 2.0, -infinity) (index, near) [| Array.append near successors |]
 
-    let trial =
-        LocalFit.attempt problem draft (levels[k] / 2.0, -infinity) (index, near) [| Array.append near successors |]
-
+/// The change of the score by a trial, if it falls by more than the nat to which a local fit is precise.
+let private gain (problem: Problem) (state: FitState, levels: float[]) (draft: Draft) (trial: Trial) : float option =
     let change = LocalFit.change problem (state, levels) draft trial
 
     let moved = Array.append trial.Successors (Array.map snd trial.Neighbours)
@@ -25,12 +23,12 @@ let private replace
         Array.min (Atom.energies problem.Sounder.Model moved) > Problem.minEnergy problem state.Energies
 
     if change < -1.0 && isInRange && Array.forall (Sounder.sees problem.Sounder) moved then
-        LocalFit.apply problem (kind, change) trial draft
+        Some change
     else
-        draft
+        None
 
 /// Splits each path beside which the residual has one of these peaks. Two arrivals that were fitted as one leave a peak
-/// on the line through both, so the halves start on that line, a quarter of a cell to either side.
+/// on the line through both, so the halves start on that line, a quarter of a cell to either side. The draft is not to be used again.
 let split (problem: Problem) (state: FitState, levels: float[]) (peaks: Peak[]) (start: Draft) : Draft =
     let halves (peak: Peak, _: Atom) =
         let couplings =
@@ -61,11 +59,25 @@ let split (problem: Problem) (state: FitState, levels: float[]) (peaks: Peak[]) 
     if state.Paths.Length = 0 || room <= 0 then
         start
     else
-        Additions.regions problem Additions.BatchSize [||] peaks
-        |> Array.choose halves
-        |> Array.distinctBy fst
-        |> Array.truncate room
-        |> Array.fold (replace problem (state, levels) MoveKind.SplitPath) start
+        let moves =
+            Additions.regions problem Additions.BatchSize [||] peaks
+            |> Array.choose halves
+            |> Array.distinctBy fst
+            |> Array.truncate room
+
+        // Few splits hold, so most trials are still good when their turn comes.
+        let judge (draft: Draft) (move: int * Path[]) (trial: Trial) =
+            let current =
+                if LocalFit.isCurrent draft trial then
+                    trial
+                else
+                    attempt (state, levels) draft problem move
+
+            match gain problem (state, levels) draft current with
+            | Some change -> LocalFit.advance (problem, state) (MoveKind.SplitPath, change) current draft
+            | None -> draft
+
+        LocalFit.together problem (attempt (state, levels) start) moves |> Array.fold2 judge start moves
 
 /// Whether a place is on another lobe of a path: over a cell away in the metric there, yet as like it as one half a cell away.
 let private isRival (model: Model) (path: Path) : Peak -> bool =
@@ -117,10 +129,14 @@ let relocate (problem: Problem) (state: FitState, levels: float[]) (start: Draft
                     lobes)
             [||]
 
-    let tryLobes (draft: Draft) (k: int) =
-        rivalsOf draft k
-        |> Array.map (fun peak -> k, [| Path.at peak.Values |])
-        |> Array.fold (replace problem (state, levels) MoveKind.OtherLobe) draft
+    let tryLobe (k: int) (draft: Draft) (peak: Peak) =
+        let trial = attempt (state, levels) draft problem (k, [| Path.at peak.Values |])
+
+        match gain problem (state, levels) draft trial with
+        | Some change -> LocalFit.apply problem (MoveKind.OtherLobe, change) trial draft
+        | None -> draft
+
+    let tryLobes (draft: Draft) (k: int) = Array.fold (tryLobe k) draft (rivalsOf draft k)
 
     // A weaker neighbour may only make up for the wrong lobe. The right one then shows once that neighbour has gone.
     let withoutHelper (draft: Draft) (k: int) (helper: int) =

@@ -284,7 +284,7 @@ let internal hint (sounder: Sounder) (snapshots: Complex[][]) : Warning[] =
         Model.live sounder.Model, min MaxPairs (int (float MaxPairs * 1e4 / float snapshots[0].Length) + 1)
 
     let pairs =
-        Array.truncate (count + 1) snapshots
+        Array.truncate (if snapshots.Length > 1 then count + 1 else 0) snapshots
         |> Array.filter (Array.exists ((<>) Complex.Zero))
         |> Array.map (fun samples ->
             (Samples.toMatrix sounder (Samples.normaliser sounder samples) samples).Reshape 1 |> Matrix.unitRows)

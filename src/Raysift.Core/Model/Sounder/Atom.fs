@@ -9,15 +9,16 @@ type internal Atom = { Vectors: Matrix[] }
 
 module internal Atom =
 
-    /// For each mode, the components' responses as rows.
-    let private responses (model: Model) (values: float[]) : Matrix[] =
-        Array.init model.Apertures.Length (fun mode ->
-            let rows = Matrix(Model.gains model, model.Apertures[mode].Length)
+    let private storage (model: Model) : Matrix[] =
+        model.Apertures |> Array.map (fun aperture -> Matrix(Model.gains model, aperture.Length))
 
-            for g in 0 .. rows.Rows - 1 do
-                (if g = 0 then model.Apertures else model.Others[g - 1]).[mode].Respond values (rows.Block(g, 1))
+    /// For each mode, the components' responses as rows, written to some `storage`.
+    let private responses (model: Model) (values: float[]) (all: Matrix[]) : Matrix[] =
+        for mode in 0 .. all.Length - 1 do
+            for g in 0 .. all[mode].Rows - 1 do
+                (if g = 0 then model.Apertures else model.Others[g - 1]).[mode].Respond values (all[mode].Block(g, 1))
 
-            rows)
+        all
 
     let create (model: Model) (values: float[]) : Atom =
         let unitVector (rows: Matrix) =
@@ -25,12 +26,12 @@ module internal Atom =
             Matrix.scalePlanes scale scale rows
             rows.Reshape 1
 
-        { Vectors = Array.map unitVector (responses model values) }
+        { Vectors = Array.map unitVector (responses model values (storage model)) }
 
     /// The energy that each path puts into a measurement, going by the arrays' response at the carrier.
     let energies (model: Model) (paths: Path[]) : float[] =
         let gains = Model.gains model
-        let gram, product = Matrix(gains, gains), Matrix(gains, gains)
+        let gram, product, all = Matrix(gains, gains), Matrix(gains, gains), storage model
 
         paths
         |> Array.map (fun path ->
@@ -41,7 +42,7 @@ module internal Atom =
                         (fun sum own -> sum + Complex.Conjugate own[i / gains] * own[i % gains])
                         (Complex.Conjugate(Path.componentGain (i / gains) path) * Path.componentGain (i % gains) path)
 
-            for rows in responses model path.Values do
+            for rows in responses model path.Values all do
                 InnerProducts.into rows rows gram 0
                 Matrix.multiplyEntries 1.0 gram product
 
