@@ -117,7 +117,8 @@ let private multiplyAddWide (a: Matrix) (b: Matrix) (c: Matrix) (first: int) (la
         first
         last
 
-/// The same for two vectors of columns at once. With sixteen sums in their 32 registers, no sum waits for itself.
+/// The same for three rows and two vectors of columns, with three real products for each complex one (Gauss):
+/// (u + j v)(x + j y) = ux - vy + j ((u + v)(x + y) - ux - vy). With eighteen sums in their 32 registers, no sum waits for itself.
 let private multiplyAddWidest (a: Matrix) (b: Matrix) (c: Matrix) (last: int) : unit =
     use aRe = fixed a.Re
     use aIm = fixed a.Im
@@ -129,91 +130,83 @@ let private multiplyAddWidest (a: Matrix) (b: Matrix) (c: Matrix) (last: int) : 
     optimiseAtOnce ()
     let inline read (plane: nativeptr<float>) (index: int) = Vector512.Load(at plane index)
 
-    let inline write (plane: nativeptr<float>) (index: int) (value: Vector512<float>) =
-        Vector512.Store(value, at plane index)
+    let inline fma (u: Vector512<float>) (x: Vector512<float>) (sum: Vector512<float>) =
+        Vector512.MultiplyAddEstimate(u, x, sum)
 
-    let inline fma
-        (u: Vector512<float>)
-        (x: Vector512<float>)
-        (v: Vector512<float>)
-        (y: Vector512<float>)
-        (sum: Vector512<float>)
-        =
-        Vector512.MultiplyAddEstimate(v, y, Vector512.MultiplyAddEstimate(u, x, sum))
+    let inline add (index: int) (ux: Vector512<float>) (vy: Vector512<float>) (sums: Vector512<float>) =
+        Vector512.Store(read cRe index + (ux - vy), at cRe index)
+        Vector512.Store(read cIm index + (sums - ux - vy), at cIm index)
 
-    for row in 0..4 .. c.Rows - 1 do
-        let row1, row2, row3 =
-            min (row + 1) (c.Rows - 1), min (row + 2) (c.Rows - 1), min (row + 3) (c.Rows - 1)
-
+    for row in 0..3 .. c.Rows - 1 do
+        let row1, row2 = min (row + 1) (c.Rows - 1), min (row + 2) (c.Rows - 1)
         let mutable col = 0
 
         while col < last do
             let p0, q0 = at aRe (a.Start row), at aIm (a.Start row)
             let p1, q1 = at aRe (a.Start row1), at aIm (a.Start row1)
             let p2, q2 = at aRe (a.Start row2), at aIm (a.Start row2)
-            let p3, q3 = at aRe (a.Start row3), at aIm (a.Start row3)
-            let c0, c1, c2, c3 = c.Start row + col, c.Start row1 + col, c.Start row2 + col, c.Start row3 + col
-            let mutable re0 = read cRe c0
-            let mutable im0 = read cIm c0
-            let mutable nextRe0 = read cRe (c0 + width)
-            let mutable nextIm0 = read cIm (c0 + width)
-            let mutable re1 = read cRe c1
-            let mutable im1 = read cIm c1
-            let mutable nextRe1 = read cRe (c1 + width)
-            let mutable nextIm1 = read cIm (c1 + width)
-            let mutable re2 = read cRe c2
-            let mutable im2 = read cIm c2
-            let mutable nextRe2 = read cRe (c2 + width)
-            let mutable nextIm2 = read cIm (c2 + width)
-            let mutable re3 = read cRe c3
-            let mutable im3 = read cIm c3
-            let mutable nextRe3 = read cRe (c3 + width)
-            let mutable nextIm3 = read cIm (c3 + width)
+            let mutable ux0 = Vector512<float>.Zero
+            let mutable vy0 = Vector512<float>.Zero
+            let mutable sums0 = Vector512<float>.Zero
+            let mutable nextUx0 = Vector512<float>.Zero
+            let mutable nextVy0 = Vector512<float>.Zero
+            let mutable nextSums0 = Vector512<float>.Zero
+            let mutable ux1 = Vector512<float>.Zero
+            let mutable vy1 = Vector512<float>.Zero
+            let mutable sums1 = Vector512<float>.Zero
+            let mutable nextUx1 = Vector512<float>.Zero
+            let mutable nextVy1 = Vector512<float>.Zero
+            let mutable nextSums1 = Vector512<float>.Zero
+            let mutable ux2 = Vector512<float>.Zero
+            let mutable vy2 = Vector512<float>.Zero
+            let mutable sums2 = Vector512<float>.Zero
+            let mutable nextUx2 = Vector512<float>.Zero
+            let mutable nextVy2 = Vector512<float>.Zero
+            let mutable nextSums2 = Vector512<float>.Zero
             let mutable xs = at bRe (b.Offset + col)
             let mutable ys = at bIm (b.Offset + col)
 
             for k in 0 .. inner - 1 do
                 let x, y, nextX, nextY = read xs 0, read ys 0, read xs width, read ys width
-                let minusY, minusNextY = -y, -nextY
+                let z, nextZ = x + y, nextX + nextY
                 let u0, v0 = Vector512.Create(get p0 k), Vector512.Create(get q0 k)
-                re0 <- fma u0 x v0 minusY re0
-                im0 <- fma u0 y v0 x im0
-                nextRe0 <- fma u0 nextX v0 minusNextY nextRe0
-                nextIm0 <- fma u0 nextY v0 nextX nextIm0
+                let w0 = u0 + v0
+                ux0 <- fma u0 x ux0
+                vy0 <- fma v0 y vy0
+                sums0 <- fma w0 z sums0
+                nextUx0 <- fma u0 nextX nextUx0
+                nextVy0 <- fma v0 nextY nextVy0
+                nextSums0 <- fma w0 nextZ nextSums0
                 let u1, v1 = Vector512.Create(get p1 k), Vector512.Create(get q1 k)
-                re1 <- fma u1 x v1 minusY re1
-                im1 <- fma u1 y v1 x im1
-                nextRe1 <- fma u1 nextX v1 minusNextY nextRe1
-                nextIm1 <- fma u1 nextY v1 nextX nextIm1
+                let w1 = u1 + v1
+                ux1 <- fma u1 x ux1
+                vy1 <- fma v1 y vy1
+                sums1 <- fma w1 z sums1
+                nextUx1 <- fma u1 nextX nextUx1
+                nextVy1 <- fma v1 nextY nextVy1
+                nextSums1 <- fma w1 nextZ nextSums1
                 let u2, v2 = Vector512.Create(get p2 k), Vector512.Create(get q2 k)
-                re2 <- fma u2 x v2 minusY re2
-                im2 <- fma u2 y v2 x im2
-                nextRe2 <- fma u2 nextX v2 minusNextY nextRe2
-                nextIm2 <- fma u2 nextY v2 nextX nextIm2
-                let u3, v3 = Vector512.Create(get p3 k), Vector512.Create(get q3 k)
-                re3 <- fma u3 x v3 minusY re3
-                im3 <- fma u3 y v3 x im3
-                nextRe3 <- fma u3 nextX v3 minusNextY nextRe3
-                nextIm3 <- fma u3 nextY v3 nextX nextIm3
+                let w2 = u2 + v2
+                ux2 <- fma u2 x ux2
+                vy2 <- fma v2 y vy2
+                sums2 <- fma w2 z sums2
+                nextUx2 <- fma u2 nextX nextUx2
+                nextVy2 <- fma v2 nextY nextVy2
+                nextSums2 <- fma w2 nextZ nextSums2
                 xs <- at xs stride
                 ys <- at ys stride
 
-            write cRe c0 re0
-            write cIm c0 im0
-            write cRe (c0 + width) nextRe0
-            write cIm (c0 + width) nextIm0
-            write cRe c1 re1
-            write cIm c1 im1
-            write cRe (c1 + width) nextRe1
-            write cIm (c1 + width) nextIm1
-            write cRe c2 re2
-            write cIm c2 im2
-            write cRe (c2 + width) nextRe2
-            write cIm (c2 + width) nextIm2
-            write cRe c3 re3
-            write cIm c3 im3
-            write cRe (c3 + width) nextRe3
-            write cIm (c3 + width) nextIm3
+            add (c.Start row + col) ux0 vy0 sums0
+            add (c.Start row + col + width) nextUx0 nextVy0 nextSums0
+
+            if row1 > row then
+                add (c.Start row1 + col) ux1 vy1 sums1
+                add (c.Start row1 + col + width) nextUx1 nextVy1 nextSums1
+
+            if row2 > row1 then
+                add (c.Start row2 + col) ux2 vy2 sums2
+                add (c.Start row2 + col + width) nextUx2 nextVy2 nextSums2
+
             col <- col + 2 * width
 
 let private multiplyAddLanes (a: Matrix) (b: Matrix) (c: Matrix) (first: int) (last: int) : unit =
