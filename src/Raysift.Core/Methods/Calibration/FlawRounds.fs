@@ -241,7 +241,7 @@ let from
     if lacksPaths start then None else run [] start
 
 /// The same from the paths of the fits without flaws, less those that a flaw could have made. Without directions, nothing tells
-/// an arrival within a cell of another from half of a pulse, so it is put back if no flaw pays without it.
+/// an arrival within a cell of another from half of a pulse, so it is put back if no flaw pays without it. With them, so is a strong one.
 let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitted[]) : Round option =
     // Clusters that were fitted over a flaw can hold all of it. The residual then has to say what is scattering, for one round.
     let attempt (first: FlawState) =
@@ -253,16 +253,29 @@ let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitte
             }
         | found -> found
 
-    (if problem.Sounder.Model.Unknowns.Length = 1 && plain.Length = 1 then
-         [| true; false |]
-     else
-         [| true |])
-    |> Array.map (fun isSpread -> Array.map (FlawSigns.parents problem isSpread) plain)
-    |> Array.distinctBy (Array.map Array.length)
-    |> Array.fold
-        (fun (best: Round option) paths ->
-            if best |> Option.exists (fun round -> round.Change.Value < 0.0) then
-                best
-            else
-                attempt (stateOf problem plain paths) |> Option.orElse best)
-        None
+    let starts =
+        if plain.Length > 1 then
+            [| Array.map (FlawSigns.parents problem true) plain |]
+        elif problem.Sounder.Model.Unknowns.Length = 1 then
+            [| true; false |] |> Array.map (fun isSpread -> [| FlawSigns.parents problem isSpread plain[0] |])
+        else
+            [|
+                [| FlawSigns.parents problem true plain[0] |]
+                [| FlawSigns.withStrongGhosts problem plain[0] |]
+            |]
+
+    // Flaws that have taken up a true path leave some of it, as a distortion of its neighbours.
+    let isGood (round: Round) =
+        round.Change.Value < 0.0
+        && (problem.Ports.Length = 0 || not (Array.exists _.IsCompact (Fitted.clusters round.Found[0])))
+
+    let better (best: Round option) (paths: Path[][]) =
+        match best with
+        | Some round when isGood round -> best
+        | Some round when round.Change.Value < 0.0 ->
+            attempt (stateOf problem plain paths)
+            |> Option.filter (fun other -> other.Change.Value < round.Change.Value)
+            |> Option.orElse best
+        | _ -> attempt (stateOf problem plain paths) |> Option.orElse best
+
+    starts |> Array.distinctBy (Array.map Array.length) |> Array.fold better None

@@ -8,6 +8,8 @@ type Sign =
     | Absent
     /// Only some paths in the strongest one's beam, as a room's clusters have too.
     | Ghosts
+    /// An echo that paths share, which is a ripple.
+    | Echoes
     | Clear
 
 /// Whether an end has too few ports for errors across them to look any different from a few more paths.
@@ -72,6 +74,18 @@ let parents (problem: FlawProblem) (isSpread: bool) (fitted: Fitted) : Path[] =
     let paths = withLostPath fitted
     families problem isSpread paths |> Array.map (fst >> Array.get paths)
 
+/// The same with those that are within 10 dB of their parent, which only a curved wavefront or few ports could have made.
+let withStrongGhosts (problem: FlawProblem) (fitted: Fitted) : Path[] =
+    let paths = withLostPath fitted
+    let energies = Atom.energies problem.Sounder.Model paths
+
+    families problem true paths
+    |> Array.collect (fun (parent, ghosts) ->
+        Array.append
+            [| parent |]
+            (ghosts |> Array.filter (fun k -> energies[k] > Additions.PeakRange * energies[parent])))
+    |> Array.map (Array.get paths)
+
 /// Whether the residual follows the signal at each port, in its gain or its delay, far more than noise does. Diffuse scattering
 /// would follow the same signal two cells later as well, but so do the errors of a path there. That is therefore held against
 /// it only if no ghosts speak for a flaw.
@@ -131,6 +145,25 @@ let private inResidual (problem: FlawProblem) (fitted: Fitted) (hasGhosts: bool)
 /// Whether a fit's residual shows errors of the ports, which scattering would not explain.
 let isAtPorts (problem: FlawProblem) (fitted: Fitted) : bool =
     fitted.Snapshot.Paths.Length > 0 && inResidual problem fitted false
+
+/// Whether the two strongest paths have the same echo: from their own direction, as late to a quarter of a cell, and with their gains
+/// in the same ratio to a quarter of it. Two unrelated echoes do so about once in 500 times.
+let private haveSameEcho (model: Model) (paths: Path[]) : bool =
+    let echoes (parent: Path) =
+        paths
+        |> Array.map (fun other -> Model.offsets model parent.Values other.Values, other.Gain / parent.Gain)
+        |> Array.filter (fun (cells, _) ->
+            abs cells[0] > 0.5
+            && abs cells[0] < float FlawTerm.MinDegree
+            && cells[1..] |> Array.forall (fun own -> abs own < 0.25))
+
+    let strongest =
+        Array.zip (Atom.energies model paths) paths |> Array.sortBy (fst >> (~-)) |> Array.map snd
+
+    paths.Length > 3
+    && Array.allPairs (echoes strongest[0]) (echoes strongest[1])
+       |> Array.exists (fun ((first, a), (second, b)) ->
+           abs (first[0] - second[0]) < 0.25 && (a - b).Magnitude < a.Magnitude / 4.0)
 
 /// What a fit shows of a flaw at its strongest path.
 let find (problem: FlawProblem) (fitted: Fitted) : Sign =
@@ -208,6 +241,8 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
         || inResidual problem fitted (ghosts.Value > 0)
     then
         Sign.Clear
+    elif not (Array.forall isSparse problem.Ports) && haveSameEcho sounder.Model paths then
+        Sign.Echoes
     elif not (inBeam () || hasPrecursor ()) then
         Sign.Absent
     elif Array.forall isSparse problem.Ports then

@@ -125,15 +125,15 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
 
     let all () = fit problem.Value (kinds, search) [| plain |]
 
-    // Those flaws alone are far cheaper to fit than all kinds, and real paths in the beam soon show them to be futile.
-    let inBeam () =
-        let some =
-            [| FlawSigns.parents problem.Value false plain |]
-            |> FlawSearch.promising
-                problem.Value
-                (FlawSearch.candidates problem.Value kinds)
-                (stateOf problem.Value [| plain |] [| plain.Snapshot.Paths |])
+    let promising () =
+        [| FlawSigns.parents problem.Value false plain |]
+        |> FlawSearch.promising
+            problem.Value
+            (FlawSearch.candidates problem.Value kinds)
+            (stateOf problem.Value [| plain |] [| plain.Snapshot.Paths |])
 
+    // Flaws that stay in the beam are far cheaper to fit than all kinds, and real paths there soon show them to be futile.
+    let inBeam (some: FlawKind[]) =
         (if some.Length > 0 then
              fit problem.Value (Array.append some (Array.filter ((=) FlawKind.BadSamples) kinds), search) [| plain |]
          else
@@ -157,7 +157,8 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
         else
             match FlawSigns.find problem.Value plain with
             | FlawSigns.Sign.Clear -> all ()
-            | FlawSigns.Sign.Ghosts -> inBeam () |> Option.orElseWith ofBadSamples
+            | FlawSigns.Sign.Echoes -> inBeam [| FlawKind.Ripple |] |> Option.orElseWith ofBadSamples
+            | FlawSigns.Sign.Ghosts -> inBeam (promising ()) |> Option.orElseWith ofBadSamples
             | FlawSigns.Sign.Absent -> ofBadSamples ()
 
     let unfit = [|

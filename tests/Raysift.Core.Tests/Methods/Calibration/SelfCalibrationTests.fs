@@ -172,6 +172,29 @@ let ``coupling is named where its ghosts lie only outside the beams`` () =
         Assert.Equal<FlawKind>(Set [ FlawKind.Coupling ], kinds estimate)
         atMost 2.0 (rms (deviations sounder truth estimate))
 
+[<Theory>]
+[<InlineData(FlawKind.PortDelays)>]
+[<InlineData(FlawKind.Ripple)>]
+let ``a true path in a stronger one's beam neither hides a flaw nor is lost to one`` (kind: FlawKind) =
+    let rig = rigOf 41 (planar 6 6 0.47) single
+    let sounder, cell = sounderOf rig, 1.0 / rig.Step / 41.0
+
+    let truth =
+        [ 7.3, 1.0, 0.76, -0.04; 13.8, 0.32, 0.31, -0.28; 14.4, 0.56, 0.37, -0.45; 28.9, 0.18, -0.06, 0.01 ]
+        |> List.map (fun (cells, gain, azimuth, elevation) ->
+            pathOf (Complex.FromPolarCoordinates(1e-6 * gain, cells)) (cells * cell) azimuth elevation)
+        |> Array.ofList
+
+    for seed in 1..3 do
+        let flaws = FlawedSimulation.ordinary sounder [ kind ] seed
+
+        let estimate =
+            FlawedSimulation.snapshots sounder flaws (truth, []) (1.5e-14, 1, seed) CancellationToken.None
+            |> Estimator.rimax Options.defaults sounder
+
+        Assert.Equal<FlawKind>(Set [ kind ], kinds estimate)
+        atMost 2.0 (rms (deviations sounder truth estimate))
+
 [<Fact>]
 let ``a level that drifts over a scan gives the strongest path no twin`` () =
     let rig = rigOf 48 (planar 8 8 0.45) single
