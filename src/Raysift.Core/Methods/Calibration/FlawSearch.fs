@@ -191,8 +191,18 @@ let promising (problem: FlawProblem) (terms: FlawTerm[]) (whole: FlawState) (par
         gain > 0.0
         && (2.0 * gain > ofFew level - ofAll level || change problem (all, ofAll) level term < 0.0)
 
+    // One ripple stands for all: the paths that were dropped lie within `MinDegree` cells, which takes pi times that degree.
+    let ripple =
+        terms
+        |> Array.tryFindBack (fun term ->
+            match term.Shape with
+            | FlawShape.Ripple degree -> degree <= 4 * FlawTerm.MinDegree
+            | _ -> false)
+
     terms
-    |> Array.filter (fun term -> term.Shape.IsRipple || term.Shape.IsCoupling || term.Shape.IsCurvature)
+    |> Array.filter (fun term ->
+        term.Shape.IsCurvature || (term.Shape.IsCoupling && FlawSigns.mayCouple problem whole.Paths[0]))
+    |> Array.append (Option.toArray ripple)
     |> Array.groupBy (_.Shape >> FlawTerm.kind)
     |> Array.filter (snd >> Array.exists pays)
     |> Array.map fst

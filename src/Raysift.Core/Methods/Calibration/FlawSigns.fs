@@ -146,6 +146,26 @@ let private inResidual (problem: FlawProblem) (fitted: Fitted) (hasGhosts: bool)
 let isAtPorts (problem: FlawProblem) (fitted: Fitted) : bool =
     fitted.Snapshot.Paths.Length > 0 && inResidual problem fitted false
 
+/// The probability with which separate arrivals may pass for the ghosts of one path, or of two together.
+[<Literal>]
+let private Coincidence = 1e-3
+
+/// Whether a family's ghosts keep its parent's delay, but for this `chance`. Separate arrivals lie anywhere in the cell around that, so the logarithms of
+/// their distances add up to a Gamma variable (Fisher's method).
+let private sharesDelay (chance: float) (model: Model) (paths: Path[]) (parent: int, ghosts: int[]) : bool =
+    let logs =
+        ghosts
+        |> Array.map (fun k -> fst (apart model paths[parent] paths[k]))
+        |> Array.filter (fun delay -> delay < 1.0)
+        |> Array.map (fun delay -> -log(delay + 1e-300))
+
+    logs.Length > 0
+    && MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(float logs.Length, Array.sum logs) < chance
+
+/// Whether the strongest of some paths has such ghosts, as coupling makes them.
+let mayCouple (problem: FlawProblem) (paths: Path[]) : bool =
+    sharesDelay Coincidence problem.Sounder.Model paths (families problem true paths).[0]
+
 /// Whether the two strongest paths have the same echo: from their own direction, as late to a quarter of a cell, and with their gains
 /// in the same ratio to a quarter of it. Two unrelated echoes do so about once in 500 times.
 let private haveSameEcho (model: Model) (paths: Path[]) : bool =
@@ -183,17 +203,6 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
 
     let isVague (k: int) =
         fitted.Levels[k] * fitted.Precisions[k].Relative > Bound.MaxRelativeVariance
-
-    // Separate arrivals lie anywhere in the cell around a path's delay, so the logarithms of their distances add up to a Gamma variable
-    // (Fisher's method). A symmetric room can put several at one path's delay, so the two strongest must each pass the root of a chance of 0.001.
-    let sharesDelay (family: int * int[]) =
-        let logs =
-            distances family
-            |> Array.filter (fun (delay, _) -> delay < 1.0)
-            |> Array.map (fun (delay, _) -> -log(delay + 1e-300))
-
-        logs.Length > 0
-        && MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(float logs.Length, Array.sum logs) < sqrt 1e-3
 
     let inBeam () =
         let parent, ghosts = all.Value[0]
@@ -237,7 +246,9 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
         Array.exists _.IsCompact (Fitted.clusters fitted)
         || (not (Fitted.isFlat fitted) && (withLostPath fitted).Length > paths.Length)
         || Array.exists isAbsorbed problem.Ports
-        || (problem.Ports.Length > 0 && all.Value.Length > 1 && Array.forall sharesDelay all.Value[..1])
+        || (problem.Ports.Length > 0
+            && all.Value.Length > 1
+            && Array.forall (sharesDelay (sqrt Coincidence) sounder.Model paths) all.Value[..1])
         || inResidual problem fitted (ghosts.Value > 0)
     then
         Sign.Clear
