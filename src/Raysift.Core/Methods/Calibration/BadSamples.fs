@@ -8,6 +8,10 @@ open System
 [<Literal>]
 let private MaxStretches = 16
 
+/// Some tones in stretches that are long enough to average over fading.
+let stretchesOf (tones: int[]) : int[][] =
+    Array.splitInto (max 1 (min MaxStretches (tones.Length / int Background.MinRandomSamples))) tones
+
 /// The power per sample in each of `count` groups of samples that are in use, or 0 if it has none.
 let private meanPowers
     (tensors: Matrix[])
@@ -133,8 +137,7 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
         let byTone, dead = powers residuals weights.Length (fun _ col -> col), ResizeArray()
         let received = lazy (powers data weights.Length (fun _ col -> col))
 
-        let stretches =
-            Array.splitInto (min MaxStretches (tones.Length / int Background.MinRandomSamples)) tones
+        let stretches = stretchesOf tones
 
         let medians = stretches |> Array.map (Array.map (Array.get byTone) >> Reals.median)
 

@@ -185,6 +185,23 @@ let private haveSameEcho (model: Model) (paths: Path[]) : bool =
        |> Array.exists (fun ((first, a), (second, b)) ->
            abs (first[0] - second[0]) < 0.25 && (a - b).Magnitude < a.Magnitude / 4.0)
 
+/// Whether some stretch of the band has 20 dB less power than another. Paths cancel that well only over a few frequencies, unless
+/// two are equal to a decibel and a cell or so apart; so a fit of just two does not count.
+let hasStopband (fitted: Fitted) : bool =
+    let { Problem.Sounder = sounder; Data = data } = fitted.Snapshot.Problem
+    let weights, powers = Band.weights sounder.Band, Array.zeroCreate data.Cols
+    DelaySpectrum.addColumnEnergies data powers 0
+
+    let levels =
+        Array.init data.Cols id
+        |> Array.filter (fun col -> weights[col] > 0.0)
+        |> BadSamples.stretchesOf
+        |> Array.map (fun cols ->
+            Array.sumBy (Array.get powers) cols / (cols |> Array.sumBy (fun col -> weights[col] ** 2.0)))
+
+    (fitted.Snapshot.Paths.Length > 2 || fitted.White.IsNone)
+    && Array.min levels < Additions.PeakRange ** 2.0 * Array.max levels
+
 /// What a fit shows of a flaw at its strongest path.
 let find (problem: FlawProblem) (fitted: Fitted) : Sign =
     let sounder, paths = problem.Sounder, fitted.Snapshot.Paths
@@ -249,6 +266,7 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
         || (problem.Ports.Length > 0
             && all.Value.Length > 1
             && Array.forall (sharesDelay (sqrt Coincidence) sounder.Model paths) all.Value[..1])
+        || (fitted.White.IsSome && hasStopband fitted)
         || inResidual problem fitted (ghosts.Value > 0)
     then
         Sign.Clear

@@ -234,7 +234,24 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
             }
 
     let chosen = best () |> Option.fold (fun _ -> choose) plain
-    { chosen with Warnings = Array.append unfit chosen.Warnings }
+
+    let unexplained = [|
+        if
+            Array.contains FlawKind.Ripple kinds
+            && chosen.Flaws.Length + chosen.Warnings.Length = 0
+            && FlawSigns.hasStopband plain
+        then
+            Warning(
+                "flaw_or_paths",
+                "the power differs by over 20 dB across the band, and the data cannot tell such a passband from paths and scattering; "
+                + "none is fitted, so give a reference sweep under [calibration], or keep to the passband with frequency.use_hz"
+            )
+    |]
+
+    {
+        chosen with
+            Warnings = Array.concat [| unfit; chosen.Warnings; unexplained |]
+    }
 
 /// The shared search for paths, as a method that has no clusters.
 let inWhiteNoise (limits: SearchLimits) (update: Update) : Search =

@@ -372,6 +372,25 @@ let ``a flaw does not swallow stronger scattering on fewer ports, and mostly get
     Assert.InRange((List.filter isNamed [ 1..4 ]).Length, 3, 4)
 
 [<Fact>]
+let ``a passband under scattering is fitted or warned of`` () =
+    let rig = rigOf 256 single single
+    let sounder, cell = sounderOf rig, 1.0 / rig.Step / 256.0
+    let path = pathOf (Complex(1e-6, 0.0)) (40.0 * cell) 0.0 0.0
+    let clusters = [ Cluster.create 1e-12 |> Cluster.withDelay (40.0 * cell) (0.03 / cell) ]
+
+    let isNoticed (passband: int -> float) =
+        let samples =
+            (FlawedSimulation.snapshots sounder [] ([ path ], clusters) (1e-18, 1, 1) CancellationToken.None).[0]
+            |> Array.mapi (fun tone sample -> sample * passband tone)
+            |> Simulation.addNoise 1e-15 1
+
+        let estimate = Estimator.rimax Options.defaults sounder [ samples ]
+        (kinds estimate).Contains FlawKind.Ripple || Seq.contains "flaw_or_paths" estimate.WarningCodes
+
+    Assert.False(isNoticed (fun _ -> 1.0))
+    Assert.True(isNoticed (fun tone -> 1.0 / (1.0 + (60.0 / float (tone + 1)) ** 4.0)))
+
+[<Fact>]
 let ``a pulse at a single antenna gives no path before the first`` () =
     let rig = rigOf 256 single single
     let cell = 1.0 / rig.Step / 256.0
