@@ -254,7 +254,12 @@ let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitte
         | found -> found
 
     let starts =
-        if plain.Length > 1 then
+        // In a long list one path more says little of the flaws, and a second start would double the cost.
+        if
+            plain.Length > 1
+            || (problem.Ports.Length > 0
+                && (FlawSigns.parents problem true plain[0]).Length > LocalFit.MaxNeighbours)
+        then
             [| Array.map (FlawSigns.parents problem true) plain |]
         elif problem.Sounder.Model.Unknowns.Length = 1 then
             [| true; false |] |> Array.map (fun isSpread -> [| FlawSigns.parents problem isSpread plain[0] |])
