@@ -158,6 +158,10 @@ let private next
         }
         |> Option.filter (fun _ -> found |> Array.forall (fun own -> own.Snapshot.Paths.Length > 0))
 
+/// Whether a fit has so many clusters that each round, which fits them all again, takes as long as a whole estimate. It gets just one.
+let private isCostly (plain: Fitted[]) : bool =
+    2 * (Fitted.clusters plain[0]).Length > OrderTest.MaxClusters
+
 /// The last round from a state, given each measurement's fit without flaws.
 let from
     (problem: FlawProblem)
@@ -219,7 +223,7 @@ let from
                 else
                     hasCounts round.State || hasCounts start
 
-            if isSettled || earlier.Length + 1 = MaxRounds then
+            if isSettled || isCostly plain || earlier.Length + 1 = MaxRounds then
                 Some round
             else
                 run (round :: earlier) (if earlier.IsEmpty then afresh round else round.Onward.Value)
@@ -246,7 +250,7 @@ let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitte
     // Clusters that were fitted over a flaw can hold all of it. The residual then has to say what is scattering, for one round.
     let attempt (first: FlawState) =
         match from problem (kinds, search) plain first with
-        | None when first.Scattered.AtStrongest > 0.0 && problem.Ports.Length > 0 ->
+        | None when first.Scattered.AtStrongest > 0.0 && problem.Ports.Length > 0 && not (isCostly plain) ->
             from problem (kinds |> Array.filter FlawTerm.isAtPorts, search) plain {
                 first with
                     Scattered = NearScattering.none
@@ -257,6 +261,7 @@ let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitte
         // In a long list one path more says little of the flaws, and a second start would double the cost.
         if
             plain.Length > 1
+            || isCostly plain
             || (problem.Ports.Length > 0
                 && (FlawSigns.parents problem true plain[0]).Length > LocalFit.MaxNeighbours)
         then
