@@ -36,6 +36,9 @@ module internal OrderTest =
     [<Literal>]
     let MaxClusters = 32
 
+    /// Whether there are so many clusters that fitting them is most of an estimate's cost.
+    let areMany (count: int) : bool = 2 * count > MaxClusters
+
     /// The most steps of a fit. One that tries a move gets a third of them, since a joint fit follows.
     [<Literal>]
     let SettlingSteps = 45

@@ -159,8 +159,7 @@ let private next
         |> Option.filter (fun _ -> found |> Array.forall (fun own -> own.Snapshot.Paths.Length > 0))
 
 /// Whether a fit has so many clusters that each round, which fits them all again, takes as long as a whole estimate. It gets just one.
-let private isCostly (plain: Fitted[]) : bool =
-    2 * (Fitted.clusters plain[0]).Length > OrderTest.MaxClusters
+let private isCostly (plain: Fitted[]) : bool = OrderTest.areMany (Fitted.clusters plain[0]).Length
 
 /// The last round from a state, given each measurement's fit without flaws.
 let from
@@ -257,22 +256,20 @@ let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitte
             }
         | found -> found
 
+    let parents = Array.map (FlawSigns.parents problem true) plain
+
     let starts =
         // In a long list one path more says little of the flaws, and a second start would double the cost.
         if
             plain.Length > 1
             || isCostly plain
-            || (problem.Ports.Length > 0
-                && (FlawSigns.parents problem true plain[0]).Length > LocalFit.MaxNeighbours)
+            || (problem.Ports.Length > 0 && parents[0].Length > LocalFit.MaxNeighbours)
         then
-            [| Array.map (FlawSigns.parents problem true) plain |]
+            [| parents |]
         elif problem.Sounder.Model.Unknowns.Length = 1 then
-            [| true; false |] |> Array.map (fun isSpread -> [| FlawSigns.parents problem isSpread plain[0] |])
+            [| parents; [| FlawSigns.parents problem false plain[0] |] |]
         else
-            [|
-                [| FlawSigns.parents problem true plain[0] |]
-                [| FlawSigns.withStrongGhosts problem plain[0] |]
-            |]
+            [| parents; [| FlawSigns.withStrongGhosts problem plain[0] |] |]
 
     // Flaws that have taken up a true path leave some of it, as a distortion of its neighbours.
     let isGood (round: Round) =

@@ -167,7 +167,7 @@ let mayCouple (problem: FlawProblem) (paths: Path[]) : bool =
     sharesDelay Coincidence problem.Sounder.Model paths (families problem true paths).[0]
 
 /// Whether the two strongest paths have the same echo: from their own direction, as late to a quarter of a cell, and with their gains
-/// in the same ratio to a quarter of it. Two unrelated echoes do so about once in 500 times.
+/// in the same ratio to a quarter of it.
 let private haveSameEcho (model: Model) (paths: Path[]) : bool =
     let echoes (parent: Path) =
         paths

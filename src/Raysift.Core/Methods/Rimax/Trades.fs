@@ -18,7 +18,7 @@ let private logged (move: Move) (model: WholeModel) : WholeModel =
 let refit (setup: RimaxSetup) (start: Cluster[]) (previous: Scatter option) (snapshots: Snapshot[]) : WholeModel =
     // Trying to drop each of many clusters again costs more than all else, and a round's paths seldom free one.
     let moves =
-        if previous.IsSome && 2 * start.Length > OrderTest.MaxClusters then
+        if previous.IsSome && OrderTest.areMany start.Length then
             OrderTest.follow
         else
             OrderTest.refine
