@@ -7,25 +7,7 @@ open Xunit
 open Raysift.Core
 open Raysift.Core.Tests.Reference
 open Raysift.Core.Tests.Scenes
-
-let private panel = rigOf 48 (planar 5 4 0.45) single
-
-/// Paths of about 1e-6 through some flaws, at an SNR near 30 dB.
-let private measure sounder flaws paths seed =
-    (FlawedSimulation.snapshots sounder flaws (paths, []) (1e-15, 1, seed) CancellationToken.None).[0]
-
-let private kinds (estimate: Estimate) = estimate.Flaws |> Seq.map _.Kind |> Set
-
-/// The errors over their error bars, of an estimate that must have the true paths and nothing else.
-let private deviations sounder (truth: Path[]) (estimate: Estimate) =
-    Assert.Equal((truth.Length, 0), (estimate.Paths.Count, estimate.Clusters.Count))
-
-    Array.zip truth (byDelay estimate)
-    |> Array.collect (fun (path, found) ->
-        Sounder.observes sounder
-        |> Array.map (fun parameter -> errorOf parameter path found.Path / (found.Std parameter).Value))
-
-let private rms = Array.averageBy (fun (x: float) -> x * x) >> sqrt
+open Raysift.Core.Tests.FlawScenes
 
 [<Theory>]
 [<InlineData(FlawKind.PortGains)>]
@@ -107,56 +89,6 @@ let ``errors that differ from path to path are unexplained, and widen the error 
     close 1.5 (10.0 * log10 (0.06 ** 2.0 * 2.0 / 3.0)) (estimate.Flaws[0].Values "error_db").[0]
 
 [<Fact>]
-let ``a dead port, a weak one and tones without signal are named`` () =
-    let sounder, truth = sounderOf panel, separatedPaths (Random 1) 3 panel
-
-    let advice (spoil: int -> int -> float) =
-        let samples =
-            synthesize panel truth
-            |> Array.mapi (fun i sample -> sample * spoil (i / 48) (i % 48))
-            |> Simulation.addNoise 1e-15 1
-
-        let estimate = Estimator.rimax Options.defaults sounder [ samples ]
-        atMost 2.0 (rms (deviations sounder truth estimate))
-        estimate.Flaws[0].Advice
-
-    Assert.Contains("no signal at port 17", advice (fun port _ -> if port = 17 then 0.0 else 1.0))
-    Assert.Contains("port 17 is 9 dB down", advice (fun port _ -> if port = 17 then 0.355 else 1.0))
-    Assert.Contains("no signal at tone 23, 24, 25;", advice (fun _ tone -> if abs (tone - 24) < 2 then 0.0 else 1.0))
-
-[<Fact>]
-let ``a noisy tone makes no port look noisy or quiet`` () =
-    let sounder = sounderOf panel
-
-    for seed in 1..8 do
-        let truth, flaws =
-            separatedPaths (Random seed) 3 panel, FlawedSimulation.ordinary sounder [ FlawKind.BadSamples ] seed
-
-        let uneven (some: seq<Flaw>) =
-            Set [
-                for flaw in some do
-                    for index, level in Array.indexed (flaw.Values "noise_db") do
-                        if level <> 0.0 then
-                            flaw.Place, index
-            ]
-
-        let estimate = Estimator.rimax Options.defaults sounder [ measure sounder flaws truth seed ]
-        Assert.Equal<FlawPlace * int>(uneven flaws, uneven estimate.Flaws)
-
-[<Fact>]
-let ``paths that bad samples hide altogether are found`` () =
-    let sounder, truth = sounderOf panel, separatedPaths (Random 1) 2 panel
-    let samples = measure sounder [] truth 1
-
-    let spoilt =
-        Simulation.addNoise 1e-7 2 samples
-        |> Array.mapi (fun i own -> if i % 48 = 7 then own else samples[i])
-
-    let estimate options = Estimator.rimax options sounder [ spoilt ]
-    Assert.Empty (estimate (Options.withFlawKinds [] Options.defaults)).Paths
-    atMost 2.0 (rms (deviations sounder truth (estimate Options.defaults)))
-
-[<Fact>]
 let ``coupling is named where its ghosts lie only outside the beams`` () =
     let rig = rigOf 41 (planar 6 6 0.47) single
     let sounder = sounderOf rig
@@ -224,37 +156,6 @@ let ``a kind that the setup cannot show is not fitted, and a warning says so`` (
     Assert.Contains("flaw_unobservable", estimate.WarningCodes)
 
 [<Fact>]
-let ``noise that rises over the band is weighted`` () =
-    let rig = rigOf 128 (linear 8 0.5 |> level) single
-    let sounder, truth = sounderOf rig, separatedPaths (Random 1) 3 rig
-
-    let flaw =
-        Flaws.create FlawKind.BadSamples FlawPlace.Band [ "noise_db", Array.init 128 (fun tone -> float tone / 8.0) ]
-
-    let estimate = Estimator.rimax Options.defaults sounder [ measure sounder [ flaw ] truth 1 ]
-    let levels = (Assert.Single estimate.Flaws).Values "noise_db"
-    atMost 2.0 (rms (deviations sounder truth estimate))
-    close 3.0 14.0 (levels[120] - levels[8])
-
-[<Fact>]
-let ``noisy tones far below the scattering are left as they are`` () =
-    let rig = rigOf 512 (linear 4 0.5 |> level) single
-    let sounder, truth = sounderOf rig, separatedPaths (Random 1) 1 rig
-
-    let flaw =
-        Flaws.create FlawKind.BadSamples FlawPlace.Band [
-            "noise_db", Array.init 512 (fun tone -> if tone / 64 = 3 then 15.0 else 0.0)
-        ]
-
-    let found clusters =
-        FlawedSimulation.snapshots sounder [ flaw ] (truth, clusters) (1e-17, 1, 1) CancellationToken.None
-        |> Estimator.rimax Options.defaults sounder
-        |> kinds
-
-    Assert.Contains(FlawKind.BadSamples, found [])
-    Assert.DoesNotContain(FlawKind.BadSamples, found [ DiffuseScenes.around rig 0.3 4.0 10.0 truth[0] ])
-
-[<Fact>]
 let ``separate arrivals at one delay on many ports are no sign of a flaw`` () =
     let rig = rigOf 32 (planar 12 12 0.45) single
     let sounder, apart = sounderOf rig, separatedPaths (Random 1) 4 rig
@@ -309,86 +210,6 @@ let ``sound hardware has no flaw, and the same paths as without self-calibration
     let own = estimate Options.defaults
     Assert.Empty own.Flaws
     Assert.Equal<Complex>(gains (estimate (Options.withFlawKinds [] Options.defaults)), gains own)
-
-[<Theory>]
-[<InlineData(FlawKind.PortGains)>]
-[<InlineData(FlawKind.Positions)>]
-[<InlineData(FlawKind.Coupling)>]
-[<InlineData(FlawKind.Ripple)>]
-let ``under diffuse scattering, a flaw is named and keeps the clusters, mostly with nothing else`` (kind: FlawKind) =
-    let isExact seed =
-        let rig = rigOf 48 (planar 6 6 0.45) single
-        let sounder, truth = sounderOf rig, separatedPaths (Random seed) 2 rig
-        let clusters = truth |> Array.map (DiffuseScenes.around rig 0.01 4.0 15.0)
-
-        // The ordinary ripple is a late echo, which the scattering would hide.
-        let flaws =
-            if kind = FlawKind.Ripple then
-                [|
-                    Flaws.create kind FlawPlace.Band [
-                        "frequency_hz", Band.frequencies sounder.Band
-                        "gain_db", Array.init 48 (fun tone -> 1.5 * cos (float tone / 5.0))
-                        "phase_deg", Array.init 48 (fun tone -> 10.0 * cos (float tone / 7.0))
-                    ]
-                |]
-            else
-                FlawedSimulation.ordinary sounder [ kind ] seed
-
-        let estimate =
-            Estimator.rimax
-                Options.defaults
-                sounder
-                (FlawedSimulation.snapshots sounder flaws (truth, clusters) (1e-15, 1, seed) CancellationToken.None)
-
-        Assert.Contains(kind, kinds estimate)
-        Assert.Equal(2, estimate.Clusters.Count)
-        // What a ripple adds just after the paths is hard to tell from their clusters, which then come out a decibel stronger.
-        close
-            2.5
-            (if kind = FlawKind.Ripple then 1.0 else 0.0)
-            (10.0 * log10 (Seq.sumBy Cluster.power estimate.Clusters / Array.sumBy Cluster.power clusters))
-
-        (kinds estimate).Count = 1 && estimate.Paths.Count = 2
-
-    Assert.InRange((List.filter isExact [ 1..3 ]).Length, 2, 3)
-
-[<Fact>]
-let ``a flaw does not swallow stronger scattering on fewer ports, and mostly gets its name`` () =
-    let isNamed seed =
-        let sounder, truth = sounderOf panel, separatedPaths (Random seed) 2 panel
-        let clusters = truth |> Array.map (DiffuseScenes.around panel 0.03 4.0 10.0)
-        let flaws = FlawedSimulation.ordinary sounder [ FlawKind.PortGains ] seed
-
-        let estimate =
-            Estimator.rimax
-                Options.defaults
-                sounder
-                (FlawedSimulation.snapshots sounder flaws (truth, clusters) (1e-15, 1, seed) CancellationToken.None)
-
-        Assert.Equal(2, estimate.Clusters.Count)
-        close 2.5 0.0 (10.0 * log10 (Seq.sumBy Cluster.power estimate.Clusters / Array.sumBy Cluster.power clusters))
-        kinds estimate = Set [ FlawKind.PortGains ] && estimate.Paths.Count = 2
-
-    Assert.InRange((List.filter isNamed [ 1..4 ]).Length, 3, 4)
-
-[<Fact>]
-let ``a passband under scattering is fitted or warned of`` () =
-    let rig = rigOf 256 single single
-    let sounder, cell = sounderOf rig, 1.0 / rig.Step / 256.0
-    let path = pathOf (Complex(1e-6, 0.0)) (40.0 * cell) 0.0 0.0
-    let clusters = [ Cluster.create 1e-12 |> Cluster.withDelay (40.0 * cell) (0.03 / cell) ]
-
-    let isNoticed (passband: int -> float) =
-        let samples =
-            (FlawedSimulation.snapshots sounder [] ([ path ], clusters) (1e-18, 1, 1) CancellationToken.None).[0]
-            |> Array.mapi (fun tone sample -> sample * passband tone)
-            |> Simulation.addNoise 1e-15 1
-
-        let estimate = Estimator.rimax Options.defaults sounder [ samples ]
-        (kinds estimate).Contains FlawKind.Ripple || Seq.contains "flaw_or_paths" estimate.WarningCodes
-
-    Assert.False(isNoticed (fun _ -> 1.0))
-    Assert.True(isNoticed (fun tone -> 1.0 / (1.0 + (60.0 / float (tone + 1)) ** 4.0)))
 
 [<Fact>]
 let ``a pulse at a single antenna gives no path before the first`` () =

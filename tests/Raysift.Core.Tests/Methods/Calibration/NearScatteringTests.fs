@@ -1,0 +1,90 @@
+module Raysift.Core.Tests.NearScatteringTests
+
+open System
+open System.Numerics
+open System.Threading
+open Xunit
+open Raysift.Core
+open Raysift.Core.Tests.Reference
+open Raysift.Core.Tests.Scenes
+open Raysift.Core.Tests.FlawScenes
+
+[<Theory>]
+[<InlineData(FlawKind.PortGains)>]
+[<InlineData(FlawKind.Positions)>]
+[<InlineData(FlawKind.Coupling)>]
+[<InlineData(FlawKind.Ripple)>]
+let ``under diffuse scattering, a flaw is named and keeps the clusters, mostly with nothing else`` (kind: FlawKind) =
+    let isExact seed =
+        let rig = rigOf 48 (planar 6 6 0.45) single
+        let sounder, truth = sounderOf rig, separatedPaths (Random seed) 2 rig
+        let clusters = truth |> Array.map (DiffuseScenes.around rig 0.01 4.0 15.0)
+
+        // The ordinary ripple is a late echo, which the scattering would hide.
+        let flaws =
+            if kind = FlawKind.Ripple then
+                [|
+                    Flaws.create kind FlawPlace.Band [
+                        "frequency_hz", Band.frequencies sounder.Band
+                        "gain_db", Array.init 48 (fun tone -> 1.5 * cos (float tone / 5.0))
+                        "phase_deg", Array.init 48 (fun tone -> 10.0 * cos (float tone / 7.0))
+                    ]
+                |]
+            else
+                FlawedSimulation.ordinary sounder [ kind ] seed
+
+        let estimate =
+            Estimator.rimax
+                Options.defaults
+                sounder
+                (FlawedSimulation.snapshots sounder flaws (truth, clusters) (1e-15, 1, seed) CancellationToken.None)
+
+        Assert.Contains(kind, kinds estimate)
+        Assert.Equal(2, estimate.Clusters.Count)
+        // What a ripple adds just after the paths is hard to tell from their clusters, which then come out a decibel stronger.
+        close
+            2.5
+            (if kind = FlawKind.Ripple then 1.0 else 0.0)
+            (10.0 * log10 (Seq.sumBy Cluster.power estimate.Clusters / Array.sumBy Cluster.power clusters))
+
+        (kinds estimate).Count = 1 && estimate.Paths.Count = 2
+
+    Assert.InRange((List.filter isExact [ 1..3 ]).Length, 2, 3)
+
+[<Fact>]
+let ``a flaw does not swallow stronger scattering on fewer ports, and mostly gets its name`` () =
+    let isNamed seed =
+        let sounder, truth = sounderOf panel, separatedPaths (Random seed) 2 panel
+        let clusters = truth |> Array.map (DiffuseScenes.around panel 0.03 4.0 10.0)
+        let flaws = FlawedSimulation.ordinary sounder [ FlawKind.PortGains ] seed
+
+        let estimate =
+            Estimator.rimax
+                Options.defaults
+                sounder
+                (FlawedSimulation.snapshots sounder flaws (truth, clusters) (1e-15, 1, seed) CancellationToken.None)
+
+        Assert.Equal(2, estimate.Clusters.Count)
+        close 2.5 0.0 (10.0 * log10 (Seq.sumBy Cluster.power estimate.Clusters / Array.sumBy Cluster.power clusters))
+        kinds estimate = Set [ FlawKind.PortGains ] && estimate.Paths.Count = 2
+
+    Assert.InRange((List.filter isNamed [ 1..4 ]).Length, 3, 4)
+
+[<Fact>]
+let ``a passband under scattering is fitted or warned of`` () =
+    let rig = rigOf 256 single single
+    let sounder, cell = sounderOf rig, 1.0 / rig.Step / 256.0
+    let path = pathOf (Complex(1e-6, 0.0)) (40.0 * cell) 0.0 0.0
+    let clusters = [ Cluster.create 1e-12 |> Cluster.withDelay (40.0 * cell) (0.03 / cell) ]
+
+    let isNoticed (passband: int -> float) =
+        let samples =
+            (FlawedSimulation.snapshots sounder [] ([ path ], clusters) (1e-18, 1, 1) CancellationToken.None).[0]
+            |> Array.mapi (fun tone sample -> sample * passband tone)
+            |> Simulation.addNoise 1e-15 1
+
+        let estimate = Estimator.rimax Options.defaults sounder [ samples ]
+        (kinds estimate).Contains FlawKind.Ripple || Seq.contains "flaw_or_paths" estimate.WarningCodes
+
+    Assert.False(isNoticed (fun _ -> 1.0))
+    Assert.True(isNoticed (fun tone -> 1.0 / (1.0 + (60.0 / float (tone + 1)) ** 4.0)))
