@@ -13,10 +13,6 @@ let private Panel = 16
 [<Literal>]
 let private MinTurned = 6
 
-/// The longest rows whose Gram matrix is multiplied out in full.
-[<Literal>]
-let private MaxDirect = 64
-
 /// c[i, first + j] <- the inner product of row i of a, conjugated, with row j of b. Two rows of each at a time.
 let into (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
     if a.Cols <> b.Cols || c.Rows <> a.Rows || first < 0 || first + b.Rows > c.Cols then
@@ -161,34 +157,35 @@ let all (workers: Workers) (a: Matrix) (b: Matrix) : Matrix =
 
     products
 
-/// The Hermitian matrix `all a a`. Short rows are cheaper to multiply twice than their products are to mirror.
+/// The Hermitian matrix `all a a`. Its lower triangle is multiplied out, and mirrored.
 let gram (workers: Workers) (a: Matrix) : Matrix =
     let products = Scratch.rentMatrix a.Rows a.Rows
 
-    if a.Rows >= Panel && a.Cols <= MaxDirect then
-        let left, right = Scratch.rentMatrix a.Rows a.Cols, Scratch.rentMatrix a.Cols a.Rows
-
-        for i in 0 .. a.Rows - 1 do
-            for k in 0 .. a.Cols - 1 do
-                let re, im = a.Re[a.Start i + k], a.Im[a.Start i + k]
-                left.Re[i * a.Cols + k] <- re
-                left.Im[i * a.Cols + k] <- -im
-                right.Re[k * a.Rows + i] <- re
-                right.Im[k * a.Rows + i] <- im
-
-        Workers.chunks workers a.Rows (2 * Panel) (float a.Size) (fun first count ->
-            Matrix.clear (products.Block(first, count))
-            Products.multiplyAdd (left.Block(first, count)) right (products.Block(first, count)))
-
-        Scratch.releaseMatrix left
-        Scratch.releaseMatrix right
+    if a.Rows < Panel then
+        into a a products 0
     else
-        Workers.chunks workers a.Rows Panel (float a.Size / 2.0) (fun first count ->
-            fill (a.Block(first, count)) (a.Block(0, first + count)) (products.Block(first, count)) 0
+        let columns, run = Scratch.rentMatrix a.Cols a.Rows, 2 * Panel
+        let runs = (a.Rows + run - 1) / run
+        Workers.chunks workers a.Rows run (float a.Cols * 4.0) (fun first count -> Matrix.transposeTo (columns.Columns(first, count)) (a.Block(first, count)))
+
+        // The longest runs go first.
+        Workers.chunks workers runs 1 (float (run * a.Size) / 2.0) (fun index _ ->
+            let first = (runs - 1 - index) * run
+            let count = min run (a.Rows - first)
+            let own, target = Scratch.copy (a.Block(first, count)), products.Block(first, count).Columns(0, first + count)
+            Matrix.scalePlanes 1.0 -1.0 own
+
+            for row in 0 .. count - 1 do
+                Matrix.clear (target.Block(row, 1))
+
+            Products.multiplyAdd own (columns.Columns(0, first + count)) target
+            Scratch.releaseMatrix own
 
             for j in 0 .. first - 1 do
                 for i in first .. first + count - 1 do
                     products.Re[products.Start j + i] <- products.Re[products.Start i + j]
                     products.Im[products.Start j + i] <- -products.Im[products.Start i + j])
+
+        Scratch.releaseMatrix columns
 
     products

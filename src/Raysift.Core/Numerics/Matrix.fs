@@ -95,9 +95,12 @@ module internal Matrix =
 
     /// Multiplies the real plane by `real` and the imaginary plane by `imaginary`, in place.
     let scalePlanes (real: float) (imaginary: float) (matrix: Matrix) : unit =
-        for i in matrix.Offset .. matrix.Offset + matrix.Size - 1 do
-            matrix.Re[i] <- real * matrix.Re[i]
-            matrix.Im[i] <- imaginary * matrix.Im[i]
+        Reals.scale real matrix.Re matrix.Offset matrix.Size
+        Reals.scale imaginary matrix.Im matrix.Offset matrix.Size
+
+    /// The same storage with the real and the imaginary plane exchanged.
+    let exchanged (matrix: Matrix) : Matrix =
+        Matrix(matrix.Im, matrix.Re, matrix.Offset, matrix.Rows, matrix.Cols, matrix.Stride)
 
     /// A new matrix with the conjugate entries.
     let conjugate (matrix: Matrix) : Matrix =
@@ -115,14 +118,19 @@ module internal Matrix =
 
         result
 
+    let transposeTo (target: Matrix) (source: Matrix) : unit =
+        let re, im, stride = target.Re, target.Im, target.Stride
+
+        for i in 0 .. source.Rows - 1 do
+            let start = source.Start i
+
+            for j in 0 .. source.Cols - 1 do
+                re[target.Offset + j * stride + i] <- source.Re[start + j]
+                im[target.Offset + j * stride + i] <- source.Im[start + j]
+
     let transpose (matrix: Matrix) : Matrix =
         let result = Matrix(matrix.Cols, matrix.Rows)
-
-        for i in 0 .. matrix.Rows - 1 do
-            for j in 0 .. matrix.Cols - 1 do
-                result.Re[j * matrix.Rows + i] <- matrix.Re[matrix.Start i + j]
-                result.Im[j * matrix.Rows + i] <- matrix.Im[matrix.Start i + j]
-
+        transposeTo result matrix
         result
 
     /// One row of these entries.
@@ -163,29 +171,48 @@ module internal Matrix =
     /// Multiplies each column by its weight, in place.
     let scaleColumns (weights: float[]) (matrix: Matrix) : unit =
         for row in 0 .. matrix.Rows - 1 do
-            let start = matrix.Start row
+            Reals.weigh weights matrix.Re (matrix.Start row) matrix.Cols
+            Reals.weigh weights matrix.Im (matrix.Start row) matrix.Cols
 
-            for col in 0 .. matrix.Cols - 1 do
-                matrix.Re[start + col] <- weights[col] * matrix.Re[start + col]
-                matrix.Im[start + col] <- weights[col] * matrix.Im[start + col]
+    /// Writes `count` entries of the planes from `source`, times u + j v, to those from `target`: the same run, or one apart from it.
+    let turnRun (u: float) (v: float) (matrix: Matrix) (source: int) (target: int) (count: int) : unit =
+        let re, im, us, vs = matrix.Re, matrix.Im, Simd.Lanes u, Simd.Lanes v
+        let mutable k = 0
+
+        while k + Simd.Lanes.Count <= count do
+            let x, y = Simd.Lanes(re, source + k), Simd.Lanes(im, source + k)
+            (us * x - vs * y).CopyTo(re, target + k)
+            (us * y + vs * x).CopyTo(im, target + k)
+            k <- k + Simd.Lanes.Count
+
+        for i in k .. count - 1 do
+            let x, y = re[source + i], im[source + i]
+            re[target + i] <- u * x - v * y
+            im[target + i] <- u * y + v * x
 
     /// Multiplies each row by its entry of the one row of `factors`, in place.
     let scaleRows (factors: Matrix) (matrix: Matrix) : unit =
         for row in 0 .. matrix.Rows - 1 do
             let u, v = factors.Re[factors.Offset + row], factors.Im[factors.Offset + row]
-
-            for i in matrix.Start row .. matrix.Start row + matrix.Cols - 1 do
-                let x, y = matrix.Re[i], matrix.Im[i]
-                matrix.Re[i] <- u * x - v * y
-                matrix.Im[i] <- u * y + v * x
+            turnRun u v matrix (matrix.Start row) (matrix.Start row) matrix.Cols
 
     /// Multiplies `target` by `factors` entry by entry, in place; by their conjugates if `sign` is -1.
     let multiplyEntries (sign: float) (factors: Matrix) (target: Matrix) : unit =
-        for i in 0 .. target.Size - 1 do
-            let u, v = factors.Re[factors.Offset + i], sign * factors.Im[factors.Offset + i]
-            let x, y = target.Re[target.Offset + i], target.Im[target.Offset + i]
-            target.Re[target.Offset + i] <- u * x - v * y
-            target.Im[target.Offset + i] <- u * y + v * x
+        let re, im, from, start, count = target.Re, target.Im, factors.Offset, target.Offset, target.Size
+        let mutable k = 0
+
+        while k + Simd.Lanes.Count <= count do
+            let u, v = Simd.Lanes(factors.Re, from + k), Simd.Lanes sign * Simd.Lanes(factors.Im, from + k)
+            let x, y = Simd.Lanes(re, start + k), Simd.Lanes(im, start + k)
+            (u * x - v * y).CopyTo(re, start + k)
+            (u * y + v * x).CopyTo(im, start + k)
+            k <- k + Simd.Lanes.Count
+
+        for i in k .. count - 1 do
+            let u, v = factors.Re[from + i], sign * factors.Im[from + i]
+            let x, y = re[start + i], im[start + i]
+            re[start + i] <- u * x - v * y
+            im[start + i] <- u * y + v * x
 
     /// The squared magnitudes of a row.
     let powers (matrix: Matrix) (row: int) : float[] =

@@ -223,11 +223,41 @@ let private multiplyAddLanes (a: Matrix) (b: Matrix) (c: Matrix) (first: int) (l
         first
         last
 
-/// c <- c + a b.
-let multiplyAdd (a: Matrix) (b: Matrix) (c: Matrix) : unit =
-    if a.Cols <> b.Rows || c.Rows <> a.Rows || c.Cols <> b.Cols then
-        mismatch a b c
+/// `multiplyAdd` for a single row, on whole vectors of columns. It passes over b once, in the order of its storage.
+let private multiplyAddRow (a: Matrix) (b: Matrix) (c: Matrix) (last: int) : unit =
+    use bRe = fixed b.Re
+    use bIm = fixed b.Im
+    use cRe = fixed c.Re
+    use cIm = fixed c.Im
+    optimiseAtOnce ()
+    let res, ims = at cRe c.Offset, at cIm c.Offset
 
+    for k in 0 .. a.Cols - 1 do
+        let u, v = Lanes a.Re[a.Offset + k], Lanes a.Im[a.Offset + k]
+        let xs, ys, minusV = at bRe (b.Start k), at bIm (b.Start k), -v
+        let mutable col = 0
+
+        while col < last do
+            let x, y = load xs col, load ys col
+            store res col (madd minusV y (madd u x (load res col)))
+            store ims col (madd v x (madd u y (load ims col)))
+            col <- col + Lanes.Count
+
+/// The same columns as `multiplyAddRest`, from the last whole vector of columns.
+let private multiplyAddLast (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
+    let start, sums = c.Cols - Lanes.Count, Scratch.rentMatrix c.Rows Lanes.Count
+    Matrix.clear sums
+    multiplyAddLanes a (b.Columns(start, Lanes.Count)) sums 0 Lanes.Count
+
+    for i in 0 .. c.Rows - 1 do
+        for j in first .. c.Cols - 1 do
+            c.Re[c.Start i + j] <- c.Re[c.Start i + j] + sums.Re[sums.Start i + j - start]
+            c.Im[c.Start i + j] <- c.Im[c.Start i + j] + sums.Im[sums.Start i + j - start]
+
+    Scratch.releaseMatrix sums
+
+/// `multiplyAdd` for a b that stays in the cache.
+let private multiplyAddBlock (a: Matrix) (b: Matrix) (c: Matrix) : unit =
     let wide =
         if Vector512.IsHardwareAccelerated then
             c.Cols - c.Cols % Vector512<float>.Count
@@ -247,8 +277,49 @@ let multiplyAdd (a: Matrix) (b: Matrix) (c: Matrix) : unit =
     if whole > wide then
         multiplyAddLanes a b c wide whole
 
-    if whole < c.Cols then
+    if whole < c.Cols && whole > 0 && a.Size > 128 then
+        multiplyAddLast a b c whole
+    elif whole < c.Cols then
         multiplyAddRest a b c whole
+
+/// The entries of b that are multiplied at a time: 64 KiB, which stay in a core's own cache beside the rows of a and c.
+[<Literal>]
+let private BlockEntries = 4096
+
+/// `multiplyAdd` for a large b, block by block. Each is copied first, since rows that lie far apart evict each other from the cache.
+let private multiplyAddBlocks (a: Matrix) (b: Matrix) (c: Matrix) : unit =
+    let runs = (b.Rows * 16 + BlockEntries - 1) / BlockEntries
+    let height = (b.Rows + runs - 1) / runs
+    let width = BlockEntries / height / 16 * 16
+    let storage = Scratch.rentMatrix height width
+
+    for top in 0..height .. b.Rows - 1 do
+        let rows = min height (b.Rows - top)
+
+        for first in 0..width .. b.Cols - 1 do
+            let block = Matrix(storage.Re, storage.Im, 0, rows, min width (b.Cols - first))
+
+            for row in 0 .. rows - 1 do
+                System.Array.Copy(b.Re, b.Start(top + row) + first, block.Re, block.Start row, block.Cols)
+                System.Array.Copy(b.Im, b.Start(top + row) + first, block.Im, block.Start row, block.Cols)
+
+            multiplyAddBlock (a.Columns(top, rows)) block (c.Columns(first, block.Cols))
+
+    Scratch.releaseMatrix storage
+
+/// c <- c + a b.
+let multiplyAdd (a: Matrix) (b: Matrix) (c: Matrix) : unit =
+    if a.Cols <> b.Rows || c.Rows <> a.Rows || c.Cols <> b.Cols then
+        mismatch a b c
+
+    if c.Rows = 1 then
+        let whole = c.Cols - c.Cols % Lanes.Count
+        multiplyAddRow a b c whole
+        multiplyAddRest a b c whole
+    elif c.Rows > 8 && b.Size > BlockEntries then
+        multiplyAddBlocks a b c
+    else
+        multiplyAddBlock a b c
 
 /// The product a b as a new matrix.
 let multiply (a: Matrix) (b: Matrix) : Matrix =

@@ -39,6 +39,28 @@ let addScaled (factor: float) (source: float[]) (from: int) (target: float[]) (s
     for i in k .. count - 1 do
         target[start + i] <- target[start + i] + factor * source[from + i]
 
+/// Multiplies a run by a factor, in place.
+let scale (factor: float) (target: float[]) (start: int) (count: int) : unit =
+    let mutable k = 0
+
+    while k + Lanes.Count <= count do
+        (Lanes factor * Lanes(target, start + k)).CopyTo(target, start + k)
+        k <- k + Lanes.Count
+
+    for i in k .. count - 1 do
+        target[start + i] <- factor * target[start + i]
+
+/// Multiplies each entry of a run by its weight, in place.
+let weigh (weights: float[]) (target: float[]) (start: int) (count: int) : unit =
+    let mutable k = 0
+
+    while k + Lanes.Count <= count do
+        (Lanes(weights, k) * Lanes(target, start + k)).CopyTo(target, start + k)
+        k <- k + Lanes.Count
+
+    for i in k .. count - 1 do
+        target[start + i] <- weights[i] * target[start + i]
+
 /// target <- a * b, entry by entry.
 let multiplyInto (target: float[]) (a: float[]) (b: float[]) : unit =
     let mutable k = 0
@@ -54,6 +76,15 @@ let multiplyInto (target: float[]) (a: float[]) (b: float[]) : unit =
 let product (a: float[]) (b: float[]) : float[] =
     let result = Array.zeroCreate a.Length
     multiplyInto result a b
+    result
+
+/// a / b, entry by entry.
+let quotients (a: float[]) (b: float[]) : float[] =
+    let result = Array.zeroCreate a.Length
+
+    for i in 0 .. a.Length - 1 do
+        result[i] <- a[i] / b[i]
+
     result
 
 let scaled (factor: float) (values: float[]) : float[] =
@@ -82,8 +113,41 @@ let lagrange (nodes: float[]) (index: int) (x: float) : float =
     |> Array.removeAt index
     |> Array.fold (fun product node -> product * (x - node) / (nodes[index] - node)) 1.0
 
+/// Moves the values of a run that go first to its start, and gives the place after them. It has no branch to mispredict.
+let inline private partition (values: float[]) (first: int) (last: int) ([<InlineIfLambda>] goesFirst: float -> bool) : int =
+    let mutable next = first
+
+    for i in first..last do
+        let value = values[i]
+        values[i] <- values[next]
+        values[next] <- value
+        next <- next + (if goesFirst value then 1 else 0)
+
+    next
+
+/// The value of this rank, counted from 0, by Hoare's selection. It reorders the values: none before that rank is then larger, and none after it smaller.
+let select (rank: int) (values: float[]) : float =
+    let mutable low = 0
+    let mutable high = values.Length - 1
+
+    while low < high do
+        let a, b, c = values[low], values[(low + high) / 2], values[high]
+        let pivot = System.Math.Max(System.Math.Min(a, b), System.Math.Min(System.Math.Max(a, b), c))
+        let smaller = partition values low high (fun value -> value < pivot)
+
+        if rank < smaller then
+            high <- smaller - 1
+        elif smaller > low then
+            low <- smaller
+        else
+            // The pivot is the least value. Its equals are taken out together.
+            let equal = partition values low high (fun value -> not (value > pivot))
+            low <- if rank < equal then high else equal
+
+    values[rank]
+
 /// The middle value; of two, the lower.
-let median (values: float[]) : float = (Array.sort values).[(values.Length - 1) / 2]
+let median (values: float[]) : float = select ((values.Length - 1) / 2) (Array.copy values)
 
 /// The value at x of the broken line through some rising points. It is level beyond them.
 let interpolate (points: float[]) (values: float[]) (x: float) : float =

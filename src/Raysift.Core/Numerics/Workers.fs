@@ -75,3 +75,9 @@ module internal Workers =
                 run chunk
         else
             SharedLoop(count, run).Complete(min workers.Threads count - 1)
+
+    /// `Array.map` of items that each cost about `cost` multiply-adds.
+    let map (workers: Workers) (cost: float) (work: 'T -> 'Result) (items: 'T[]) : 'Result[] =
+        let results = Array.zeroCreate items.Length
+        chunks workers items.Length 1 cost (fun i _ -> results[i] <- work items[i])
+        results

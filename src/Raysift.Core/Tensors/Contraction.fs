@@ -9,7 +9,7 @@ let private Group = 8
 
 /// Contracts one term's leading modes, whose `factors` these are. Row 0 of `start` has met only vectors; every other row has met one
 /// derivative. `target` gets that order, with each mode's derivatives appended.
-let private leadingModes (factors: Factor[]) (term: int) (start: Matrix) (target: Matrix) : unit =
+let leadingModes (factors: Factor[]) (term: int) (start: Matrix) (target: Matrix) : unit =
     let mutable partial = start
 
     for mode in 0 .. factors.Length - 1 do

@@ -4,6 +4,28 @@ module internal Raysift.Core.OuterSum
 
 open System.Numerics
 
+/// For each term (a row), its weight times the Kronecker product of its rows of some factors, in scratch storage.
+let weightedRows (factors: Matrix[]) (weights: Complex[]) : Matrix =
+    let rows = Scratch.rentMatrix weights.Length (factors |> Array.fold (fun size factor -> size * factor.Cols) 1)
+
+    for k in 0 .. weights.Length - 1 do
+        let start = rows.Start k
+        let mutable filled = 1
+        rows[k, 0] <- weights[k]
+
+        for mode in factors.Length - 1 .. -1 .. 0 do
+            let factor = factors[mode]
+
+            for i in factor.Cols - 1 .. -1 .. 0 do
+                Matrix.turnRun factor.Re[factor.Start k + i] factor.Im[factor.Start k + i] rows start (start + i * filled) filled
+
+            filled <- filled * factor.Cols
+
+    // A vector that is loaded at the last entry reads on, and denormal numbers there would slow the arithmetic.
+    System.Array.Clear(rows.Re, rows.Size, Simd.Lanes.Count)
+    System.Array.Clear(rows.Im, rows.Size, Simd.Lanes.Count)
+    rows
+
 /// Rows `first` onwards of the weighted Khatri-Rao product of all factors but the last.
 let private leadingRows (factors: Matrix[]) (weights: Complex[]) (first: int) (count: int) : Matrix =
     let terms = weights.Length

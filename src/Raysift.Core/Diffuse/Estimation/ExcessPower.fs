@@ -13,11 +13,10 @@ module internal ExcessPower =
     let private MinRatio = 1.26
 
     /// The most surprising patch that starts outside the runs of delay in `tried`.
-    let find (spectrum: Spectrum) (levels: float[]) (tried: ExcessPower list) : ExcessPower option =
+    let find (workers: Workers) (spectrum: Spectrum) (levels: float[]) (tried: ExcessPower list) : ExcessPower option =
         let bins, rx, tx = spectrum.Delay.Length, spectrum.Rx.Templates, spectrum.Tx.Templates
 
-        let ratios = Array.map2 (/) spectrum.Power levels
-        let byRx = Spectrum.sums (rx |> Array.map _.Weights) (spectrum.Tx.Length * bins) ratios
+        let ratios, after = Reals.quotients spectrum.Power levels, spectrum.Tx.Length * bins
 
         let txWeights, txWorth =
             tx |> Array.map (fun t -> Reals.scaled (1.0 / Array.sum t.Weights) t.Weights),
@@ -29,20 +28,13 @@ module internal ExcessPower =
             for bin in patch.First - patch.Bins / 2 .. patch.First + patch.Bins - 1 do
                 isFree[(bin + bins) % bins] <- false
 
-        let running = Array.zeroCreate<float>(2 * bins + 1)
-        let mutable best = None
-        let mutable most = 0.0
-
-        for r in 0 .. rx.Length - 1 do
-            let total = Array.sum rx[r].Weights
+        let search (r: int, running: float[]) (known: ExcessPower option) =
+            let mutable best = known
+            let mutable most = known |> Option.fold (fun _ patch -> patch.Surprise) 0.0
 
             let smoothed =
-                Spectrum.sums
-                    txWeights
-                    bins
-                    (Reals.scaled
-                        (1.0 / total)
-                        (Array.sub byRx (r * spectrum.Tx.Length * bins) (spectrum.Tx.Length * bins)))
+                Spectrum.sums [| Reals.scaled (1.0 / Array.sum rx[r].Weights) rx[r].Weights |] after ratios
+                |> Spectrum.sums txWeights bins
 
             let rxWorth = spectrum.Samples * Reals.participation rx[r].Weights
 
@@ -69,7 +61,18 @@ module internal ExcessPower =
 
                     length <- 2 * length
 
-        best
+            best
+
+        let inRun (run: int[]) =
+            let running = Array.zeroCreate<float>(2 * bins + 1)
+            Array.fold (fun best r -> search (r, running) best) None run
+
+        Array.init rx.Length id
+        |> Array.chunkBySize 16
+        |> Workers.map workers (float (16 * tx.Length * bins) * 40.0) inRun
+        |> Array.choose id
+        |> Array.sortWith (fun a b -> b.Surprise.CompareTo a.Surprise)
+        |> Array.tryHead
 
     /// `prototype` moved to the patch, with the power that is missing there: (17) and (32).
     let cluster (spectrum: Spectrum) (levels: float[]) (prototype: Cluster) (patch: ExcessPower) : Cluster =
@@ -92,7 +95,7 @@ module internal ExcessPower =
             Array.zeroCreate levels.Length, Spectrum.expected spectrum { Clusters = [| placed |]; Noise = 0.0 }
 
         Spectrum.addOuter 1.0 [| patch.Rx.Weights; patch.Tx.Weights; gate |] window
-        let weights = Array.map2 (/) window levels
+        let weights = Reals.quotients window levels
         let missing = max (Reals.inner weights spectrum.Power - Array.sum window) (0.1 * Array.sum window)
         // A beam that no direction reaches must not ask for unbounded power.
         Cluster.scale

@@ -138,7 +138,7 @@ module internal OrderTest =
             let scatter = current.Scatter
             let levels = Spectrum.expected spectrum scatter
 
-            match ExcessPower.find spectrum levels failed with
+            match ExcessPower.find test.Workers spectrum levels failed with
             // A patch matches a cluster to a factor of two in each of two axes, and so shows a quarter of its gain or more. The
             // search also ends if further ones like it could not make the fit of use.
             | Some patch when

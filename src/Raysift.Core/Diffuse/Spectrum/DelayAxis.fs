@@ -94,23 +94,27 @@ module internal DelayAxis =
     let transform (workers: Workers) (window: DelayWindow) (rows: Matrix) : float[] =
         let length, mask = window.Segment.Count, size window.Segment - 1
         let taper, weights = fst (taperOf window), Band.weights window.Band
-        let powers = Scratch.rent (rows.Rows * window.Count)
+        let powers, indices = Scratch.rent (rows.Rows * window.Count), Array.init length id
 
         Workers.chunks workers rows.Rows 128 (10.0 * float (window.Segments * length)) (fun first count ->
-            let fourier, segment, spectrum = Fourier(mask + 1), Matrix(1, length), Matrix(1, mask + 1)
+            let fourier, sweeps = Fourier(mask + 1), Band.spread window.Band weights (rows.Block(first, count))
+            let spectra = Scratch.rentMatrix (min count Simd.Lanes.Count) (mask + 1)
             Array.Clear(powers, first * window.Count, count * window.Count)
 
-            for row in first .. first + count - 1 do
-                let sweep, start = Band.spread window.Band weights (rows.Block(row, 1)), row * window.Count
+            for top in 0 .. spectra.Rows .. count - 1 do
+                let some = min spectra.Rows (count - top)
 
                 for index in 0 .. window.Segments - 1 do
-                    Matrix.copyTo segment (Matrix(sweep.Re, sweep.Im, startOf window index, 1, length))
-                    Matrix.scaleColumns taper segment
-                    fourier.Forward(segment, spectrum)
+                    fourier.Backward(sweeps.Block(top, some).Columns(startOf window index, length), indices, taper, 1.0, [| spectra |])
 
-                    for bin in 0 .. window.Count - 1 do
-                        powers[start + bin] <-
-                            powers[start + bin] + Matrix.powerAt spectrum (-(window.First + bin) &&& mask))
+                    for row in 0 .. some - 1 do
+                        let start = (first + top + row) * window.Count
+
+                        for bin in 0 .. window.Count - 1 do
+                            powers[start + bin] <-
+                                powers[start + bin] + Matrix.powerAt spectra (spectra.Start row + (window.First + bin &&& mask))
+
+            Scratch.releaseMatrix spectra)
 
         powers
 

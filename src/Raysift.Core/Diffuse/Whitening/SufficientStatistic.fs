@@ -122,6 +122,7 @@ let create (workers: Workers) (whitening: Whitening) (depth: int) (paths: Path[]
     let aperture (polarisation: int) = {
         Length = filters.Rows
         Unknowns = sounder.Model.Unknowns |> Array.map _.Parameter
+        Exponentials = None
         Respond =
             fun values rows ->
                 Matrix.copyTo rows (observe ((Subspace.columns space polarisation values).Block(0, rows.Rows)))

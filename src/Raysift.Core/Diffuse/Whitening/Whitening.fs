@@ -81,7 +81,7 @@ module internal Whitening =
                         Aperture.behind
                         (Array.append overTime (Array.concat roots))
                         polarisation[.. polarisation.Length - 2])
-                    [| { sweep with Respond = respond } |])
+                    [| { sweep with Respond = respond; Exponentials = None } |])
 
         {
             Covariance = covariance

@@ -185,7 +185,12 @@ module internal Fit =
                 matrix[i * (order + 1)] <- Stiffness * matrix[i * (order + 1)]
                 side[i] <- matrix[i * (order + 1)] * move
 
-            Cholesky.solve (Cholesky.factorInPlace workers order matrix) side
+            // Most paths of a long list lie too far apart to pull on each other.
+            (if count > LongList && held.Length = 0 then
+                 GroupedSolver.trySolve workers (order, matrix) (count, Atom.Interacting) side
+             else
+                 None)
+            |> Option.defaultWith (fun () -> Cholesky.solve (Cholesky.factorInPlace workers order matrix) side)
 
         let free = solve [||]
 

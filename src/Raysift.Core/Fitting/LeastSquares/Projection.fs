@@ -133,7 +133,7 @@ module internal Projection =
                 WidebandGrams.project workers model snapshots paths
             else
                 let factors = Model.factors true (Model.components model) paths
-                let correlations = snapshots |> Array.map (fun tensor -> Contraction.withSlopes workers tensor factors)
+                let correlations = snapshots |> Array.map (Model.correlate workers model (paths, factors))
                 let grams = Grams.create workers model factors
                 Model.release factors
                 grams, correlations
@@ -182,7 +182,7 @@ module internal Projection =
                     changed.Add paths[k]
 
             let factors = Model.factors true (Model.components model) (changed.ToArray())
-            let fresh = Contraction.withSlopes workers data factors
+            let fresh = Model.correlate workers model (changed.ToArray(), factors) data
             let correlations = Matrix(paths.Length, fresh.Cols)
             let mutable next = 0
             Model.release factors

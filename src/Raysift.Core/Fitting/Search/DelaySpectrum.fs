@@ -94,34 +94,12 @@ module internal DelaySpectrum =
     let binOf (spectrum: DelaySpectrum) (delay: float) : int =
         int (round (delay / Band.period spectrum.Band * float spectrum.Bins)) &&& (spectrum.Bins - 1)
 
-    let private transformRows (spectrum: DelaySpectrum) (data: Matrix) (first: int) (count: int) : unit =
-        let size, weights = spectrum.Bins * Band.fineness spectrum.Band, spectrum.Weights
+    let private transformRows (spectrum: DelaySpectrum) (data: Matrix) : int -> int -> unit =
         let slots = Array.init data.Cols (Band.slotOf spectrum.Band)
-        let transform = FftFlat.FastFourierTransform size
-        let buffer = Array.zeroCreate<Complex> size
-        let parts = Runtime.InteropServices.MemoryMarshal.Cast<Complex, float>(buffer.AsSpan())
 
-        for row in first .. first + count - 1 do
-            parts.Clear()
-
-            // The transform of the conjugate is the conjugate of the correlation.
-            for col in 0 .. data.Cols - 1 do
-                let place = 2 * slots[col]
-                parts[place] <- parts[place] + weights[col] * data.Re[data.Start row + col]
-                parts[place + 1] <- parts[place + 1] - weights[col] * data.Im[data.Start row + col]
-
-            if size > 1 then
-                transform.Forward(buffer.AsSpan())
-
-            for index in 0 .. spectrum.Batches.Length - 1 do
-                let batch = spectrum.Batches[index]
-                let re = batch.Re.AsSpan(batch.Start row, batch.Cols)
-                let im = batch.Im.AsSpan(batch.Start row, re.Length)
-                let own = parts.Slice(2 * index * re.Length, 2 * re.Length)
-
-                for col in 0 .. re.Length - 1 do
-                    re[col] <- own[2 * col]
-                    im[col] <- -own[2 * col + 1]
+        fun first count ->
+            Fourier(spectrum.Bins * Band.fineness spectrum.Band)
+                .Backward(data.Block(first, count), slots, spectrum.Weights, 1.0, spectrum.Batches |> Array.map _.Block(first, count))
 
     let private correlateRows
         (spectrum: DelaySpectrum)
@@ -168,7 +146,9 @@ module internal DelaySpectrum =
         let width = spectrum.Batches[0].Cols
 
         let fill =
-            (spectrum.Dictionary |> Option.fold (fun _ -> correlateRows spectrum) (transformRows spectrum)) data
+            match spectrum.Dictionary with
+            | Some dictionary -> correlateRows spectrum dictionary data
+            | None -> transformRows spectrum data
 
         // Each run sums its energies while its rows are in the cache.
         let run = 64

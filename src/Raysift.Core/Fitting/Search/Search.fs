@@ -261,22 +261,18 @@ module internal Search =
         let strongest (peaks: Peak[]) =
             peaks |> Array.fold (fun most peak -> Math.Max(most, peak.Energy)) 0.0
 
-        let mutable fullest = 0
+        let width, found = spectrum.Batches[0].Cols, Array.create spectrum.Batches.Length [||]
 
-        for bin in 1 .. spectrum.Bins - 1 do
-            if spectrum.Energy[bin] > spectrum.Energy[fullest] then
-                fullest <- bin
+        let fullest =
+            Array.init found.Length id |> Array.sortBy (fun batch -> -Array.max(Array.sub spectrum.Energy (batch * width) width))
 
-        // The fullest batch goes first: its best peak prunes the others, whichever thread they run on.
-        let lead = fullest / spectrum.Batches[0].Cols
-        let found = Array.create spectrum.Batches.Length [||]
-        found[lead] <- search lead 0.0
-        let known = strongest found[lead]
+        let searchAll (known: float) (batches: int[]) =
+            Workers.chunks workers batches.Length 1 (float spectrum.Batches[0].Size * 100.0) (fun i _ ->
+                found[batches[i]] <- search batches[i] known)
 
-        Workers.chunks workers found.Length 1 (float spectrum.Batches[0].Size * 100.0) (fun batch _ ->
-            if batch <> lead then
-                found[batch] <- search batch known)
-
+        // The two fullest batches go first: their best peak prunes the others, whichever thread they run on.
+        searchAll 0.0 (Array.truncate 2 fullest)
+        searchAll (strongest (Array.concat found)) fullest[2..]
         let all = Array.concat found
         let least = strongest all * range
 

@@ -30,7 +30,7 @@ module internal Additions =
     [<Literal>]
     let PeakRange = 0.1
 
-    /// The peaks tried between two joint fits of a short list. It only sets the cost; half as many share one pass over the data.
+    /// The peaks tried between two joint fits of a short list. It only sets the cost; they share one pass over the data.
     [<Literal>]
     let BatchSize = 32
 
@@ -86,11 +86,16 @@ module internal Additions =
         && Sounder.sees problem.Sounder found.Path
         && request.Admits found atom known
 
+    /// A candidate is fitted again if a path that was accepted meanwhile leaks this share of its energy into it. That is a tenth of what
+    /// its own fit may leave.
+    [<Literal>]
+    let private Leak = 1e-3
+
     /// Tries the peaks in turn, each in what those accepted before it leave.
     let take (problem: Problem) (state: FitState) (request: AdditionRequest) (peaks: Peak[]) : Additions =
         let accepted, tried, known = ResizeArray<Path>(), ResizeArray<Atom>(), ResizeArray state.Atoms
         let residual = lazy (Passes.copy problem.Workers state.Residual)
-        let subtracted = ref 0
+        let energies, subtracted = ResizeArray<float>(), ref 0
         // Without the joint fit, a path has to be as exact as the whole band makes it.
         let isClose = problem.Limits.Refine && problem.Noise.IsNone && DelaySubspace.suits problem.Model
         let since (first: int) = accepted.GetRange(first, accepted.Count - first).ToArray()
@@ -102,16 +107,25 @@ module internal Additions =
 
             if accepted.Count > 0 then residual.Value else state.Residual
 
-        let attempt (before: int) (subspace: DelaySubspace option) (peak: Peak, place: Atom) =
-            let level = FitState.background problem Outlook.Ahead state (problem.Spectra.BinOf peak.Values)
+        let levelAt (peak: Peak) =
+            FitState.background problem Outlook.Ahead state (problem.Spectra.BinOf peak.Values)
 
-            let found =
-                subspace
-                |> Option.bind (Candidate.inSubspace problem (since before) level peak)
+        let withAtom (found: Candidate) = found, Atom.create problem.Sounder.Model found.Path.Values
+
+        let isDisturbed (before: int) (found: Candidate, atom: Atom) =
+            [| before .. accepted.Count - 1 |]
+            |> Array.exists (fun k -> Atom.overlap (sqrt (Leak * found.Explained / energies[k])) atom known[state.Atoms.Length + k])
+
+        // `close` has a peak's subspace, and its candidate there before any of its group was accepted.
+        let attempt (before: int) (close: (DelaySubspace * (Candidate * Atom) option) option) (peak: Peak, place: Atom) =
+            let found, atom =
+                match close with
+                | Some(_, Some early) when not (isDisturbed before early) -> Some early
+                | Some(subspace, _) -> Candidate.inSubspace problem (since before) (levelAt peak) peak subspace |> Option.map withAtom
+                | None -> None
                 |> Option.defaultWith (fun () ->
-                    Candidate.inResidual problem (present (), Matrix.energy (present ())) level peak)
+                    withAtom (Candidate.inResidual problem (present (), Matrix.energy (present ())) (levelAt peak) peak))
 
-            let atom = Atom.create problem.Sounder.Model found.Path.Values
             let worth = found.Explained / (Problem.levels problem [| found.Path |]).[0]
 
             // A peak that has lost most of its energy was a sidelobe of a path accepted since the search.
@@ -120,26 +134,32 @@ module internal Additions =
 
                 if isPromising (problem, state) request known (found, atom, worth) then
                     accepted.Add found.Path
+                    energies.Add found.Explained
                     known.Add atom
+
+        let attemptIfWanted (before: int) (close: (DelaySubspace * (Candidate * Atom) option) option) (region: Peak * Atom) =
+            if accepted.Count < request.Wanted then
+                attempt before close region
 
         // While every peak holds, a long list grows by half, since each round costs several passes over the data.
         let most = max BatchSize (state.Paths.Length / 2)
 
-        for group in Array.chunkBySize (BatchSize / 2) (regions problem most request.Failed peaks) do
+        for group in Array.chunkBySize BatchSize (regions problem most request.Failed peaks) do
             if accepted.Count < request.Wanted && (tried.Count < BatchSize || accepted.Count = tried.Count) then
                 let before, places = accepted.Count, group |> Array.map (fun (peak, _) -> peak.Values)
 
-                let close =
-                    if isClose then
-                        Some(DelaySubspace.create problem.Workers problem.Model (present ()) places)
-                    else
-                        None
+                if isClose then
+                    let subspaces, storage = DelaySubspace.create problem.Workers problem.Model (present ()) places
 
-                for index in 0 .. group.Length - 1 do
-                    if accepted.Count < request.Wanted then
-                        attempt before (close |> Option.map (fun (subspaces, _) -> subspaces[index])) group[index]
+                    let early =
+                        Array.map2 (fun (peak, _) subspace -> levelAt peak, peak, subspace) group subspaces
+                        |> Problem.together problem (fun own (level, peak, subspace) ->
+                            Some(subspace, Candidate.inSubspace own [||] level peak subspace |> Option.map withAtom))
 
-                close |> Option.iter (snd >> Scratch.releaseMatrix)
+                    Array.iter2 (attemptIfWanted before) early group
+                    Scratch.releaseMatrix storage
+                else
+                    Array.iter (attemptIfWanted before None) group
 
         {
             Accepted = accepted.ToArray()

@@ -52,9 +52,10 @@ module internal Background =
         for i in 0 .. cells - 1 do
             energies[i] <- spectrum.Energy[(bin + int (round (float (i - cells / 2) * stride))) &&& (spectrum.Bins - 1)]
 
-        Array.Sort energies
+        let lower = Reals.select ((cells - 1) / 2) energies
+        let upper = if cells % 2 = 1 then lower else Array.min energies[cells / 2 ..]
         let bias = if cells < 3 then 1.0 else medianShare ports
-        (energies[(cells - 1) / 2] + energies[cells / 2]) / 2.0 / ports / bias
+        (lower + upper) / 2.0 / ports / bias
 
     /// A level that is known, and the same at all `bins`.
     let flat (bins: int) (noise: float) : Background =

@@ -24,18 +24,35 @@ module internal DelaySubspace =
         && band.Length >= 24
         && Model.samples model >= 128 * band.Length
 
-    /// Orthonormal rows that span the band's responses at a place and to either side, at Chebyshev's nodes.
-    let private basisAt (band: Aperture) (reach: float) (place: float[]) : Matrix =
-        let response (i: int) =
-            let delay = place[int Parameter.Delay] + float (i - 1) * reach * sqrt 0.75
-            Aperture.response (Array.updateAt (int Parameter.Delay) delay place) band
+    /// The delays at a place and to either side, at Chebyshev's nodes.
+    let private nodesAt (reach: float) (place: float[]) : float[] =
+        Array.init 3 (fun i -> place[int Parameter.Delay] + float (i - 1) * reach * sqrt 0.75)
 
-        let basis = Matrix(3, band.Length)
+    /// The band's responses at those, and orthonormal rows that span them.
+    let private basisAt (band: Aperture) (reach: float) (place: float[]) : Matrix * Matrix =
+        let responses, basis =
+            nodesAt reach place
+            |> Array.map (fun delay -> Aperture.response (Array.updateAt (int Parameter.Delay) delay place) band)
+            |> Matrix.stack,
+            Matrix(3, band.Length)
 
-        Bases.extend (ResizeArray()) (Matrix.stack (Array.init 3 response))
-        |> Array.iteri (fun i row -> Matrix.copyTo (basis.Block(i, 1)) row)
+        Bases.extend (ResizeArray()) responses |> Array.iteri (fun i row -> Matrix.copyTo (basis.Block(i, 1)) row)
+        responses, basis
 
-        basis
+    /// The residual's coordinates in each basis, from its products with the responses, which `Nufft` has cheaply.
+    let private coordinatesBy (workers: Workers) (products: Matrix) (bases: (Matrix * Matrix)[]) : Matrix =
+        let all = Scratch.rentMatrix products.Rows products.Cols
+
+        Workers.chunks workers bases.Length 1 (float products.Cols * 36.0) (fun k _ ->
+            let (responses, basis), gram, overlaps = bases[k], Matrix(3, 3), Matrix(3, 3)
+            InnerProducts.into responses responses gram 0
+            InnerProducts.into responses basis overlaps 0
+            let mixture = Hermitian.solver Workers.single 0.0 gram overlaps
+            Matrix.clear (all.Block(3 * k, 3))
+            Products.multiplyAdd (Matrix.conjugate (Matrix.transpose mixture)) (products.Block(3 * k, 3)) (all.Block(3 * k, 3)))
+
+        Scratch.releaseMatrix products
+        all
 
     let private within (model: Model) (basis: Matrix, coordinates: Matrix) : Model * Matrix =
         let band, arrays = Array.last model.Apertures, model.Apertures[.. model.Apertures.Length - 2]
@@ -80,11 +97,16 @@ module internal DelaySubspace =
     let create (workers: Workers) (model: Model) (residual: Matrix) (places: float[][]) : DelaySubspace[] * Matrix =
         let band = Array.last model.Apertures
         let reach = Reach * Aperture.Cell / model.Unknowns[Model.indexOf model Parameter.Delay].Rate
-        let bases = places |> Array.map (basisAt band reach)
-        let all = InnerProducts.all workers (Matrix.stack bases) residual
+        let bases = Workers.map workers (float band.Length * 100.0) (basisAt band reach) places
+
+        let all =
+            match band.Exponentials with
+            | Some along when Nufft.pays along residual.Rows (3 * places.Length, 1) ->
+                coordinatesBy workers (Nufft.project workers residual (along, Array.collect (nodesAt reach) places)) bases
+            | _ -> InnerProducts.all workers (Matrix.stack (Array.map snd bases)) residual
 
         bases
-        |> Array.mapi (fun k basis ->
+        |> Array.mapi (fun k (_, basis) ->
             let own, coordinates = within model (basis, all.Block(3 * k, 3))
 
             {

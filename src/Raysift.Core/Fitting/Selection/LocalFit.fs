@@ -8,6 +8,8 @@ type internal Draft = {
     /// For each path, the one of the state that it comes from.
     Origins: int[]
     Residual: Matrix
+    /// The paths that are still to be added to the residual. Its energy already counts them, as their trials had it.
+    Pending: Path[]
     ResidualEnergy: float
     Moves: Move list
 }
@@ -37,6 +39,7 @@ module internal LocalFit =
         Atoms = state.Atoms
         Origins = Array.init state.Paths.Length id
         Residual = state.Residual
+        Pending = [||]
         ResidualEnergy = state.ResidualEnergy
         Moves = state.Moves
     }
@@ -50,7 +53,7 @@ module internal LocalFit =
 
         draft.Atoms
         |> Array.mapi (fun other atom ->
-            other, tangents |> Array.fold (fun most own -> max most (Atom.coupling own atom)) 0.0)
+            other, tangents |> Array.fold (fun most own -> max most (Atom.coupling share own atom)) 0.0)
         |> Array.filter (fun (other, coupling) -> other <> index && coupling > share)
         |> Array.sortBy (snd >> (~-))
         |> Array.truncate MaxNeighbours
@@ -115,23 +118,6 @@ module internal LocalFit =
         find draft trial.Subject >= 0
         && trial.Neighbours |> Array.forall (fun (before, _) -> find draft before >= 0)
 
-    /// The trials of some moves, side by side: a local fit is too small to share out. A noise model's weights serve one thread.
-    let together (problem: Problem) (trial: Problem -> 'Move -> 'Result) (moves: 'Move[]) : 'Result[] =
-        if moves.Length < 2 || problem.Noise.IsSome then
-            Array.map (trial problem) moves
-        else
-            let results = Array.zeroCreate moves.Length
-
-            let alone = {
-                problem with
-                    Limits = { problem.Limits with Workers = Workers.alone problem.Workers }
-            }
-
-            Workers.chunks problem.Workers moves.Length 1 (float problem.Data.Size) (fun i _ ->
-                results[i] <- trial alone moves[i])
-
-            results
-
     /// The paths after a trial. The successors come last.
     let pathsAfter (draft: Draft) (trial: Trial) : Path[] =
         let paths = Array.copy draft.Paths
@@ -165,24 +151,10 @@ module internal LocalFit =
                 after
                 (draft.Paths, -trial.Growth)
 
-    let private applyTo
-        (residual: Matrix)
-        (problem: Problem)
-        (kind: MoveKind, change: float)
-        (trial: Trial)
-        (draft: Draft)
-        : Draft =
+    /// The draft after a move of this kind and change of the score. Its residual has to be `synthesised` before the next trial.
+    let record (problem: Problem) (kind: MoveKind, change: float) (trial: Trial) (draft: Draft) : Draft =
         let index, paths = indexOf draft trial.Origin, pathsAfter draft trial
         let before, after = Array.unzip trial.Neighbours
-
-        let changed =
-            Array.concat [|
-                [| draft.Paths[index] |]
-                before
-                Array.map (Path.scaled -1.0) (Array.append after trial.Successors)
-            |]
-
-        Model.accumulate problem.Workers problem.Model 1.0 changed residual
 
         let atomOf (path: Path) =
             match find draft path with
@@ -194,23 +166,33 @@ module internal LocalFit =
             Atoms = Array.map atomOf paths
             Origins =
                 Array.append (Array.removeAt index draft.Origins) (Array.create trial.Successors.Length trial.Origin)
-            Residual = residual
-            ResidualEnergy = Passes.energy problem.Workers residual
+            Residual = draft.Residual
+            Pending =
+                Array.concat [|
+                    draft.Pending
+                    [| draft.Paths[index] |]
+                    before
+                    Array.map (Path.scaled -1.0) (Array.append after trial.Successors)
+                |]
+            ResidualEnergy = draft.ResidualEnergy + trial.Growth
             Moves = Move(kind, Some draft.Paths[index], trial.Successors.Length - 1, 0, change) :: draft.Moves
         }
 
-    /// The draft after a move of this kind and change of the score.
-    let apply (problem: Problem) (kind: MoveKind, change: float) (trial: Trial) (draft: Draft) : Draft =
-        applyTo (Passes.copy problem.Workers draft.Residual) problem (kind, change) trial draft
-
-    /// The same for a draft of `state` that is not needed again, so that its residual can be overwritten.
-    let advance
-        (problem: Problem, state: FitState)
-        (kind: MoveKind, change: float)
-        (trial: Trial)
-        (draft: Draft)
-        : Draft =
-        if obj.ReferenceEquals(draft.Residual, state.Residual) then
-            apply problem (kind, change) trial draft
+    /// The draft with all its moves in its residual, for one pass over the data. That is overwritten, unless it is the one to be `kept`.
+    let synthesised (problem: Problem) (kept: Matrix) (draft: Draft) : Draft =
+        if draft.Pending.Length = 0 then
+            draft
         else
-            applyTo draft.Residual problem (kind, change) trial draft
+            let residual = if obj.ReferenceEquals(draft.Residual, kept) then Passes.copy problem.Workers kept else draft.Residual
+            Model.accumulate problem.Workers problem.Model 1.0 draft.Pending residual
+
+            {
+                draft with
+                    Residual = residual
+                    Pending = [||]
+                    ResidualEnergy = Passes.energy problem.Workers residual
+            }
+
+    /// The draft after a move, with a residual of its own.
+    let apply (problem: Problem) (kind: MoveKind, change: float) (trial: Trial) (draft: Draft) : Draft =
+        record problem (kind, change) trial draft |> synthesised problem draft.Residual

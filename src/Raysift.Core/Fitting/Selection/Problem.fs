@@ -117,6 +117,18 @@ module internal Problem =
         Grams.release fitted.Grams
         fitted.Paths, fitted.Explained
 
+    /// The trials of some moves, side by side: a fit of a few paths is too small to share out. A noise model's weights serve one thread.
+    let together (problem: Problem) (trial: Problem -> 'Move -> 'Result) (moves: 'Move[]) : 'Result[] =
+        if moves.Length < 2 || problem.Noise.IsSome then
+            Array.map (trial problem) moves
+        else
+            let alone = {
+                problem with
+                    Limits = { problem.Limits with Workers = Workers.alone problem.Workers }
+            }
+
+            Workers.map problem.Workers (float problem.Data.Size) (trial alone) moves
+
     /// The background of a residual, with its energy, that `count` paths leave.
     let background (problem: Problem) (count: int) (residual: Matrix, energy: float) : Background =
         Background.measure

@@ -77,8 +77,8 @@ let prune (problem: Problem) (state: FitState) (levels: float[]) : Draft =
         else state.Precisions.Value[k].Worth / levels[k] / price k
 
     let drop (draft: Draft) (k: int) =
-        LocalFit.advance
-            (problem, state)
+        LocalFit.record
+            problem
             (MoveKind.DropPath, -infinity)
             {
                 Origin = k
@@ -92,19 +92,14 @@ let prune (problem: Problem) (state: FitState) (levels: float[]) : Draft =
     let attempt (draft: Draft) (own: Problem) (k: int) =
         without own draft (levels[k], threshold * levels[k] / 2.0) (LocalFit.indexOf draft k)
 
-    let judge (draft: Draft) (move: MoveKind * Trial) =
-        let kind, trial =
-            if LocalFit.isCurrent draft (snd move) then
-                move
-            else
-                attempt draft problem (snd move).Origin
+    let synthesised = LocalFit.synthesised problem state.Residual
 
+    let judge (given: Draft) (move: MoveKind * Trial) =
+        let isCurrent = LocalFit.isCurrent given (snd move)
+        let draft = if isCurrent then given else synthesised given
+        let kind, trial = if isCurrent then move else attempt draft problem (snd move).Origin
         let change = LocalFit.change problem (state, levels) draft trial
-
-        if change < 0.0 then
-            LocalFit.advance (problem, state) (kind, change) trial draft
-        else
-            draft
+        if change < 0.0 then LocalFit.record problem (kind, change) trial draft else draft
 
     let outside, nominees =
         Array.init state.Paths.Length id
@@ -114,8 +109,8 @@ let prune (problem: Problem) (state: FitState) (levels: float[]) : Draft =
 
     waves problem (state, levels) nominees
     |> Array.fold
-        (fun draft wave -> LocalFit.together problem (attempt draft) wave |> Array.fold judge draft)
-        (Array.fold drop (LocalFit.start state) outside)
+        (fun draft wave -> Problem.together problem (attempt draft) wave |> Array.fold judge draft |> synthesised)
+        (synthesised (Array.fold drop (LocalFit.start state) outside))
 
 /// The draft of a state cut to the most paths allowed, each time without the one whose loss leaves the least residual.
 let trim (problem: Problem) (state: FitState) (start: Draft) : Draft =
@@ -137,7 +132,7 @@ let trim (problem: Problem) (state: FitState) (start: Draft) : Draft =
     while draft.Paths.Length > problem.Limits.MaxPaths do
         if isReady draft then
             draft <-
-                LocalFit.advance (problem, state) (MoveKind.DropPath, -infinity) (snd (queue.Dequeue())).Value draft
+                LocalFit.record problem (MoveKind.DropPath, -infinity) (snd (queue.Dequeue())).Value draft
         else
             // As many as have to go will be tried in any case.
             let next = ResizeArray()
@@ -145,10 +140,12 @@ let trim (problem: Problem) (state: FitState) (start: Draft) : Draft =
             while next.Count < draft.Paths.Length - problem.Limits.MaxPaths && queue.Count > 0 && not (isReady draft) do
                 next.Add(fst (queue.Dequeue()))
 
-            for trial in LocalFit.together problem (attempt draft) (next.ToArray()) do
+            draft <- LocalFit.synthesised problem state.Residual draft
+
+            for trial in Problem.together problem (attempt draft) (next.ToArray()) do
                 queue.Enqueue((trial.Origin, Some trial), trial.Growth)
 
-    draft
+    LocalFit.synthesised problem state.Residual draft
 
 /// For each path, the energy that the fit loses without it over the energy that its price asks for. Above 1 it pays.
 let evidence (problem: Problem) (state: FitState) : float[] =
@@ -163,7 +160,7 @@ let evidence (problem: Problem) (state: FitState) : float[] =
     let losses = state.Paths |> Array.mapi (fun k _ -> state.Precisions.Value[k].Worth)
     let doubtful = Array.init losses.Length id |> Array.filter (fun k -> losses[k] < demand * levels[k])
 
-    for _, trial in LocalFit.together problem (fun own k -> without own draft (levels[k], 0.0) k) doubtful do
+    for _, trial in Problem.together problem (fun own k -> without own draft (levels[k], 0.0) k) doubtful do
         losses[trial.Origin] <- trial.Growth
 
     Array.map2 (fun loss level -> max (loss / (demand * level)) 1e-30) losses levels

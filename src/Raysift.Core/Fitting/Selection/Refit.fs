@@ -98,9 +98,12 @@ module internal Refit =
                     Atom.tangents problem.Sounder.Model path.Values,
                     min (Atom.Interacting ** 2.0) (FitState.threshold problem known * level / energy))
 
-            Array.init known.Paths.Length id
-            |> Array.filter (fun k ->
-                reaches |> Array.forall (fun (tangents, share) -> Atom.coupling tangents known.Atoms[k] < share))
+            let stays =
+                known.Atoms
+                |> Workers.map problem.Workers (float (arrivals.Length * problem.Data.Cols) * 8.0) (fun atom ->
+                    reaches |> Array.forall (fun (tangents, share) -> Atom.coupling share tangents atom < share))
+
+            Array.init known.Paths.Length id |> Array.filter (Array.get stays)
 
     /// `extend` for a long list, of which some paths are `held`. Passes over the data are most of its cost. So the additions' residual
     /// is overwritten, paths are judged against the background that admitted them, and pruning's local fits stand.

@@ -32,7 +32,7 @@ let private gain (problem: Problem) (state: FitState, levels: float[]) (draft: D
 let split (problem: Problem) (state: FitState, levels: float[]) (peaks: Peak[]) (start: Draft) : Draft =
     let halves (peak: Peak, _: Atom) =
         let couplings =
-            state.Atoms |> Array.map (Atom.coupling (Atom.tangents problem.Sounder.Model peak.Values))
+            state.Atoms |> Array.map (Atom.coupling (Atom.Interacting ** 2.0) (Atom.tangents problem.Sounder.Model peak.Values))
 
         let k = Reals.indexOfMax couplings
         let path = state.Paths[k]
@@ -74,10 +74,10 @@ let split (problem: Problem) (state: FitState, levels: float[]) (peaks: Peak[]) 
                     attempt (state, levels) draft problem move
 
             match gain problem (state, levels) draft current with
-            | Some change -> LocalFit.advance (problem, state) (MoveKind.SplitPath, change) current draft
+            | Some change -> LocalFit.record problem (MoveKind.SplitPath, change) current draft |> LocalFit.synthesised problem state.Residual
             | None -> draft
 
-        LocalFit.together problem (attempt (state, levels) start) moves |> Array.fold2 judge start moves
+        Problem.together problem (attempt (state, levels) start) moves |> Array.fold2 judge start moves
 
 /// Whether a place is on another lobe of a path: over a cell away in the metric there, yet as like it as one half a cell away.
 let private isRival (model: Model) (path: Path) : Peak -> bool =

@@ -31,25 +31,37 @@ let private meanPowers
 
     Array.map2 (fun sum samples -> sum / max 1.0 samples) sums counts
 
-/// The median power over delay of some rows and tones, and the independent samples that it is worth: (ln 2)^2 for each one, and
+/// The median power over delay of some tones in each group of rows, and the independent samples that it is worth: (ln 2)^2 for each one, and
 /// half of that under the taper, which keeps strong paths' sidelobes out.
+let private quietLevels (workers: Workers) (tensors: Matrix[]) (tones: int[]) (groups: int[][]) : (float * float)[] =
+    let size, taper, indices = Fourier.SizeFor tones.Length, Beams.taper true tones.Length, Array.zeroCreate tensors[0].Cols
+    let weights, levels = Array.zeroCreate indices.Length, Array.zeroCreate groups.Length
+
+    for i, col in Array.indexed tones do
+        indices[col] <- i
+        weights[col] <- taper[i] * taper[i]
+
+    let energy, first, length = Reals.inner weights weights, tones[0], Array.last tones + 1 - tones[0]
+    let indices, weights = indices[first..], weights[first..]
+
+    Workers.chunks workers groups.Length 32 (float (size * tensors.Length) * 40.0) (fun start count ->
+        let rows = Array.sub groups start count |> Array.map (Array.allPairs tensors)
+        let sweeps = Matrix.stack (Array.concat rows |> Array.map (fun (tensor, row) -> tensor.Block(row, 1).Columns(first, length)))
+        let spectra = Scratch.rentMatrix sweeps.Rows size
+        Fourier(size).Forward(sweeps, indices, weights, 1.0, [| spectra |])
+        let mutable top = 0
+
+        for g in 0 .. count - 1 do
+            let powers = Matrix.powers (spectra.Block(top, rows[g].Length).Reshape 1) 0
+            levels[start + g] <- Reals.median powers / energy / log 2.0, log 2.0 ** 2.0 / 2.0 * float (rows[g].Length * tones.Length)
+            top <- top + rows[g].Length
+
+        Scratch.releaseMatrix spectra)
+
+    levels
+
 let private quietLevel (tensors: Matrix[]) (rows: int[]) (tones: int[]) : float * float =
-    let fourier, line, taper =
-        Fourier(Fourier.SizeFor tones.Length), Matrix(1, tones.Length), Beams.taper true tones.Length
-
-    let weights = Reals.product taper taper
-
-    let powers (tensor: Matrix, row: int) =
-        for i, col in Array.indexed tones do
-            line.Re[i] <- weights[i] * tensor.Re[tensor.Start row + col]
-            line.Im[i] <- weights[i] * tensor.Im[tensor.Start row + col]
-
-        Matrix.powers (fourier.Forward line) 0
-
-    Reals.median (Array.collect powers (Array.allPairs tensors rows))
-    / Reals.inner weights weights
-    / log 2.0,
-    log 2.0 ** 2.0 / 2.0 * float (tensors.Length * rows.Length * tones.Length)
+    (quietLevels Workers.single tensors tones [| rows |]).[0]
 
 let private typical (levels: float[]) : float =
     match Array.filter ((<) 0.0) levels with
@@ -76,14 +88,14 @@ let private unevenness (means: float[], samples: float) (quietOf: int -> float *
 let Gross = 10.0
 
 /// Whether the measurement itself, before any fit, has a port with grossly more noise than is usual at its end.
-let hasNoisyPort (sounder: Sounder) (data: Matrix) : bool =
+let hasNoisyPort (workers: Workers) (sounder: Sounder) (data: Matrix) : bool =
     let weights = Band.weights sounder.Band
     let tones = Array.init weights.Length id |> Array.filter (fun col -> weights[col] > 0.0)
 
     Ports.ofSounder sounder
     |> Array.exists (fun ports ->
         let rows = Array.init data.Rows id |> Array.distinctBy (Array.get ports.OfRow)
-        let levels = rows |> Array.map (fun row -> fst (quietLevel [| data |] [| row |] tones))
+        let levels = quietLevels workers [| data |] tones (Array.chunkBySize 1 rows) |> Array.map fst
         Array.max levels > 10.0 ** (Gross / 10.0) * typical levels)
 
 let private flawOf (place: FlawPlace) (dead: int[]) (ratios: float[]) : Flaw option =

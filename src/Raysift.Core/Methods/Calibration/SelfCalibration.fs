@@ -324,7 +324,7 @@ let inStages
         | Some early when isUnchanged early -> { plain.Value with Warnings = early.Warnings }
         | _ -> improve options search plain.Value
 
-    if Array.contains FlawKind.BadSamples kinds && BadSamples.hasNoisyPort sounder data then
+    if Array.contains FlawKind.BadSamples kinds && BadSamples.hasNoisyPort options.Workers sounder data then
         Some(short ()) |> Option.filter isConfirmed |> Option.defaultWith whole
     else
         whole ()

@@ -22,6 +22,7 @@ let vertical (antennas: Antennas) (frequency: float) (elevation: Parameter) (unk
         Length = antennas.Tiers
         Unknowns = unknowns |> Array.filter ((=) elevation)
         Respond = respond
+        Exponentials = None
     }
 
 /// One port of a row in one view, in the global frame, with lengths as phases.
@@ -183,4 +184,4 @@ let horizontal
 
         alive |> Option.iter (fun mask -> Matrix.scaleColumns mask rows)
 
-    { Length = length; Unknowns = unknowns; Respond = respond }
+    { Length = length; Unknowns = unknowns; Respond = respond; Exponentials = None }

@@ -74,6 +74,7 @@ let curved
         plane with
             Unknowns = Array.append plane.Unknowns [| (if isTied then Parameter.Delay else range) |]
             Respond = respond
+            Exponentials = None
     }
 
 /// The direction from the origin to the point at `range` that the array's `centre` sees in the same direction as a

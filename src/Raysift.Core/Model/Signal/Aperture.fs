@@ -12,6 +12,8 @@ type internal Aperture = {
     /// Given every parameter's value, writes the response to row 0 and, if the matrix has more rows, its
     /// derivative by each of `Unknowns` to those.
     Respond: float[] -> Matrix -> unit
+    /// The same response, if it is an exponential of the one unknown. Whatever changes `Respond` has to clear this.
+    Exponentials: Exponentials option
 }
 
 module internal Aperture =
@@ -19,28 +21,25 @@ module internal Aperture =
     [<Literal>]
     let LightSpeed = 299_792_458.0
 
-    /// Steps of a phase recurrence between exact values, which holds its rounding error near 1e-14.
+    /// The entries of a ramp that come from one exact phase, which holds its rounding error near 1e-14.
     [<Literal>]
     let private Refresh = 64
 
-    /// Writes amplitude * exp(j (phase + i step)) to `count` entries of row 0 from `first`.
+    /// Writes amplitude * exp(j (phase + i step)) to `count` entries of row 0 from `first`. Each run is an earlier one, turned.
     let ramp (target: Matrix) (first: int) (count: int) (amplitude: float) (phase: float) (step: float) : unit =
-        let struct (turnIm, turnRe) = Math.SinCos step
         let start = target.Offset + first
-        let mutable re = 0.0
-        let mutable im = 0.0
+        let struct (sine, cosine) = Math.SinCos phase
+        let mutable turn = Math.SinCos step
+        let mutable filled = 1
+        target.Re[start] <- amplitude * cosine
+        target.Im[start] <- amplitude * sine
 
-        for i in 0 .. count - 1 do
-            if i % Refresh = 0 then
-                let struct (sine, cosine) = Math.SinCos(phase + float i * step)
-                re <- amplitude * cosine
-                im <- amplitude * sine
-
-            target.Re[start + i] <- re
-            target.Im[start + i] <- im
-            let next = re * turnRe - im * turnIm
-            im <- re * turnIm + im * turnRe
-            re <- next
+        while filled < count do
+            let struct (v, u) = if filled < Refresh then turn else Math.SinCos(float filled * step)
+            let length = min (min filled Refresh) (count - filled)
+            Matrix.turnRun u v target start (start + filled) length
+            turn <- struct (2.0 * u * v, u * u - v * v)
+            filled <- filled + length
 
     /// Writes row 0 times (growth + j (phase + i step)) to the same entries of `row`: the derivative of a ramp,
     /// given those of its logarithmic amplitude, phase and step.
@@ -53,9 +52,17 @@ module internal Aperture =
         (phase: float)
         (step: float)
         : unit =
-        let source, start = target.Offset + first, target.Start row + first
+        let source, start, width = target.Offset + first, target.Start row + first, Simd.Lanes.Count
+        let mutable k = 0
 
-        for i in 0 .. count - 1 do
+        while k + width <= count do
+            let re, im = Simd.Lanes(target.Re, source + k), Simd.Lanes(target.Im, source + k)
+            let turn = Simd.Lanes phase + (Simd.Lanes.Indices + Simd.Lanes(float k)) * Simd.Lanes step
+            (re * Simd.Lanes growth - im * turn).CopyTo(target.Re, start + k)
+            (re * turn + im * Simd.Lanes growth).CopyTo(target.Im, start + k)
+            k <- k + width
+
+        for i in k .. count - 1 do
             let re, im, turn = target.Re[source + i], target.Im[source + i], phase + float i * step
             target.Re[start + i] <- re * growth - im * turn
             target.Im[start + i] <- re * turn + im * growth
@@ -92,7 +99,7 @@ module internal Aperture =
                 Matrix.clear rows
                 Products.multiplyAdd (plain.Reshape(rows.Rows * runs)) weights (rows.Reshape(rows.Rows * runs))
 
-            { aperture with Length = runs * weights.Cols; Respond = respond }
+            { aperture with Length = runs * weights.Cols; Respond = respond; Exponentials = None }
 
     /// An end's apertures as one: the Kronecker product of its stack, if it has one, and its tier.
     let joined (apertures: Aperture[]) : Aperture =
@@ -128,7 +135,7 @@ module internal Aperture =
             aperture.Respond values rows
             change values rows
 
-        { aperture with Respond = respond }
+        { aperture with Respond = respond; Exponentials = None }
 
     /// The aperture with each entry multiplied by that of a row.
     let times (factors: Matrix) : Aperture -> Aperture =

@@ -313,6 +313,11 @@ module Band =
             Length = band.Count
             Unknowns = (if band.Count > 1 then [| Parameter.Delay |] else [||])
             Respond = respond
+            Exponentials =
+                if band.Uneven.IsNone && band.Count > 1 then
+                    Some { First = first; Step = step; Weights = weights band }
+                else
+                    None
         }
 
     let internal aperture (band: Band) : Aperture =

@@ -86,6 +86,7 @@ let internal aperture (pilots: Matrix) : Aperture = {
     Length = pilots.Cols
     Unknowns = [||]
     Respond = fun values rows -> Matrix.copyTo rows (pilots.Block(int values[Path.userSlot], 1))
+    Exponentials = None
 }
 
 /// Pilots count as parallel if less than this share of one lies apart from the other.

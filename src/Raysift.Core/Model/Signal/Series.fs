@@ -114,6 +114,7 @@ module internal Timing =
             aperture with
                 Unknowns = Array.append aperture.Unknowns [| Parameter.Doppler |]
                 Respond = respond
+                Exponentials = None
         }
 
     /// The snapshots as an aperture.
@@ -124,4 +125,4 @@ module internal Timing =
             Array.Fill(row.Re, 1.0, row.Offset, count)
             Array.Clear(row.Im, row.Offset, count)
 
-        sampledAt timing.Times { Length = count; Unknowns = [||]; Respond = still }
+        sampledAt timing.Times { Length = count; Unknowns = [||]; Respond = still; Exponentials = None }

@@ -54,4 +54,5 @@ module internal Training =
             Length = training.Shifts.Cols
             Unknowns = [| Parameter.Delay |]
             Respond = respond
+            Exponentials = None
         }

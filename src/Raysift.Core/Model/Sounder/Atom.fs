@@ -76,12 +76,20 @@ module internal Atom =
 
     /// The largest share of an atom's energy that a path with these `tangents` could take up by a small change. Unlike
     /// the coherence, it is not zero for paths that lie in each other's nulls.
-    let coupling (tangents: Matrix[][]) (atom: Atom) : float =
-        Array.fold2
-            (fun share rows vector -> share * Array.sumBy (InnerProducts.power vector) rows)
-            1.0
-            tangents
-            atom.Vectors
+    /// A share under `least` may come out larger, but stays under that.
+    let coupling (least: float) (tangents: Matrix[][]) (atom: Atom) : float =
+        let mutable share = 1.0
+
+        for mode in 0 .. tangents.Length - 1 do
+            if share >= least then
+                let mutable sum = 0.0
+
+                for row in tangents[mode] do
+                    sum <- sum + InnerProducts.power atom.Vectors[mode] row
+
+                share <- share * sum
+
+        share
 
     /// The coherence of two paths half a resolution cell apart: 2 / pi.
     [<Literal>]

@@ -130,21 +130,43 @@ module internal Model =
         Matrix.scaleColumns node.Shares part
         part
 
+    /// The last aperture's exponentials and the place of each component on them, if `Nufft` is the faster way to `depth` vectors of each.
+    let private gridded (model: Model) (depth: int) (paths: Path[]) : (Exponentials * float[]) option =
+        let last = Array.last model.Apertures
+
+        match last.Exponentials with
+        | Some along when
+            Nufft.pays along (samples model / model.Snapshots / last.Length) (gains model * paths.Length, depth)
+            ->
+            Some(along, Array.init (gains model * paths.Length) (fun s -> paths[s % paths.Length].Values[int last.Unknowns[0]]))
+        | _ -> None
+
+    /// `Contraction.withSlopes` in a narrowband model, for some paths and their `factors` with derivatives.
+    let correlate (workers: Workers) (model: Model) (paths: Path[], all: Factor[]) (tensor: Matrix) : Matrix =
+        match gridded model 2 paths with
+        | Some places -> Nufft.correlate workers tensor all[.. all.Length - 2] places
+        | None -> Contraction.withSlopes workers tensor all
+
     /// Synthesis: adds `sign` times the paths to `tensor`, in place.
     let accumulate (workers: Workers) (model: Model) (sign: float) (paths: Path[]) (tensor: Matrix) : unit =
-        let addTo (part: Matrix -> Matrix) (vectors: Matrix[]) =
+        let addTo (count: int) (add: Matrix -> Numerics.Complex[] -> unit) =
             for index in 0 .. model.Snapshots - 1 do
                 let weight (i: int) =
                     let path, g = paths[i % paths.Length], i / paths.Length % gains model
                     (if index = 0 then Path.componentGain g path else path.Later[index - 1].[g]) * sign
 
-                OuterSum.addTo workers (part (snapshot model index tensor)) vectors (Array.init vectors[0].Rows weight)
+                add (snapshot model index tensor) (Array.init count weight)
 
         if paths.Length = 0 then
             ()
         elif model.SubBands.Length = 0 then
             let all = factors false (components model) paths
-            addTo id (all |> Array.map _.Vectors)
+
+            addTo (gains model * paths.Length) (fun own ->
+                match gridded model 1 paths with
+                | Some places -> Nufft.addTo workers own all[.. all.Length - 2] places
+                | None -> OuterSum.addTo workers own (all |> Array.map _.Vectors))
+
             release all
         else
             let along = sweeps model paths
@@ -153,7 +175,10 @@ module internal Model =
                 let byNode = block.Nodes |> Array.map (fun node -> factors false node.Arrays paths)
                 let arrays = Array.transpose byNode |> Array.map (Array.map _.Vectors >> Matrix.stack)
                 let band = Matrix.stack (block.Nodes |> Array.map (fun node -> share block node along))
-                addTo _.Columns(block.First, block.Count) (Array.append arrays [| band |])
+
+                addTo band.Rows (fun own ->
+                    OuterSum.addTo workers (own.Columns(block.First, block.Count)) (Array.append arrays [| band |]))
+
                 Array.iter release byNode
 
             Scratch.releaseMatrix along

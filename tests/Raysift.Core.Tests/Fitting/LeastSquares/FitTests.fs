@@ -173,7 +173,7 @@ let ``a new aperture needs no new fitter: analog beams on a curved wavefront`` (
 
     let model =
         Model.create
-            [| { Length = 12; Unknowns = [| azimuth; range |]; Respond = respond }; Band.aperture band |]
+            [| { Length = 12; Unknowns = [| azimuth; range |]; Respond = respond; Exponentials = None }; Band.aperture band |]
             unknowns
             ignore
 
