@@ -18,10 +18,18 @@ module internal RandomModes =
 
     let size (modes: RandomModes) : int = 2 * modes.Band.Rows
 
-    /// Calls `add i j value` for the lower triangle of their own block.
-    let gram (workers: Workers) (modes: RandomModes) (add: int -> int -> float -> unit) : unit =
+    /// The modes stay the same through all steps of a fit.
+    let private grams: Memo<RandomModes, Matrix> = Memo()
+
+    let private productsOf (workers: Workers) (modes: RandomModes) : Matrix =
         let products, alongBand = InnerProducts.gram workers modes.Arrays, InnerProducts.gram workers modes.Band
         Matrix.multiplyEntries 1.0 alongBand products
+        Scratch.releaseMatrix alongBand
+        products
+
+    /// Calls `add i j value` for the lower triangle of their own block.
+    let gram (workers: Workers) (modes: RandomModes) (add: int -> int -> float -> unit) : unit =
+        let products = grams.Of(modes, fun () -> productsOf workers modes)
 
         for i in 0 .. products.Rows - 1 do
             for j in 0..i do
@@ -32,9 +40,6 @@ module internal RandomModes =
                 if j < i then
                     add (2 * i) (2 * j + 1) -im
                     add (2 * i + 1) (2 * j) im
-
-        Scratch.releaseMatrix products
-        Scratch.releaseMatrix alongBand
 
     /// Calls `add i j value` with Re(a_i^H b_j), for the modes' unknowns i and a block's j.
     let against (workers: Workers) (modes: RandomModes) (block: SharedBlock) (add: int -> int -> float -> unit) : unit =

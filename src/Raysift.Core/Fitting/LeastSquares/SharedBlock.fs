@@ -156,14 +156,40 @@ module internal SharedBlock =
                         yield! over node.Arrays subBand.First (share, [| Parameter.Delay, turned |])
             |]
 
-    /// For each group and function of a block (rows), its inner product with each component's complex columns, of which there are `columns`.
-    let against (workers: Workers) (terms: Term[], columns: int) (block: SharedBlock) : Matrix =
+    /// `against` for a block of one group. Its rows are summed first, so that its functions share one pass over the data.
+    let private againstWhole (workers: Workers) (terms: Term[], columns: int) (basis: Matrix) (slope: Matrix) : Matrix =
+        let count, functions = terms[0].Band.Rows, Matrix.conjugate basis
+        let result = Matrix(basis.Rows, count * columns)
+
+        for term in terms do
+            let sums, arrays = Scratch.rentMatrix count term.Band.Cols, Matrix.conjugate term.Arrays
+
+            Workers.chunks workers count 16 (float (slope.Rows * sums.Cols) * 4.0) (fun first length ->
+                let own = sums.Block(first, length)
+                Matrix.clear own
+                Products.multiplyAdd (arrays.Block(first, length)) (slope.Columns(term.First, sums.Cols)) own
+                Matrix.multiplyEntries -1.0 (term.Band.Block(first, length)) own)
+
+            let products = InnerProducts.all workers (functions.Columns(term.First, sums.Cols)) sums
+
+            for b in 0 .. basis.Rows - 1 do
+                for s in 0 .. count - 1 do
+                    let place = result.Start b + s * columns + term.Column
+                    result.Re[place] <- result.Re[place] + products.Re[products.Start b + s]
+                    result.Im[place] <- result.Im[place] + products.Im[products.Start b + s]
+
+            Scratch.releaseMatrix products
+            Scratch.releaseMatrix sums
+
+        result
+
+    let private againstGroups (workers: Workers) (terms: Term[], columns: int) (block: SharedBlock) : Matrix =
         let count, functions = terms[0].Band.Rows, functions block
         let result = Matrix(block.Groups.Count * functions, count * columns)
 
         for b in 0 .. functions - 1 do
             for band, sharing in terms |> Array.groupBy _.Band do
-                let weighted = Matrix.copy band
+                let weighted = if block.Basis.IsSome then Matrix.copy band else band
 
                 for basis in Option.toArray block.Basis do
                     for s in 0 .. count - 1 do
@@ -191,3 +217,9 @@ module internal SharedBlock =
                 Scratch.releaseMatrix outputs
 
         result
+
+    /// For each group and function of a block (rows), its inner product with each component's complex columns, of which there are `columns`.
+    let against (workers: Workers) (terms: Term[], columns: int) (block: SharedBlock) : Matrix =
+        match block.Basis with
+        | Some basis when block.Groups.Count = 1 -> againstWhole workers (terms, columns) basis block.Slope
+        | _ -> againstGroups workers (terms, columns) block

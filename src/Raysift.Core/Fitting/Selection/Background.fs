@@ -32,9 +32,9 @@ module internal Background =
     [<Literal>]
     let MinRandomSamples = 15.0
 
-    /// Standard errors by which two levels' logarithms must differ: a probability of 1e-9, for up to a million delays.
+    /// Standard errors by which two estimates must differ: a probability of 1e-9, for up to a million delays.
     [<Literal>]
-    let private Significance = 6.0
+    let Significance = 6.0
 
     /// Whether a mean of this many independent samples is above another level by more than chance allows.
     let clearlyAbove (samples: float) (lower: float) (higher: float) : bool =

@@ -80,24 +80,20 @@ module internal LocalFit =
         let energy, count = Matrix.energy target, starts[0].Length
         let noise = max (left / Model.samplesIn model target) 1e-300
 
-        let fit (steps: int) (start: Path[]) =
-            Problem.fitTo
-                problem.Workers
-                model
-                { Steps = steps; Tolerance = precision / noise / float count }
-                (target, energy)
-                start
-
         let fitted, explained =
             if count = 0 then
                 [||], 0.0
             else
-                let paths, explained = starts |> Array.map (fit 0) |> Array.maxBy snd
+                let projections = starts |> Array.map (Projection.create problem.Workers model target)
+                let best = projections |> Array.maxBy _.Explained
+                Array.iter (Projection.retire best) projections
 
-                if problem.Limits.Refine && energy - explained - left >= enough then
-                    fit 20 paths
-                else
-                    paths, explained
+                let effort = {
+                    Steps = if problem.Limits.Refine && energy - best.Explained - left >= enough then 20 else 0
+                    Tolerance = precision / noise / float count
+                }
+
+                Problem.fitFrom problem.Workers model effort (target, energy) best
 
         Scratch.releaseMatrix target
 

@@ -97,16 +97,14 @@ module internal Problem =
     let fit (problem: Problem) (effort: Effort) (start: Projection) : Projection * FitEnd =
         Fit.improve problem.Workers problem.Model effort (problem.Data, problem.Energy) start
 
-    /// Some paths fitted to `target`, of this energy, and the energy that they explain.
-    let fitTo
+    /// The paths of a projection of `target`, of this energy, after a fit, and the energy that they explain. Its storage is given back.
+    let fitFrom
         (workers: Workers)
         (model: Model)
         (effort: Effort)
         (target: Matrix, energy: float)
-        (start: Path[])
+        (projection: Projection)
         : Path[] * float =
-        let projection = Projection.create workers model target start
-
         let fitted =
             if effort.Steps > 0 then
                 fst (Fit.improve workers model effort (target, energy) projection)
@@ -116,6 +114,16 @@ module internal Problem =
         Projection.retire fitted projection
         Grams.release fitted.Grams
         fitted.Paths, fitted.Explained
+
+    /// The same from some paths.
+    let fitTo
+        (workers: Workers)
+        (model: Model)
+        (effort: Effort)
+        (target: Matrix, energy: float)
+        (start: Path[])
+        : Path[] * float =
+        fitFrom workers model effort (target, energy) (Projection.create workers model target start)
 
     /// The trials of some moves, side by side: a fit of a few paths is too small to share out. A noise model's weights serve one thread.
     let together (problem: Problem) (trial: Problem -> 'Move -> 'Result) (moves: 'Move[]) : 'Result[] =

@@ -42,6 +42,11 @@ let private without
         (index, near)
         (Array.append [| near |] (Option.toArray merged))
 
+/// For each path of a state, by how much the residual's energy grows without it, if a local fit has shown that; or else NaN.
+let private known: Memo<FitState, float[]> = Memo()
+
+let private lossesOf (state: FitState) : float[] = known.Of(state, fun () -> Array.create state.Paths.Length nan)
+
 /// Some of a state's paths in waves that can be tried together. Each comes after all earlier ones with which it shares a neighbour.
 let private waves (problem: Problem) (state: FitState, levels: float[]) (nominees: int[]) : int[][] =
     let draft, latest = LocalFit.start state, Array.zeroCreate state.Paths.Length
@@ -99,7 +104,14 @@ let prune (problem: Problem) (state: FitState) (levels: float[]) : Draft =
         let draft = if isCurrent then given else synthesised given
         let kind, trial = if isCurrent then move else attempt draft problem (snd move).Origin
         let change = LocalFit.change problem (state, levels) draft trial
-        if change < 0.0 then LocalFit.record problem (kind, change) trial draft else draft
+
+        if change < 0.0 then
+            LocalFit.record problem (kind, change) trial draft
+        else
+            if obj.ReferenceEquals(draft.Paths, state.Paths) then
+                (lossesOf state).[trial.Origin] <- trial.Growth
+
+            draft
 
     let outside, nominees =
         Array.init state.Paths.Length id
@@ -160,7 +172,10 @@ let evidence (problem: Problem) (state: FitState) : float[] =
     let losses = state.Paths |> Array.mapi (fun k _ -> state.Precisions.Value[k].Worth)
     let doubtful = Array.init losses.Length id |> Array.filter (fun k -> losses[k] < demand * levels[k])
 
-    for _, trial in Problem.together problem (fun own k -> without own draft (levels[k], 0.0) k) doubtful do
-        losses[trial.Origin] <- trial.Growth
+    let loss (own: Problem) (k: int) =
+        match (lossesOf state).[k] with
+        | growth when System.Double.IsNaN growth -> (snd (without own draft (levels[k], 0.0) k)).Growth
+        | growth -> growth
 
+    Array.iter2 (Array.set losses) doubtful (Problem.together problem loss doubtful)
     Array.map2 (fun loss level -> max (loss / (demand * level)) 1e-30) losses levels

@@ -64,6 +64,10 @@ module internal FlawFit =
 
     let free (problem: FlawProblem) : int = max 3 (MaxFree / problem.Problems.Length)
 
+    /// `Problem.together`, for trials of flaws.
+    let together (problem: FlawProblem) (trial: FlawProblem -> 'Move -> 'Result) : 'Move[] -> 'Result[] =
+        Problem.together problem.Problems[0] (fun first -> trial { problem with Problems = Array.updateAt 0 first problem.Problems })
+
     let flawsOf (problem: FlawProblem) (state: FlawState) : Flaw[] =
         Array.append state.BadSamples (Array.choose (FlawTerm.toFlaw problem.Sounder.Band problem.Ports) state.Terms)
 

@@ -200,8 +200,7 @@ let promising (problem: FlawProblem) (terms: FlawTerm[]) (whole: FlawState) (par
             | _ -> false)
 
     terms
-    |> Array.filter (fun term ->
-        term.Shape.IsCurvature || (term.Shape.IsCoupling && FlawSigns.mayCouple problem whole.Paths[0]))
+    |> Array.filter (fun term -> term.Shape.IsCurvature || term.Shape.IsCoupling)
     |> Array.append (Option.toArray ripple)
     |> Array.groupBy (_.Shape >> FlawTerm.kind)
     |> Array.filter (snd >> Array.exists pays)
@@ -221,7 +220,8 @@ let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : F
 
     let best (terms: FlawTerm[]) =
         terms
-        |> Array.map (fun term -> term, change problem (state, present.get_Item) (levelOf term.Shape) term)
+        |> Array.map (fun term -> term, levelOf term.Shape)
+        |> FlawFit.together problem (fun own (term, level) -> term, change own (state, present.get_Item) level term)
         |> Array.filter (fun (_, own) -> own < -1.0)
         |> Array.sortBy snd
         |> Array.tryHead

@@ -151,20 +151,25 @@ let isAtPorts (problem: FlawProblem) (fitted: Fitted) : bool =
 let private Coincidence = 1e-3
 
 /// Whether a family's ghosts keep its parent's delay, but for this `chance`. Separate arrivals lie anywhere in the cell around that, so the logarithms of
-/// their distances add up to a Gamma variable (Fisher's method).
-let private sharesDelay (chance: float) (model: Model) (paths: Path[]) (parent: int, ghosts: int[]) : bool =
+/// their distances add up to a Gamma variable (Fisher's method). One whose error bars set it apart is no ghost, however near it is.
+let private sharesDelay (chance: float) (fitted: Fitted) (parent: int, ghosts: int[]) : bool =
+    let model, paths = fitted.Snapshot.Problem.Sounder.Model, fitted.Snapshot.Paths
+
+    let variance (k: int) =
+        fitted.Levels[k] * fitted.Precisions[k].Variances[2 * Model.gains model] * (model.Unknowns[0].Rate / Aperture.Cell) ** 2.0
+
     let logs =
         ghosts
-        |> Array.map (fun k -> fst (apart model paths[parent] paths[k]))
-        |> Array.filter (fun delay -> delay < 1.0)
-        |> Array.map (fun delay -> -log(delay + 1e-300))
+        |> Array.map (fun k -> fst (apart model paths[parent] paths[k]), sqrt (variance parent + variance k))
+        |> Array.filter (fun (delay, _) -> delay < 1.0)
+        |> Array.map (fun (delay, deviation) -> if delay > Background.Significance * deviation then 0.0 else -log(delay + 1e-300))
 
     logs.Length > 0
     && MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(float logs.Length, Array.sum logs) < chance
 
-/// Whether the strongest of some paths has such ghosts, as coupling makes them.
-let mayCouple (problem: FlawProblem) (paths: Path[]) : bool =
-    sharesDelay Coincidence problem.Sounder.Model paths (families problem true paths).[0]
+/// Whether a fit's strongest path has such ghosts, as coupling makes them.
+let mayCouple (problem: FlawProblem) (fitted: Fitted) : bool =
+    sharesDelay Coincidence fitted (families problem true fitted.Snapshot.Paths).[0]
 
 /// Whether the two strongest paths have the same echo: from their own direction, as late to a quarter of a cell, and with their gains
 /// in the same ratio to a quarter of it.
@@ -265,7 +270,7 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
         || Array.exists isAbsorbed problem.Ports
         || (problem.Ports.Length > 0
             && all.Value.Length > 1
-            && Array.forall (sharesDelay (sqrt Coincidence) sounder.Model paths) all.Value[..1])
+            && Array.forall (sharesDelay (sqrt Coincidence) fitted) all.Value[..1])
         || (fitted.White.IsSome && hasStopband fitted)
         || inResidual problem fitted (ghosts.Value > 0)
     then

@@ -88,8 +88,7 @@ module internal FlawTerm =
         let first, last = Band.frequency band 0, Band.frequency band (band.Count - 1)
         (first + last) / 2.0, (last - first) / 2.0
 
-    /// Legendre's polynomials (rows) over the band.
-    let private legendre (band: Band) (degree: int) : Matrix =
+    let private polynomials (band: Band) (degree: int) : Matrix =
         let (middle, half), rows = extent band, Matrix(degree + 1, band.Count)
 
         for col, point in Array.indexed (Band.frequencies band) do
@@ -101,6 +100,12 @@ module internal FlawTerm =
                     (float (2 * n - 1) * x * at (n - 1) - float (n - 1) * at (n - 2)) / float n
 
         rows
+
+    let private known: Memo<Band, Matrix> = Memo()
+
+    /// Legendre's polynomials (rows) over the band.
+    let private legendre (band: Band) (degree: int) : Matrix =
+        known.Of(band, fun () -> polynomials band MaxDegree).Block(0, degree + 1)
 
     let private asComplex (pairs: float[]) : Complex[] =
         Array.chunkBySize 2 pairs |> Array.map (fun pair -> Complex(pair[0], pair[1]))

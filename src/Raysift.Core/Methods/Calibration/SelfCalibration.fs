@@ -129,7 +129,9 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
         [| FlawSigns.parents problem.Value false plain |]
         |> FlawSearch.promising
             problem.Value
-            (FlawSearch.candidates problem.Value kinds)
+            (kinds
+             |> Array.filter (fun kind -> kind <> FlawKind.Coupling || FlawSigns.mayCouple problem.Value plain)
+             |> FlawSearch.candidates problem.Value)
             (stateOf problem.Value [| plain |] [| plain.Snapshot.Paths |])
 
     // Flaws that stay in the beam are far cheaper to fit than all kinds, and real paths there soon show them to be futile.

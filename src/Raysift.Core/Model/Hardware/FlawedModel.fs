@@ -95,6 +95,16 @@ let private atEnd (variant: Variant) (own: EndHardware) (frequency: float) (aper
     |> mixed
     |> Aperture.times (Matrix.ofRow (ports.OfEntry |> Array.map (Array.get (Hardware.portGains own))))
 
+let private isOne (gain: Complex) : bool = gain.Real = 1.0 && gain.Imaginary = 0.0
+
+/// Whether an end responds as the setup says. Its apertures then stay apart, which makes a large panel's Gram matrices many times cheaper.
+let private isSound (variant: Variant) (own: EndHardware) : bool =
+    variant.IsItself
+    && own.Curvature.IsNone
+    && own.Coupling.Length = 0
+    && own.Offsets |> Array.forall (fun offset -> Vec3.length offset = 0.0)
+    && Array.forall isOne (Hardware.portGains own)
+
 /// The curvature that an end's paths get, of either sign, up to a source at twice the array's radius.
 let private curvatureOf (own: EndHardware) (ridge: float) : Unknown =
     let limit = 0.5 / (own.Ports.Positions |> Array.map Vec3.length |> Array.max)
@@ -109,6 +119,8 @@ let create (hardware: Hardware) (variant: Variant) : Model =
     let sounder, plain = hardware.Sounder, hardware.Sounder.Model
     let added = hardware.Ends |> Array.choose (fun own -> own.Curvature |> Option.map (curvatureOf own))
 
+    let flawed, tones = hardware.Ends |> Array.filter (isSound variant >> not), Hardware.toneGains hardware
+
     let arraysAt (frequency: float) (modes: Aperture[]) = [|
         if sounder.Series.IsMoving then
             modes[0]
@@ -116,12 +128,12 @@ let create (hardware: Hardware) (variant: Variant) : Model =
         for side in sounder.Ends do
             let apertures = Array.sub modes side.FirstMode side.Manifold.Apertures.Length
 
-            match hardware.Ends |> Array.tryFind (fun own -> own.Ports.Side.FirstMode = side.FirstMode) with
+            match flawed |> Array.tryFind (fun own -> own.Ports.Side.FirstMode = side.FirstMode) with
             | Some own -> atEnd variant own frequency apertures
             | None -> yield! apertures
     |]
 
-    let sweep = Array.last plain.Apertures |> Aperture.times (Matrix.ofRow (Hardware.toneGains hardware))
+    let sweep = Array.last plain.Apertures |> (if Array.forall isOne tones then id else Aperture.times (Matrix.ofRow tones))
 
     let components =
         Model.components plain
