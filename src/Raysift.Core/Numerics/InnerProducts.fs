@@ -3,6 +3,7 @@ module internal Raysift.Core.InnerProducts
 
 #nowarn "9"
 
+open System
 open System.Numerics
 open Raysift.Core.Simd
 
@@ -116,26 +117,19 @@ let power (a: Matrix) (b: Matrix) : float =
 /// As `into`, for one panel of rows of `a`. Held as columns they suit the plain product, which has no sums across
 /// a vector and can use wider ones.
 let private panelInto (a: Matrix) (b: Matrix) (c: Matrix) (first: int) : unit =
-    let columns = Scratch.rentMatrix a.Cols ((a.Rows + 7) / 8 * 8)
+    let width = if Runtime.Intrinsics.Vector512.IsHardwareAccelerated then 8 else Lanes.Count
+    let columns = Scratch.rentMatrix a.Cols ((a.Rows + width - 1) / width * width)
     let products = Scratch.rentMatrix 64 columns.Cols
     Matrix.clear columns
 
-    for i in 0 .. a.Rows - 1 do
-        for k in 0 .. a.Cols - 1 do
-            columns.Re[columns.Start k + i] <- a.Re[a.Start i + k]
-            columns.Im[columns.Start k + i] <- -a.Im[a.Start i + k]
+    Matrix.transposeTo columns a
+    Reals.scale -1.0 columns.Im 0 columns.Size
 
     for start in 0..64 .. b.Rows - 1 do
-        let count = min 64 (b.Rows - start)
-        Matrix.clear products
-        Products.multiplyAdd (b.Block(start, count)) columns (products.Block(0, count))
-
-        for i in 0 .. a.Rows - 1 do
-            let target, re, im, stride = c.Start i + first + start, products.Re, products.Im, products.Cols
-
-            for j in 0 .. count - 1 do
-                c.Re[target + j] <- re[j * stride + i]
-                c.Im[target + j] <- im[j * stride + i]
+        let own = products.Block(0, min 64 (b.Rows - start))
+        Matrix.clear own
+        Products.multiplyAdd (b.Block(start, own.Rows)) columns own
+        Matrix.transposeTo (c.Columns(first + start, own.Rows)) (own.Columns(0, a.Rows))
 
     Scratch.releaseMatrix columns
     Scratch.releaseMatrix products
@@ -164,9 +158,11 @@ let gram (workers: Workers) (a: Matrix) : Matrix =
     if a.Rows < Panel then
         into a a products 0
     else
-        let columns, run = Scratch.rentMatrix a.Cols a.Rows, 2 * Panel
+        let columns, run = Scratch.rentMatrix a.Cols a.Rows, if a.Rows > 128 then 2 * Panel else Panel
         let runs = (a.Rows + run - 1) / run
-        Workers.chunks workers a.Rows run (float a.Cols * 4.0) (fun first count -> Matrix.transposeTo (columns.Columns(first, count)) (a.Block(first, count)))
+
+        Workers.chunks workers a.Cols 32 (float a.Rows * 4.0) (fun first count ->
+            Matrix.transposeTo (columns.Block(first, count)) (a.Columns(first, count)))
 
         // The longest runs go first.
         Workers.chunks workers runs 1 (float (run * a.Size) / 2.0) (fun index _ ->

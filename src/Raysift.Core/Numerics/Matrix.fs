@@ -119,14 +119,25 @@ module internal Matrix =
         result
 
     let transposeTo (target: Matrix) (source: Matrix) : unit =
-        let re, im, stride = target.Re, target.Im, target.Stride
+        let turn (from: float[]) (into: float[]) =
+            // Four rows at a time, so that the writes come in runs.
+            for i in 0..4 .. source.Rows - 1 do
+                let last = source.Rows - 1 - i
+                let second, third, fourth = min 1 last, min 2 last, min 3 last
+                let a = ReadOnlySpan(from, source.Start i, source.Cols)
+                let b = ReadOnlySpan(from, source.Start(i + second), source.Cols)
+                let c = ReadOnlySpan(from, source.Start(i + third), source.Cols)
+                let d = ReadOnlySpan(from, source.Start(i + fourth), source.Cols)
 
-        for i in 0 .. source.Rows - 1 do
-            let start = source.Start i
+                for j in 0 .. a.Length - 1 do
+                    let place = target.Start j + i
+                    into[place] <- a[j]
+                    into[place + second] <- b[j]
+                    into[place + third] <- c[j]
+                    into[place + fourth] <- d[j]
 
-            for j in 0 .. source.Cols - 1 do
-                re[target.Offset + j * stride + i] <- source.Re[start + j]
-                im[target.Offset + j * stride + i] <- source.Im[start + j]
+        turn source.Re target.Re
+        turn source.Im target.Im
 
     let transpose (matrix: Matrix) : Matrix =
         let result = Matrix(matrix.Cols, matrix.Rows)

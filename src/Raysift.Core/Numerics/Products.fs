@@ -300,8 +300,8 @@ let private multiplyAddBlocks (a: Matrix) (b: Matrix) (c: Matrix) : unit =
             let block = Matrix(storage.Re, storage.Im, 0, rows, min width (b.Cols - first))
 
             for row in 0 .. rows - 1 do
-                System.Array.Copy(b.Re, b.Start(top + row) + first, block.Re, block.Start row, block.Cols)
-                System.Array.Copy(b.Im, b.Start(top + row) + first, block.Im, block.Start row, block.Cols)
+                Reals.copy b.Re (b.Start(top + row) + first) block.Re (block.Start row) block.Cols
+                Reals.copy b.Im (b.Start(top + row) + first) block.Im (block.Start row) block.Cols
 
             multiplyAddBlock (a.Columns(top, rows)) block (c.Columns(first, block.Cols))
 

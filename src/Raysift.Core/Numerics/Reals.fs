@@ -39,6 +39,17 @@ let addScaled (factor: float) (source: float[]) (from: int) (target: float[]) (s
     for i in k .. count - 1 do
         target[start + i] <- target[start + i] + factor * source[from + i]
 
+/// `Array.Copy` between two arrays, for runs too short to repay its call.
+let inline copy (source: float[]) (from: int) (target: float[]) (start: int) (count: int) : unit =
+    let mutable k = 0
+
+    while k + Lanes.Count <= count do
+        Lanes(source, from + k).CopyTo(target, start + k)
+        k <- k + Lanes.Count
+
+    for i in k .. count - 1 do
+        target[start + i] <- source[from + i]
+
 /// Multiplies a run by a factor, in place.
 let scale (factor: float) (target: float[]) (start: int) (count: int) : unit =
     let mutable k = 0

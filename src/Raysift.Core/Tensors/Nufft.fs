@@ -6,18 +6,14 @@ open System
 open System.Numerics
 open Raysift.Core.Simd
 
-/// Vectors with the entries Weights[n] exp(j (First + n Step) x), one for each real x.
-[<NoComparison; NoEquality>]
-type internal Exponentials = { First: float; Step: float; Weights: float[] }
-
-/// `Contraction.withSlopes` and `OuterSum.addTo` for many terms whose last mode is such a vector, by the nonuniform FFT. Each row of
+/// `Contraction.withSlopes` and `OuterSum.addTo` for many terms whose last mode has `Exponentials`, by the nonuniform FFT. Each row of
 /// the tensor is transformed once. A term then meets `KaiserBessel.Taps` points of that, in place of the whole row.
 module internal Nufft =
 
     [<Literal>]
     let private Taps = KaiserBessel.Taps
 
-    let private sizeOf (along: Exponentials) : int = Fourier.SizeFor(max Taps (2 * along.Weights.Length))
+    let private sizeOf (along: Exponentials) : int = max Taps (Exponentials.size along)
 
     /// Whether this takes less time than the plain product of `rows` rows with `depth` vectors for each of some `terms`. The costs are in
     /// that product's multiply-adds, which take half the time with 512 bits.
@@ -27,6 +23,7 @@ module internal Nufft =
         let own = float rows * perRow + 200.0 * count + 4000.0 * float terms
 
         rows >= Lanes.Count
+        && not along.IsTurned
         && (if Runtime.Intrinsics.Vector512.IsHardwareAccelerated then 2.0 else 1.0) * own
            < 4.0 * count * float rows * float (terms * depth)
 
@@ -46,7 +43,7 @@ module internal Nufft =
     }
 
     let private gridding (along: Exponentials) (places: float[]) : Gridding =
-        let size, origin = sizeOf along, along.Weights.Length / 2
+        let size, origin = sizeOf along, Exponentials.origin along
         let indices, windows = Array.init along.Weights.Length (fun n -> n - origin), Array.zeroCreate (2 * Taps * places.Length)
         let rate = along.Step * float size / Math.Tau
 

@@ -205,14 +205,20 @@ module internal Border =
             else
                 system.Local[own * system.Width + own % system.Width])
 
+    /// Local unknowns in one product.
+    [<Literal>]
+    let private Run = 96
+
     /// The reduced equations, with `ridges` added to the diagonal.
     let reduce (workers: Workers) (system: Bordered) (ridges: float[]) : Reduced =
         let order, width, locals = system.Order, system.Width, system.Groups * system.Width
 
-        let inverses, solved, turned =
-            Array.zeroCreate (locals * width), Array.zeroCreate (locals * order), Array.zeroCreate (locals * order)
+        let inverses, solved, logs =
+            Array.zeroCreate (locals * width), Array.zeroCreate (locals * order), Array.zeroCreate system.Groups
 
-        let logs, schur = Array.zeroCreate system.Groups, Array.copy system.Dense
+        use complement = new Scratch.Loan(order * order)
+        let schur = complement.Storage
+        system.Dense.CopyTo(schur, 0)
 
         Workers.chunks
             workers
@@ -233,29 +239,37 @@ module internal Border =
                         (Cholesky.solve factor (Array.init width (fun j -> if i = j then 1.0 else 0.0)))
                             .CopyTo(inverses, (top + i) * width)
 
-                        for j in 0 .. order - 1 do
-                            turned[j * locals + top + i] <- -system.Cross[(top + i) * order + j]
-
                     RealProducts.multiplyAdd
                         (width, width, order)
                         (RealProducts.rows inverses (top * width) width)
                         (RealProducts.rows system.Cross (top * order) order)
                         (RealProducts.rows solved (top * order) order))
 
-        Workers.chunks workers order 16 (float (locals * order)) (fun first count ->
-            RealProducts.multiplyAdd
-                (count, locals, first + count)
-                (RealProducts.rows turned (first * locals) locals)
-                (RealProducts.rows solved 0 order)
-                (RealProducts.rows schur (first * order) order))
+        // Runs of local unknowns keep both factors in the cache.
+        Workers.chunks workers order 32 (float (locals * order)) (fun first count ->
+            use loan = new Scratch.Loan(count * Run)
+            let turned = loan.Storage
+
+            for top in 0..Run .. locals - 1 do
+                let length = min Run (locals - top)
+
+                for i in 0 .. length - 1 do
+                    for j in 0 .. count - 1 do
+                        turned[j * length + i] <- -system.Cross[(top + i) * order + first + j]
+
+                RealProducts.multiplyAdd
+                    (count, length, first + count)
+                    (RealProducts.rows turned 0 length)
+                    (RealProducts.rows solved (top * order) order)
+                    (RealProducts.rows schur (first * order) order))
 
         let fill (matrix: float[]) =
-            schur.CopyTo(matrix, 0)
+            System.Array.Copy(schur, matrix, order * order)
 
             for i in 0 .. order - 1 do
                 matrix[i * (order + 1)] <- matrix[i * (order + 1)] + ridges[i]
 
-        let factor = Cholesky.factorFilled workers order fill (Array.zeroCreate schur.Length)
+        let factor = Cholesky.factorFilled workers order fill (System.GC.AllocateUninitializedArray(order * order))
 
         {
             Factor = factor
@@ -282,28 +296,27 @@ module internal Border =
     /// The diagonal of the whole matrix's inverse.
     let variances (workers: Workers) (system: Bordered) (reduced: Reduced) : float[] =
         let order, width, locals = system.Order, system.Width, system.Groups * system.Width
-        let entry = Cholesky.inverse workers reduced.Factor (Array.zeroCreate (order * order))
+        use loan = new Scratch.Loan(order * order)
+        let columns, local = loan.Storage, Array.zeroCreate locals
+        let entry = Cholesky.inverse workers reduced.Factor columns
 
-        let inverse, spread = Array.zeroCreate (order * order), Array.zeroCreate (locals * order)
+        // A local unknown's row of `Solved` adds its squared length under the inverse of the factor, which is triangular.
+        Workers.chunks workers locals 32 (float (order * order) / 2.0) (fun first count ->
+            use spread = new Scratch.Loan(count * order)
+            System.Array.Clear(spread.Storage, 0, count * order)
 
-        Workers.chunks workers order 16 (float (order * order / 4)) (fun first count ->
+            for left in 0..32 .. order - 1 do
+                RealProducts.multiplyAdd
+                    (count, min order (left + 32), min 32 (order - left))
+                    (RealProducts.rows reduced.Solved (first * order) order)
+                    (RealProducts.rows columns left order)
+                    (RealProducts.rows spread.Storage left order)
+
             for i in first .. first + count - 1 do
-                for j in (if locals > 0 then 0 else i) .. i do
-                    inverse[i * order + j] <- entry i j
-                    inverse[j * order + i] <- inverse[i * order + j])
+                let start = (i - first) * order
+                local[i] <- reduced.Inverses[i * width + i % width] + Reals.dot spread.Storage start spread.Storage start order)
 
-        Workers.chunks workers locals 64 (float (order * order)) (fun first count ->
-            RealProducts.multiplyAdd
-                (count, order, order)
-                (RealProducts.rows reduced.Solved (first * order) order)
-                (RealProducts.rows inverse 0 order)
-                (RealProducts.rows spread (first * order) order))
-
-        let local (i: int) =
-            reduced.Inverses[i * width + i % width]
-            + Reals.dot spread (i * order) reduced.Solved (i * order) order
-
-        Array.append (Array.init order (fun i -> inverse[i * (order + 1)])) (Array.init locals local)
+        Array.append (Array.init order (fun i -> entry i i)) local
 
     /// The bound on the first observation's paths, with all that the shared blocks leave uncertain.
     let precisions (workers: Workers) (system: Bordered) (reduced: Reduced) : Precision[] =

@@ -57,8 +57,17 @@ module internal Grams =
             Slopes = slopes.ToArray()
         }
 
-    let create (workers: Workers) (model: Model) (factors: Factor[]) : Grams =
-        ofMatrices model (factors |> Array.map _.Depth) (factors |> Array.map (gramOf workers))
+    /// Those of some paths, whose `factors` have derivatives.
+    let create (workers: Workers) (model: Model) (paths: Path[], factors: Factor[]) : Grams =
+        let band =
+            match Model.exponentials model (fun along -> Exponentials.pays along (Model.gains model * paths.Length)) paths with
+            | Some places -> Exponentials.gram workers places
+            | None -> gramOf workers (Array.last factors)
+
+        ofMatrices
+            model
+            (factors |> Array.map _.Depth)
+            (Array.append (Array.map (gramOf workers) factors[.. factors.Length - 2]) [| band |])
 
     /// Those of one node of a wideband model: its arrays' factors, and the band's products without derivatives.
     let ofNode (workers: Workers) (model: Model) (arrays: Factor[]) (band: Matrix) : Grams =

@@ -134,7 +134,7 @@ module internal Projection =
             else
                 let factors = Model.factors true (Model.components model) paths
                 let correlations = snapshots |> Array.map (Model.correlate workers model (paths, factors))
-                let grams = Grams.create workers model factors
+                let grams = Grams.create workers model (paths, factors)
                 Model.release factors
                 grams, correlations
 

@@ -117,17 +117,20 @@ let rec shrink (problem: FlawProblem) (state: FlawState) : FlawState =
     let linear, levelOf, variances =
         FlawFit.linearise problem state, snd (FlawLevels.ofState problem state), state.Terms |> Array.map _.Variance
 
-    let loss (t: int) (term: FlawTerm) =
-        let level = levelOf term.Shape
-        let others = Array.updateAt t (FlawFit.negligible linear level t) (limits problem state)
+    let levels = state.Terms |> Array.map (_.Shape >> levelOf)
+    let present = Array.distinct levels |> FlawFit.together problem (fun own level -> level, (tuned own level state linear).Misfit) |> Map
 
-        if cancels problem state term then
+    let loss (own: FlawProblem) (t: int) =
+        let others = Array.updateAt t (FlawFit.negligible linear levels[t] t) (limits own state)
+
+        if cancels own state state.Terms[t] then
             -infinity
         else
-            (FlawFit.tuned problem.Workers linear level others variances).Misfit
-            - (tuned problem level state linear).Misfit
+            (FlawFit.tuned own.Workers linear levels[t] others variances).Misfit - present[levels[t]]
 
-    match Array.mapi loss state.Terms |> Array.indexed |> Array.filter (fun (_, own) -> own < price problem) with
+    match
+        FlawFit.together problem loss (Array.init levels.Length id) |> Array.indexed |> Array.filter (fun (_, own) -> own < price problem)
+    with
     | [||] -> state
     | weak ->
         shrink problem (settle problem { state with Terms = Array.removeAt (fst (Array.minBy snd weak)) state.Terms })

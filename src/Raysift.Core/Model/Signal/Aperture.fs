@@ -138,10 +138,18 @@ module internal Aperture =
         { aperture with Respond = respond; Exponentials = None }
 
     /// The aperture with each entry multiplied by that of a row.
-    let times (factors: Matrix) : Aperture -> Aperture =
-        changed (fun _ rows ->
+    let times (factors: Matrix) (aperture: Aperture) : Aperture =
+        let multiply (_: float[]) (rows: Matrix) =
             for row in 0 .. rows.Rows - 1 do
-                Matrix.multiplyEntries 1.0 factors (rows.Block(row, 1)))
+                Matrix.multiplyEntries 1.0 factors (rows.Block(row, 1))
+
+        let weighted (along: Exponentials) = {
+            along with
+                Weights = Reals.product along.Weights (Array.map sqrt (Matrix.powers factors 0))
+                IsTurned = true
+        }
+
+        { changed multiply aperture with Exponentials = Option.map weighted aperture.Exponentials }
 
     /// The aperture with each entry squared.
     let squared (aperture: Aperture) : Aperture =

@@ -315,7 +315,7 @@ module Band =
             Respond = respond
             Exponentials =
                 if band.Uneven.IsNone && band.Count > 1 then
-                    Some { First = first; Step = step; Weights = weights band }
+                    Some { First = first; Step = step; Weights = weights band; IsTurned = false }
                 else
                     None
         }

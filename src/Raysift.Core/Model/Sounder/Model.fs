@@ -130,16 +130,19 @@ module internal Model =
         Matrix.scaleColumns node.Shares part
         part
 
-    /// The last aperture's exponentials and the place of each component on them, if `Nufft` is the faster way to `depth` vectors of each.
-    let private gridded (model: Model) (depth: int) (paths: Path[]) : (Exponentials * float[]) option =
+    /// The last aperture's exponentials, if it has any that are `wanted`, and the place on them of each row of `factors`.
+    let exponentials (model: Model) (wanted: Exponentials -> bool) (paths: Path[]) : (Exponentials * float[]) option =
         let last = Array.last model.Apertures
 
         match last.Exponentials with
-        | Some along when
-            Nufft.pays along (samples model / model.Snapshots / last.Length) (gains model * paths.Length, depth)
-            ->
+        | Some along when wanted along ->
             Some(along, Array.init (gains model * paths.Length) (fun s -> paths[s % paths.Length].Values[int last.Unknowns[0]]))
         | _ -> None
+
+    /// The same if `Nufft` is the faster way to `depth` vectors of each.
+    let private gridded (model: Model) (depth: int) (paths: Path[]) : (Exponentials * float[]) option =
+        let rows = samples model / model.Snapshots / (Array.last model.Apertures).Length
+        exponentials model (fun along -> Nufft.pays along rows (gains model * paths.Length, depth)) paths
 
     /// `Contraction.withSlopes` in a narrowband model, for some paths and their `factors` with derivatives.
     let correlate (workers: Workers) (model: Model) (paths: Path[], all: Factor[]) (tensor: Matrix) : Matrix =
