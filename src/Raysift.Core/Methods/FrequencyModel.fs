@@ -15,11 +15,13 @@ let private refit: Effort = { Steps = 6; Tolerance = 0.1 }
 [<Literal>]
 let private Noiseless = 1e-3
 
+let private errors: Memo<Sounder, float ref> = Memo()
+
 let private errorOf (sounder: Sounder) : float =
     if sounder.Band.Count = 1 || sounder.Band.Training.IsSome then
         0.0
     else
-        Squint.narrowbandError sounder.Band (sounder.Ends |> Array.map _.Manifold)
+        errors.Of(sounder, fun () -> ref (Squint.narrowbandError sounder.Band (sounder.Ends |> Array.map _.Manifold))).Value
 
 /// The sounder, made wideband unless the narrowband model's error could not be detected in the noise of these
 /// samples. It also stays narrowband if their strongest paths clearly are, as they are in many simulations.

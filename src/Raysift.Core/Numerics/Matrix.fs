@@ -156,15 +156,17 @@ module internal Matrix =
 
         result
 
-    /// The rows of several matrices, one below the other.
-    let stack (parts: Matrix[]) : Matrix =
-        let result = Matrix(parts |> Array.sumBy _.Rows, parts[0].Cols)
+    let stackTo (target: Matrix) (parts: Matrix[]) : unit =
         let mutable row = 0
 
         for part in parts do
-            copyTo (result.Block(row, part.Rows)) part
+            copyTo (target.Block(row, part.Rows)) part
             row <- row + part.Rows
 
+    /// The rows of several matrices, one below the other.
+    let stack (parts: Matrix[]) : Matrix =
+        let result = Matrix(parts |> Array.sumBy _.Rows, parts[0].Cols)
+        stackTo result parts
         result
 
     /// A new matrix of these rows.

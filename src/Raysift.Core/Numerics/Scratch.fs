@@ -27,6 +27,12 @@ let copy (matrix: Matrix) : Matrix =
     Matrix.copyTo result matrix
     result
 
+/// `Matrix.stack` in scratch storage.
+let stack (parts: Matrix[]) : Matrix =
+    let result = rentMatrix (parts |> Array.sumBy _.Rows) parts[0].Cols
+    Matrix.stackTo result parts
+    result
+
 /// Gives back a matrix from `rentMatrix`, which must not be used again. One that is never given back is just
 /// collected.
 let releaseMatrix (matrix: Matrix) : unit =

@@ -68,7 +68,9 @@ let atNodes (workers: Workers) (tensor: Matrix) (leading: Factor[][]) (last: Mat
     let inside = if terms > Group then Workers.alone workers else workers
 
     Workers.chunks workers terms Group (float (tensor.Size * last.Length)) (fun first count ->
-        let partial = InnerProducts.all inside (Matrix.stack (last |> Array.map _.Block(first, count))) tensor
+        let vectors = Scratch.stack (last |> Array.map _.Block(first, count))
+        let partial = InnerProducts.all inside vectors tensor
+        Scratch.releaseMatrix vectors
 
         for row in 0 .. partial.Rows - 1 do
             let node, term = row / count, first + row % count

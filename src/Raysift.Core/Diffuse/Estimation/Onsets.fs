@@ -18,7 +18,7 @@ let profile (spectrum: Spectrum) : Spectrum = spectrum |> Spectrum.average 0 |> 
 
 /// The lower quartile of a profile, which is noise unless scattering fills three quarters of it.
 let noise (profile: Spectrum) : float =
-    max profile.Floor (Array.sort profile.Power).[profile.Power.Length / 4]
+    max profile.Floor (Reals.select (profile.Power.Length / 4) (Array.copy profile.Power))
 
 /// The bins where the second derivative (15) peaks and the profile rises by more than fading would make it, (14).
 let detect (raw: Spectrum) : int[] =

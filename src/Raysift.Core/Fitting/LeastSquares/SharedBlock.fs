@@ -150,8 +150,8 @@ module internal SharedBlock =
                         // At a node, the derivative by delay is the response times -j omega.
                         let share, omega = Model.share subBand node sweeps, System.Math.Tau * node.Offset
 
-                        let turned =
-                            Matrix(Reals.scaled omega share.Im, Reals.scaled -omega share.Re, 0, share.Rows, share.Cols)
+                        let turned = Matrix.exchanged (Matrix.copy share)
+                        Matrix.scalePlanes omega -omega turned
 
                         yield! over node.Arrays subBand.First (share, [| Parameter.Delay, turned |])
             |]

@@ -60,7 +60,7 @@ let project (workers: Workers) (model: Model) (snapshots: Matrix[]) (paths: Path
     Matrix.clear dense
 
     for block in model.SubBands do
-        let plain = Matrix.columns block.First block.Count sweeps
+        let plain = sweeps.Columns(block.First, block.Count)
         let shares = block.Nodes |> Array.map (fun node -> Model.share block node sweeps)
         let factors = block.Nodes |> Array.map (fun node -> Model.factors true node.Arrays paths)
 
@@ -85,6 +85,7 @@ let project (workers: Workers) (model: Model) (snapshots: Matrix[]) (paths: Path
 
             Grams.release grams
             Model.release factors[i]
+            Scratch.releaseMatrix shares[i]
 
     Scratch.releaseMatrix sweeps
     mirror count dense

@@ -28,21 +28,30 @@ module internal DirectionGrid =
 
     /// The share of a path that the search may lose to beam squint, and the most parts of the band that it takes.
     [<Literal>]
-    let MaxSquintLoss = 0.25
+    let private MaxSquintLoss = 0.25
 
     [<Literal>]
     let private MaxParts = 16
 
-    /// The first index and the frequencies of each part of the band that gets probes of its own.
-    let parts (sounder: Sounder) : (int * float[])[] =
-        let manifolds = sounder.Ends |> Array.map _.Manifold
+    let private divisions: Memo<Sounder, (int * float[])[] * float> = Memo()
 
-        Squint.runs
-            sounder.Band
-            (if Sounder.isWideband sounder then
-                 min MaxParts (Squint.blocksFor sounder.Band manifolds 1 MaxSquintLoss)
-             else
-                 1)
+    let private divided (sounder: Sounder) : (int * float[])[] * float =
+        let make () =
+            let band, manifolds = sounder.Band, sounder.Ends |> Array.map _.Manifold
+
+            if Sounder.isWideband sounder then
+                let count = min MaxParts (Squint.blocksFor band manifolds 1 MaxSquintLoss)
+                Squint.runs band count, min MaxSquintLoss (Squint.errorOf band manifolds count 1)
+            else
+                Squint.runs band 1, 0.0
+
+        divisions.Of(sounder, make)
+
+    /// The first index and the frequencies of each part of the band that gets probes of its own.
+    let parts (sounder: Sounder) : (int * float[])[] = fst (divided sounder)
+
+    /// The share of a path that those probes lose to beam squint, in the worst direction.
+    let squintLoss (sounder: Sounder) : float = snd (divided sounder)
 
     let private ofWeights (settings: (int * float[])[]) (weights: Matrix[][]) : Probes = {
         Weights = weights

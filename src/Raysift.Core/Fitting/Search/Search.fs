@@ -34,7 +34,7 @@ type internal BatchSearch
     let values = Array.zeroCreate<float> Path.slots
     let buffers = Array.zeroCreate<Matrix[][]> levels.Length
     let energies = Array.zeroCreate<float> width
-    let powers = Array.zeroCreate<float>(run * width)
+    let powers = Scratch.rent (run * width)
     let singles = lazy (Array.zeroCreate<float32>(run * width))
     let mutable narrowed: SingleMatrix[] = [||]
 
@@ -80,8 +80,8 @@ type internal BatchSearch
                 let energy = powers[index]
 
                 if
-                    energy > least
-                    && energy > floors[floorsAt + col]
+                    energy > floors[floorsAt + col]
+                    && energy > least
                     && (col = 0 || energy >= powers[index - 1])
                     && (col = width - 1 || energy >= powers[index + 1])
                 then
@@ -92,7 +92,7 @@ type internal BatchSearch
 
     /// The same for the streams' `outputs`.
     member private this.Collect(table: Probes option, first: int, outputs: Matrix[][]) : unit =
-        Array.Clear powers
+        Array.Clear(powers, 0, outputs[0].[0].Size)
 
         for stream in outputs do
             DelaySpectrum.addColumnEnergies (stream[0].Reshape 1) powers 0
@@ -231,6 +231,7 @@ type internal BatchSearch
             if not (isNull level) then
                 level |> Array.iter (Array.iter Scratch.releaseMatrix)
 
+        Scratch.release powers
         found.ToArray()
 
 /// The coarse search: the matched filter, (73) in Sayeed et al., over all delays and directions at once. It is an
@@ -238,9 +239,8 @@ type internal BatchSearch
 module internal Search =
 
     /// The share of a path's energy that the nearest grid point keeps at worst: a quarter cell off on every axis.
-    let gridLoss (model: Model) : float =
-        Math.Pow(0.8, float model.Unknowns.Length)
-        * (if model.SubBands.Length > 0 then 1.0 - DirectionGrid.MaxSquintLoss else 1.0)
+    let gridLoss (sounder: Sounder) : float =
+        Math.Pow(0.8, float sounder.Model.Unknowns.Length) * (1.0 - DirectionGrid.squintLoss sounder)
 
     /// The grid's peaks, strongest first, that are above `floors` (one for each bin of `SpectrumCache`) and at least `range`
     /// times the strongest of those. Neighbouring directions on one lobe each count as a peak. Energies are

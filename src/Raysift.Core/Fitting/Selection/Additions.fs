@@ -48,12 +48,12 @@ module internal Additions =
     let peaks (problem: Problem) (state: FitState) (demands: float[]) (range: float) : Peak[] =
         // Few peaks suffer the worst of both the grid and their neighbours, hence the root.
         let allowance =
-            seen problem (Search.gridLoss problem.Model * (if state.Paths.Length > 0 then sqrt Masked else 1.0))
+            seen problem (Search.gridLoss problem.Sounder * (if state.Paths.Length > 0 then sqrt Masked else 1.0))
 
         Problem.peaks problem (state.Paths, state.Residual) (Reals.scaled allowance demands) range
 
-    /// The first peak of each lobe, except at places that have `failed`.
-    let regions (problem: Problem) (most: int) (failed: Atom[]) (peaks: Peak[]) : (Peak * Atom)[] =
+    /// The first peak of each lobe, except those that are `unwanted`.
+    let regions (problem: Problem) (most: int) (unwanted: Peak -> Atom -> bool) (peaks: Peak[]) : (Peak * Atom)[] =
         let chosen = ResizeArray<Peak * Atom>()
 
         for peak in peaks do
@@ -62,11 +62,21 @@ module internal Additions =
 
                 if
                     not (chosen.Exists(snd >> Atom.overlap Atom.Interacting atom))
-                    && not (Array.exists (Atom.overlap Atom.HalfCell atom) failed)
+                    && not (unwanted peak atom)
                 then
                     chosen.Add((peak, atom))
 
         chosen.ToArray()
+
+    /// Whether a peak has failed before, or falls short of its demand by more than the grid loses, with no known path to mask it. The
+    /// grid is a quarter of a cell off at most, which takes less than half of any coherence that counts. Under a noise model the search
+    /// knows a peak's level too roughly for that, and the papers' rules count their rejections.
+    let private isHopeless (problem: Problem, state: FitState) (request: AdditionRequest) (peak: Peak) (atom: Atom) : bool =
+        Array.exists (Atom.overlap Atom.HalfCell atom) request.Failed
+        || (problem.Noise.IsNone
+            && problem.Limits.Refine
+            && peak.Energy < seen problem (Search.gridLoss problem.Sounder) * request.Demands[problem.Spectra.BinOf peak.Values]
+            && not (Array.exists (Atom.overlap (Atom.Interacting / 2.0) atom) state.Atoms))
 
     /// Whether a candidate that explains `worth`, in units of the background, is worth a joint fit.
     let private isPromising
@@ -144,7 +154,7 @@ module internal Additions =
         // While every peak holds, a long list grows by half, since each round costs several passes over the data.
         let most = max BatchSize (state.Paths.Length / 2)
 
-        for group in Array.chunkBySize BatchSize (regions problem most request.Failed peaks) do
+        for group in Array.chunkBySize BatchSize (regions problem most (isHopeless (problem, state) request) peaks) do
             if accepted.Count < request.Wanted && (tried.Count < BatchSize || accepted.Count = tried.Count) then
                 let before, places = accepted.Count, group |> Array.map (fun (peak, _) -> peak.Values)
 

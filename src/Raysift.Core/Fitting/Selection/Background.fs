@@ -43,19 +43,19 @@ module internal Background =
     /// The median of a Gamma variable of this shape over its mean, by Wilson and Hilferty's approximation.
     let medianShare (shape: float) : float = Math.Pow(1.0 - 1.0 / (9.0 * shape), 3.0)
 
-    /// The mean power per port, from the median energy of `cells` independent delays around `bin`.
-    let private medianPower (spectrum: DelaySpectrum) (cells: int) (bin: int) : float =
-        let ports = spectrum.Ports
+    /// The function that gives the mean power per port, from the median energy of `cells` independent delays around a bin.
+    let private medianPower (spectrum: DelaySpectrum) (cells: int) : int -> float =
         let stride = float spectrum.Bins / float (Band.cells spectrum.Band)
-        let energies = Array.zeroCreate<float> cells
+        let offsets, energies = Array.init cells (fun i -> int (round (float (i - cells / 2) * stride))), Array.zeroCreate<float> cells
+        let bias = if cells < 3 then 1.0 else medianShare spectrum.Ports
 
-        for i in 0 .. cells - 1 do
-            energies[i] <- spectrum.Energy[(bin + int (round (float (i - cells / 2) * stride))) &&& (spectrum.Bins - 1)]
+        fun bin ->
+            for i in 0 .. cells - 1 do
+                energies[i] <- spectrum.Energy[(bin + offsets[i]) &&& (spectrum.Bins - 1)]
 
-        let lower = Reals.select ((cells - 1) / 2) energies
-        let upper = if cells % 2 = 1 then lower else Array.min energies[cells / 2 ..]
-        let bias = if cells < 3 then 1.0 else medianShare ports
-        (lower + upper) / 2.0 / ports / bias
+            let lower = Reals.select ((cells - 1) / 2) energies
+            let upper = if cells % 2 = 1 then lower else Array.min energies[cells / 2 ..]
+            (lower + upper) / 2.0 / spectrum.Ports / bias
 
     /// A level that is known, and the same at all `bins`.
     let flat (bins: int) (noise: float) : Background =
@@ -77,12 +77,12 @@ module internal Background =
         // A wide median changes slowly, so it is held for an eighth of its window.
         let hold = max 1 (cells * spectrum.Bins / count / 8)
         let reach = cells / 2 * spectrum.Bins / count
-        let centred = Array.zeroCreate spectrum.Bins
+        let centred, medianAt = Array.zeroCreate spectrum.Bins, medianPower spectrum cells
 
         for bin in 0 .. spectrum.Bins - 1 do
             centred[bin] <-
                 if bin % hold = 0 then
-                    medianPower spectrum cells (bin + hold / 2)
+                    medianAt (bin + hold / 2)
                 else
                     centred[bin - 1]
 

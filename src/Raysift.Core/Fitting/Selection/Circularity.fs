@@ -46,6 +46,9 @@ let private independent (spectrum: DelaySpectrum) : float =
 
     float spectrum.Bins / (Array.sumBy correlation squares)
 
+/// A sounder's tapered weights, and what `independent` gives for them.
+let private known: Memo<Sounder, float[] * float> = Memo()
+
 /// rho for the noise in a residual, or 0 if circular noise would show as much with the probability `rate`. The favoured phase
 /// turns with delay at twice the receiver's own frequency, which is sought. Its mean resultant m gives rho = 2 m / (1 + m^2).
 /// A beam of many ports adds up their favoured phases at random, and is circular.
@@ -60,7 +63,13 @@ let coefficient (sounder: Sounder) (rate: float) (residual: Lazy<Matrix>) : floa
         0.0
     else
         let plain = DelaySpectrum.ofSounder sounder
-        let spectrum = { plain with Weights = tapered plain.Weights }
+
+        let weights, samples =
+            known.Of(sounder, fun () ->
+                let own = tapered plain.Weights
+                own, independent { plain with Weights = own })
+
+        let spectrum = { plain with Weights = weights }
         DelaySpectrum.refresh Workers.single residual.Value spectrum
         let powers = Array.zeroCreate spectrum.Bins
         DelaySpectrum.addColumnEnergies (Fourier(spectrum.Bins).Forward(doubledPhases spectrum)) powers 0
@@ -68,7 +77,7 @@ let coefficient (sounder: Sounder) (rate: float) (residual: Lazy<Matrix>) : floa
 
         let chance =
             float spectrum.Bins
-            * MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(spectrum.Ports, independent spectrum * sum)
+            * MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(spectrum.Ports, samples * sum)
 
         let square = sum / spectrum.Ports
         if chance < rate then 2.0 * sqrt square / (1.0 + square) else 0.0

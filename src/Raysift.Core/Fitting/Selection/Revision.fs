@@ -60,7 +60,7 @@ let split (problem: Problem) (state: FitState, levels: float[]) (peaks: Peak[]) 
         start
     else
         let moves =
-            Additions.regions problem Additions.BatchSize [||] peaks
+            Additions.regions problem Additions.BatchSize (fun _ _ -> false) peaks
             |> Array.choose halves
             |> Array.distinctBy fst
             |> Array.truncate room

@@ -20,8 +20,10 @@ type internal PathPrices = {
     Rate: float
     /// The measurement's energy, before any whitening.
     Energy: float
+    /// The most paths that have a price of their own.
+    Count: int
     /// By the number of paths: the detection threshold of the last, in noise powers, and the price of all, in nats.
-    Table: Lazy<struct (float * float)>[]
+    Entry: int -> struct (float * float)
 }
 
 /// The one score: score = negative log-likelihood + the price of each component.
@@ -45,29 +47,35 @@ module internal Score =
 
     let private freedom (prices: PathPrices) (count: int) : float = max 0.5 (Model.freedom prices.Sounder.Model count)
 
+    /// `PathPrices.Entry`, which works each out once.
+    let private entries (sounder: Sounder) (rate: float) : int -> struct (float * float) =
+        let threshold, table = Detection.threshold sounder rate, ResizeArray<struct (float * float)>()
+
+        let extend (count: int) =
+            for k in table.Count .. count do
+                let own, left = threshold k, max 0.5 (Model.freedom sounder.Model k)
+                let struct (_, before) = if k = 0 then struct (0.0, 0.0) else table[k - 1]
+                table.Add(struct (own, (if k = 0 then 0.0 else before + Model.live sounder.Model * log (1.0 + own / left))))
+
+            table[count]
+
+        fun count -> lock table (fun () -> extend count)
+
+    let private known: Memo<Sounder, ResizeArray<float * (int -> struct (float * float))>> = Memo()
+
     /// The prices of up to `count` paths, in a measurement of this energy.
     let prices (sounder: Sounder) (rate: float) (count: int) (energy: float) : PathPrices =
-        let threshold = Detection.threshold sounder rate
+        let byRate = known.Of(sounder, ResizeArray)
 
-        let result = {
-            Sounder = sounder
-            Rate = rate
-            Energy = energy
-            Table = Array.zeroCreate (count + 1)
-        }
+        let own () =
+            if not (byRate.Exists(fun (other, _) -> other = rate)) then
+                byRate.Add((rate, entries sounder rate))
 
-        let thresholds = Array.init (count + 1) (fun k -> lazy (threshold k))
+            snd (byRate.Find(fun (other, _) -> other = rate))
 
-        let price (k: int) =
-            Model.live sounder.Model * log (1.0 + thresholds[k].Value / freedom result k)
+        { Sounder = sounder; Rate = rate; Energy = energy; Count = count; Entry = lock byRate own }
 
-        for k in 0..count do
-            result.Table[k] <- lazy (struct (thresholds[k].Value, Array.sumBy price [| 1..k |]))
-
-        result
-
-    let private entry (prices: PathPrices) (count: int) : struct (float * float) =
-        prices.Table[min count (prices.Table.Length - 1)].Value
+    let private entry (prices: PathPrices) (count: int) : struct (float * float) = prices.Entry(min count prices.Count)
 
     /// The energy, in noise powers, that the last of `count` paths must explain.
     let threshold (prices: PathPrices) (count: int) : float =

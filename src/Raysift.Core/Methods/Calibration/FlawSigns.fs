@@ -57,7 +57,7 @@ let private families (problem: FlawProblem) (isSpread: bool) (paths: Path[]) : (
 let private withLostPath (fitted: Fitted) : Path[] =
     let problem, paths, residual = fitted.Snapshot.Problem, fitted.Snapshot.Paths, fitted.Residual.Value
     let strongest, energy = Array.fold max 0.0 (Atom.energies problem.Model paths), Matrix.energy residual
-    let floors = Array.create problem.Spectra.Bins (Search.gridLoss problem.Model * strongest)
+    let floors = Array.create problem.Spectra.Bins (Search.gridLoss problem.Sounder * strongest)
 
     (if paths.Length > 0 && energy > strongest then
          Problem.peaks problem (paths, residual) floors 1.0

@@ -55,6 +55,8 @@ module internal Rimax =
     let private find (known: Path[]) (problem: Problem) : Result<Outcome, Outcome> =
         PathSearch.attempt problem update (Crowds.prevail problem) ([], known)
 
+    let private steeringGrids: Memo<Sounder, SteeringGrid[]> = Memo()
+
     /// The paths and clusters in some snapshots, from the search in white noise in the `first`.
     let private separate
         (options: Options)
@@ -63,7 +65,7 @@ module internal Rimax =
         (data: Matrix[])
         : Separation =
         let sounder = first.Sounder
-        let grids = sounder.Ends |> Array.map (SteeringGrid.create options.Workers [||])
+        let grids = steeringGrids.Of(sounder, fun () -> sounder.Ends |> Array.map (SteeringGrid.create options.Workers [||]))
         let periodogram = Periodogram.create options.Workers sounder grids data[0]
         let overstatement = LogDeterminant.overstatement options.Workers sounder grids periodogram.Empty
 

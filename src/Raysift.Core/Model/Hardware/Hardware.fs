@@ -138,8 +138,11 @@ module internal Hardware =
                 (points[0] - slack <= frequencies[0] && Array.last points + slack >= Array.last frequencies)
                 "frequency_hz of ripple does not cover the band"
 
+            let isOnBand = MemoryExtensions.SequenceEqual(ReadOnlySpan points, ReadOnlySpan frequencies)
+
             let along (key: string) =
-                Array.map (Reals.interpolate points (valuesOf flaw key points.Length)) frequencies
+                let values = valuesOf flaw key points.Length
+                if isOnBand then values else Array.map (Reals.interpolate points values) frequencies
 
             {
                 hardware with

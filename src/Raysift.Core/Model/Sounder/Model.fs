@@ -124,9 +124,13 @@ module internal Model =
     let sweeps (model: Model) (paths: Path[]) : Matrix =
         (Aperture.factorOf false paths (Array.create (gains model) (Array.last model.Apertures))).Vectors
 
-    /// The part of `sweeps` within a block, times a node's shares.
+    /// The part of `sweeps` within a block, times a node's shares, in scratch storage.
     let share (block: SubBand) (node: FrequencyNode) (sweeps: Matrix) : Matrix =
-        let part = Matrix.columns block.First block.Count sweeps
+        let part = Scratch.rentMatrix sweeps.Rows block.Count
+
+        for row in 0 .. sweeps.Rows - 1 do
+            Matrix.copyTo (part.Block(row, 1)) (sweeps.Block(row, 1).Columns(block.First, block.Count))
+
         Matrix.scaleColumns node.Shares part
         part
 
@@ -177,11 +181,13 @@ module internal Model =
             for block in model.SubBands do
                 let byNode = block.Nodes |> Array.map (fun node -> factors false node.Arrays paths)
                 let arrays = Array.transpose byNode |> Array.map (Array.map _.Vectors >> Matrix.stack)
-                let band = Matrix.stack (block.Nodes |> Array.map (fun node -> share block node along))
+                let shares = block.Nodes |> Array.map (fun node -> share block node along)
+                let band = Scratch.stack shares
 
                 addTo band.Rows (fun own ->
                     OuterSum.addTo workers (own.Columns(block.First, block.Count)) (Array.append arrays [| band |]))
 
                 Array.iter release byNode
+                Array.iter Scratch.releaseMatrix (Array.append shares [| band |])
 
             Scratch.releaseMatrix along

@@ -85,7 +85,7 @@ let narrowbandError (band: Band) (manifolds: ArrayManifold[]) : float =
     missedIn manifolds [| band.Carrier |] (Band.frequencies band)
 
 /// The error with `count` nodes in each of `blocks`. Beam squint is the same in all; a measured pattern is not.
-let private errorOf (band: Band) (manifolds: ArrayManifold[]) (blocks: int) (count: int) : float =
+let errorOf (band: Band) (manifolds: ArrayManifold[]) (blocks: int) (count: int) : float =
     let all = runs band blocks
 
     let isMeasured =
