@@ -9,3 +9,17 @@ type internal Memo<'Owner, 'Value when 'Owner: not struct and 'Value: not struct
     let table = ConditionalWeakTable<'Owner, 'Value>()
 
     member _.Of(owner: 'Owner, make: unit -> 'Value) : 'Value = table.GetValue(owner, fun _ -> make ())
+
+/// The same for what also depends on a key, of which an owner meets only a few.
+[<Sealed>]
+type internal KeyedMemo<'Owner, 'Key, 'Value when 'Owner: not struct and 'Key: equality>() =
+    let lists = Memo<'Owner, ResizeArray<'Key * 'Value>>()
+
+    member _.Of(owner: 'Owner, key: 'Key, make: unit -> 'Value) : 'Value =
+        let known = lists.Of(owner, ResizeArray)
+
+        lock known (fun () ->
+            if not (known.Exists(fun (other, _) -> other = key)) then
+                known.Add((key, make ()))
+
+            snd (known.Find(fun (other, _) -> other = key)))

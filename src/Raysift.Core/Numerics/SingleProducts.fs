@@ -10,7 +10,7 @@ open Microsoft.FSharp.NativeInterop
 [<NoComparison; NoEquality>]
 type internal SingleMatrix = { Real: float32[]; Imaginary: float32[]; Height: int; Width: int }
 
-/// The powers of a product's entries in single precision, which takes half the time and is enough to find peaks.
+/// Products, and the powers of their entries, in single precision, which takes half the time and is enough to find peaks.
 module internal SingleProducts =
 
     /// The columns of the right factor must be a multiple of this, which fills the widest vector.
@@ -23,6 +23,18 @@ module internal SingleProducts =
         Height = rows
         Width = cols
     }
+
+    /// A matrix in scratch storage, whose entries start undefined.
+    let rent (rows: int) (cols: int) : SingleMatrix = {
+        Real = System.Buffers.ArrayPool<float32>.Shared.Rent(rows * cols)
+        Imaginary = System.Buffers.ArrayPool<float32>.Shared.Rent(rows * cols)
+        Height = rows
+        Width = cols
+    }
+
+    let release (matrix: SingleMatrix) : unit =
+        System.Buffers.ArrayPool<float32>.Shared.Return matrix.Real
+        System.Buffers.ArrayPool<float32>.Shared.Return matrix.Imaginary
 
     let private narrow (source: float[], from: int) (target: float32[], start: int) (count: int) : unit =
         let whole = count - count % Vector<float32>.Count
@@ -50,40 +62,32 @@ module internal SingleProducts =
 
         all
 
-    /// `addPowers` for any vector type. Four rows of the product, one vector wide, stay in registers.
-    let inline private addPowersWith
+    /// `count` rows of a b, from `first`, for any vector type. Four of them, one vector wide, stay in registers. `finish` gets each
+    /// vector's index in the product, and its real and imaginary parts.
+    let inline private multiplyWith
         (width: int)
         ([<InlineIfLambda>] read: nativeptr<float32> -> 'Vector)
-        ([<InlineIfLambda>] write: nativeptr<float32> -> 'Vector -> unit)
         ([<InlineIfLambda>] repeat: float32 -> 'Vector)
         ([<InlineIfLambda>] fma: 'Vector -> 'Vector -> 'Vector -> 'Vector)
         ([<InlineIfLambda>] negate: 'Vector -> 'Vector)
         (a: SingleMatrix, first: int, count: int)
         (b: SingleMatrix)
-        (powers: float32[])
+        ([<InlineIfLambda>] finish: int -> 'Vector -> 'Vector -> unit)
         : unit =
         use aRe = fixed a.Real
         use aIm = fixed a.Imaginary
         use bRe = fixed b.Real
         use bIm = fixed b.Imaginary
-        use sums = fixed powers
         let inner, cols = a.Width, b.Width
         Simd.optimiseAtOnce ()
 
-        for row in 0..4 .. count - 1 do
-            // Past the last row the block repeats it, into the spare rows of the powers.
-            let s0, s1 = (first + row) * inner, (first + min (row + 1) (count - 1)) * inner
-            let s2, s3 = (first + min (row + 2) (count - 1)) * inner, (first + min (row + 3) (count - 1)) * inner
-
-            let p0, q0, p1, q1 =
-                NativePtr.add aRe s0, NativePtr.add aIm s0, NativePtr.add aRe s1, NativePtr.add aIm s1
-
-            let p2, q2, p3, q3 =
-                NativePtr.add aRe s2, NativePtr.add aIm s2, NativePtr.add aRe s3, NativePtr.add aIm s3
-
-            let mutable col = 0
-
-            while col < cols do
+        for block in 0 .. cols / width - 1 do
+            for row in 0..4 .. count - 1 do
+                // Past the last row the block repeats it, into spare rows of the result.
+                let col, s0, s1 = block * width, (first + row) * inner, (first + min (row + 1) (count - 1)) * inner
+                let s2, s3 = (first + min (row + 2) (count - 1)) * inner, (first + min (row + 3) (count - 1)) * inner
+                let p0, q0, p1, q1 = NativePtr.add aRe s0, NativePtr.add aIm s0, NativePtr.add aRe s1, NativePtr.add aIm s1
+                let p2, q2, p3, q3 = NativePtr.add aRe s2, NativePtr.add aIm s2, NativePtr.add aRe s3, NativePtr.add aIm s3
                 let mutable re0 = repeat 0f
                 let mutable im0 = re0
                 let mutable re1 = re0
@@ -113,49 +117,66 @@ module internal SingleProducts =
                     xs <- NativePtr.add xs cols
                     ys <- NativePtr.add ys cols
 
-                let c0 = NativePtr.add sums (row * cols + col)
-                let c1, c2, c3 = NativePtr.add c0 cols, NativePtr.add c0 (2 * cols), NativePtr.add c0 (3 * cols)
-                write c0 (fma re0 re0 (fma im0 im0 (read c0)))
-                write c1 (fma re1 re1 (fma im1 im1 (read c1)))
-                write c2 (fma re2 re2 (fma im2 im2 (read c2)))
-                write c3 (fma re3 re3 (fma im3 im3 (read c3)))
-                col <- col + width
+                finish (row * cols + col) re0 im0
+                finish ((row + 1) * cols + col) re1 im1
+                finish ((row + 2) * cols + col) re2 im2
+                finish ((row + 3) * cols + col) re3 im3
+
+    let inline private multiplyWide
+        (a: SingleMatrix, first: int, count: int)
+        (b: SingleMatrix)
+        ([<InlineIfLambda>] finish: int -> Vector512<float32> -> Vector512<float32> -> unit)
+        : unit =
+        multiplyWith Vector512<float32>.Count Vector512.Load Vector512.Create<float32> (fun x y z -> Vector512.MultiplyAddEstimate(x, y, z)) (~-) (a, first, count) b finish
+
+    let inline private multiplyLanes
+        (a: SingleMatrix, first: int, count: int)
+        (b: SingleMatrix)
+        ([<InlineIfLambda>] finish: int -> Vector<float32> -> Vector<float32> -> unit)
+        : unit =
+        multiplyWith Vector<float32>.Count Vector.Load Vector<float32> (fun x y z -> Vector.MultiplyAddEstimate(x, y, z)) (~-) (a, first, count) b finish
 
     let private addPowersWide (a: SingleMatrix, first: int, count: int) (b: SingleMatrix) (powers: float32[]) : unit =
-        addPowersWith
-            Vector512<float32>.Count
-            Vector512.Load
-            (fun target value -> Vector512.Store(value, target))
-            Vector512.Create<float32>
-            (fun x y z -> Vector512.MultiplyAddEstimate(x, y, z))
-            (~-)
-            (a, first, count)
-            b
-            powers
+        multiplyWide (a, first, count) b (fun index re im -> (Vector512.Create(powers, index) + re * re + im * im).CopyTo(powers, index))
 
     let private addPowersLanes (a: SingleMatrix, first: int, count: int) (b: SingleMatrix) (powers: float32[]) : unit =
-        addPowersWith
-            Vector<float32>.Count
-            Vector.Load
-            (fun target value -> Vector.Store(value, target))
-            Vector<float32>
-            (fun x y z -> Vector.MultiplyAddEstimate(x, y, z))
-            (~-)
-            (a, first, count)
-            b
-            powers
+        multiplyLanes (a, first, count) b (fun index re im -> (Vector<float32>(powers, index) + re * re + im * im).CopyTo(powers, index))
+
+    let private writeWide (a: SingleMatrix, first: int, count: int) (b: SingleMatrix) (c: Matrix) : unit =
+        let inline widen (plane: float[]) (index: int) (parts: Vector512<float32>) =
+            Vector512.WidenLower(parts).CopyTo(plane, c.Offset + index)
+            Vector512.WidenUpper(parts).CopyTo(plane, c.Offset + index + Vector512<float>.Count)
+
+        multiplyWide (a, first, count) b (fun index re im ->
+            widen c.Re index re
+            widen c.Im index im)
+
+    let private writeLanes (a: SingleMatrix, first: int, count: int) (b: SingleMatrix) (c: Matrix) : unit =
+        let inline widen (plane: float[]) (index: int) (parts: Vector<float32>) =
+            Vector.WidenLower(parts).CopyTo(plane, c.Offset + index)
+            Vector.WidenUpper(parts).CopyTo(plane, c.Offset + index + Simd.Lanes.Count)
+
+        multiplyLanes (a, first, count) b (fun index re im ->
+            widen c.Re index re
+            widen c.Im index im)
+
+    let private check (a: SingleMatrix, first: int, count: int) (b: SingleMatrix) (room: int) : unit =
+        if a.Width <> b.Height || b.Width % Columns <> 0 || first < 0 || first + count > a.Height || (count + 3) / 4 * 4 * b.Width > room then
+            invalidArg (nameof room) "The shapes do not fit."
+
+    /// Writes `count` rows of a b, from `first`, to the first rows of c, which needs room for a multiple of four.
+    let multiply (a: SingleMatrix, first: int, count: int) (b: SingleMatrix) (c: Matrix) : unit =
+        check (a, first, count) b c.Size
+
+        if Vector512.IsHardwareAccelerated then
+            writeWide (a, first, count) b c
+        else
+            writeLanes (a, first, count) b c
 
     /// Adds the squared magnitudes of `count` rows of a b, from `first`, to `powers`, which needs room for a multiple of
     /// four rows.
     let addPowers (a: SingleMatrix, first: int, count: int) (b: SingleMatrix) (powers: float32[]) : unit =
-        if
-            a.Width <> b.Height
-            || b.Width % Columns <> 0
-            || first < 0
-            || first + count > a.Height
-            || (count + 3) / 4 * 4 * b.Width > powers.Length
-        then
-            invalidArg (nameof powers) "The shapes do not fit."
+        check (a, first, count) b powers.Length
 
         if Vector512.IsHardwareAccelerated then
             addPowersWide (a, first, count) b powers

@@ -88,8 +88,9 @@ module internal AngleNodes =
 
         for i in first .. first + count - 1 do
             if count > 1 then
-                rows[1][i] <- kappa * sin (axis.Nodes[i] - mean)
-                rows[2][i] <- -2.0 * kappa * sin ((axis.Nodes[i] - mean) / 2.0) ** 2.0
+                let struct (sine, cosine) = Math.SinCos((axis.Nodes[i] - mean) / 2.0)
+                rows[1][i] <- 2.0 * kappa * sine * cosine
+                rows[2][i] <- -2.0 * kappa * sine * sine
 
             rows[0][i] <- exp (rows[2][i])
 

@@ -107,6 +107,9 @@ module internal Periodogram =
         let known = System.Runtime.CompilerServices.ConditionalWeakTable<Cluster, float[][]>()
         { axis with Profile = fun cluster -> known.GetValue(cluster, axis.Profile) }
 
+    /// An end's axis for each pooling of its beams, kept for as long as its grid.
+    let private axes: KeyedMemo<SteeringGrid, int[], SpectrumAxis> = KeyedMemo()
+
     /// The periodogram for `data`, whose delay profile decides the window.
     let create (workers: Workers) (sounder: Sounder) (grids: SteeringGrid[]) (data: Matrix) : Periodogram =
         let band = sounder.Band
@@ -126,7 +129,8 @@ module internal Periodogram =
             match sounder.Ends |> Array.tryFindIndex (fun side -> side.Manifold.Name = manifold.Name) with
             | Some index ->
                 let cells = float (Beams.length single[index]) / float (Beams.length beams[index]) / snd overlaps[index]
-                remembering { AngleAxis.create workers sounder.Ends[index] beams[index] with Cells = cells }
+                let axis = axes.Of(grids[index], beams[index].Bins, fun () -> AngleAxis.create workers sounder.Ends[index] beams[index])
+                remembering { axis with Cells = cells }
             | None -> Spectrum.point
 
         let product (values: float[]) = Array.fold (*) 1.0 values

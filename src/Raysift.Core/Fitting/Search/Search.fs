@@ -49,6 +49,10 @@ type internal BatchSearch
     let mutable floorsAt = firstBin
     let byDoppler = floors.Length > spectrum.Bins
 
+    /// Short responses gain nothing from single precision.
+    let suitsSingles (table: Probes) =
+        width % SingleProducts.Columns = 0 && table.Weights[0].[0].Cols >= SingleProducts.Columns
+
     member private _.Enter(level: int, probe: int) : unit =
         if byDoppler && level = 0 then
             floorsAt <- probe * spectrum.Bins + firstBin
@@ -149,13 +153,8 @@ type internal BatchSearch
         let tables = levels[level].Tables
         let table = tables[if tables.Length > 1 then parent else 0]
 
-        // Short responses, and Dopplers that are ruled out run by run, would gain nothing.
-        if
-            level = levels.Length - 1
-            && width % SingleProducts.Columns = 0
-            && table.Weights[0].[0].Cols >= SingleProducts.Columns
-            && (level > 0 || spectrum.AtDopplers.Length = 0)
-        then
+        // Dopplers that are ruled out run by run would gain nothing.
+        if level = levels.Length - 1 && suitsSingles table && (level > 0 || spectrum.AtDopplers.Length = 0) then
             this.Finish(table, inputs)
         else
             this.Branch(level, table, inputs)
@@ -169,17 +168,32 @@ type internal BatchSearch
             buffers[level] <-
                 Array.init (inputs.Length * fields) (fun _ -> Array.init (if isLast then 1 else parts.Length) buffer)
 
+        // The first level takes every sample of the batch, and so has most of the work before the last.
+        let narrow (input: Matrix) =
+            let single = SingleProducts.rent shape.Cols (input.Size / shape.Cols)
+            SingleProducts.write input single 0
+            single
+
+        let singleInputs =
+            if level = 0 && not isLast && parts.Length = 1 && spectrum.AtDopplers.Length = 0 && suitsSingles table then
+                inputs |> Array.map (fun stream -> narrow stream[0])
+            else
+                [||]
+
         let apply (first: int) (count: int) =
             let outputs = buffers[level] |> Array.map (Array.map _.Block(0, count))
 
             for stream in 0 .. outputs.Length - 1 do
-                Array.iter Matrix.clear outputs[stream]
+                if singleInputs.Length > 0 then
+                    SingleProducts.multiply (table.Singles.Value[stream % fields], first, count) singleInputs[stream / fields] buffers[level].[stream].[0]
+                else
+                    Array.iter Matrix.clear outputs[stream]
 
-                for part in 0 .. parts.Length - 1 do
-                    Products.multiplyAdd
-                        (table.Weights[part].[stream % fields].Block(first, count))
-                        (inputs[stream / fields].[part].Reshape shape.Cols)
-                        outputs[stream].[if isLast then 0 else part]
+                    for part in 0 .. parts.Length - 1 do
+                        Products.multiplyAdd
+                            (table.Weights[part].[stream % fields].Block(first, count))
+                            (inputs[stream / fields].[part].Reshape shape.Cols)
+                            outputs[stream].[if isLast then 0 else part]
 
             if isLast then
                 this.Collect(Some table, first, outputs)
@@ -209,6 +223,8 @@ type internal BatchSearch
 
             if this.MayHold(level, first, min run (shape.Rows - first)) then
                 apply first (min run (shape.Rows - first))
+
+        Array.iter SingleProducts.release singleInputs
 
     member this.Run(assumed: float[]) : Peak[] =
         assumed.CopyTo(values, 0)

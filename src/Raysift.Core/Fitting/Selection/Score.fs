@@ -61,19 +61,16 @@ module internal Score =
 
         fun count -> lock table (fun () -> extend count)
 
-    let private known: Memo<Sounder, ResizeArray<float * (int -> struct (float * float))>> = Memo()
+    let private known: KeyedMemo<Sounder, float, int -> struct (float * float)> = KeyedMemo()
 
     /// The prices of up to `count` paths, in a measurement of this energy.
-    let prices (sounder: Sounder) (rate: float) (count: int) (energy: float) : PathPrices =
-        let byRate = known.Of(sounder, ResizeArray)
-
-        let own () =
-            if not (byRate.Exists(fun (other, _) -> other = rate)) then
-                byRate.Add((rate, entries sounder rate))
-
-            snd (byRate.Find(fun (other, _) -> other = rate))
-
-        { Sounder = sounder; Rate = rate; Energy = energy; Count = count; Entry = lock byRate own }
+    let prices (sounder: Sounder) (rate: float) (count: int) (energy: float) : PathPrices = {
+        Sounder = sounder
+        Rate = rate
+        Energy = energy
+        Count = count
+        Entry = known.Of(sounder, rate, fun () -> entries sounder rate)
+    }
 
     let private entry (prices: PathPrices) (count: int) : struct (float * float) = prices.Entry(min count prices.Count)
 

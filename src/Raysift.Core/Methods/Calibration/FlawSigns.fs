@@ -91,18 +91,20 @@ let withStrongGhosts (problem: FlawProblem) (fitted: Fitted) : Path[] =
 /// it only if no ghosts speak for a flaw.
 let private followsPorts
     (band: Band, hasGhosts: bool)
-    (signal: Matrix, residual: Matrix, noise: float)
+    (data: Matrix, residual: Matrix, noise: float)
     (ports: Ports)
     : bool =
-    let products, powers, term =
-        Matrix(ports.Count, signal.Cols), Array.zeroCreate<float> signal.Cols, Matrix(1, signal.Cols)
+    let products, powers = Matrix(ports.Count, data.Cols), Array.zeroCreate<float> data.Cols
+    let signal, term = Matrix(1, data.Cols), Matrix(1, data.Cols)
 
-    for row in 0 .. signal.Rows - 1 do
+    for row in 0 .. data.Rows - 1 do
         Matrix.copyTo term (residual.Block(row, 1))
-        Matrix.multiplyEntries -1.0 (signal.Block(row, 1)) term
+        Matrix.copyTo signal (data.Block(row, 1))
+        Matrix.addScaled -1.0 term signal
+        Matrix.multiplyEntries -1.0 signal term
         Matrix.addScaled 1.0 term (products.Block(ports.OfRow[row], 1))
+        DelaySpectrum.addColumnEnergies signal powers 0
 
-    DelaySpectrum.addColumnEnergies signal powers 0
     let offsets = Band.frequencies band |> Array.map (fun point -> point - band.Carrier)
 
     let level (shape: float[]) (delay: float) =
@@ -117,7 +119,7 @@ let private followsPorts
         Matrix.energy (InnerProducts.all Workers.single probe products)
         / Reals.inner powers (Reals.product shape shape)
 
-    [| Array.create signal.Cols 1.0; offsets |]
+    [| Array.create data.Cols 1.0; offsets |]
     |> Array.exists (fun shape ->
         Background.clearlyAbove
             (float ports.Count)
@@ -138,9 +140,7 @@ let private inResidual (problem: FlawProblem) (fitted: Fitted) (hasGhosts: bool)
         else
             Problem.minEnergy own energies / Score.threshold own.Prices 1
 
-    let signal, noise = Matrix.copy own.Data, max fitted.Noise least
-    Matrix.addScaled -1.0 residual signal
-    Array.exists (followsPorts (problem.Sounder.Band, hasGhosts) (signal, residual, noise)) problem.Ports
+    Array.exists (followsPorts (problem.Sounder.Band, hasGhosts) (own.Data, residual, max fitted.Noise least)) problem.Ports
 
 /// Whether a fit's residual shows errors of the ports, which scattering would not explain.
 let isAtPorts (problem: FlawProblem) (fitted: Fitted) : bool =

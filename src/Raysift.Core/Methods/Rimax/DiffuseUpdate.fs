@@ -82,9 +82,16 @@ module internal DiffuseUpdate =
 
     /// The spectrum of what the snapshots' paths leave.
     let measure (setup: RimaxSetup) (snapshots: Snapshot[]) : Spectrum =
-        snapshots
-        |> Array.map (fun snapshot -> Problem.residual snapshot.Problem snapshot.Paths)
-        |> Periodogram.measure setup.Options.Workers setup.Periodogram
+        let residuals =
+            snapshots
+            |> Array.map (fun { Problem = problem; Paths = paths } ->
+                let residual = Scratch.copy problem.Data
+                Model.accumulate problem.Workers problem.Model -1.0 paths residual
+                residual)
+
+        let spectrum = Periodogram.measure setup.Options.Workers setup.Periodogram residuals
+        Array.iter Scratch.releaseMatrix residuals
+        spectrum
 
     /// The clusters for what some paths leave, fitted from `previous` by `refine`, or by the paper's algorithms.
     let fit

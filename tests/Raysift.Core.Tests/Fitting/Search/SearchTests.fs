@@ -41,7 +41,7 @@ let ``the grid keeps at least its stated share of any path in view`` (seed: Seed
     let rig = anyRig random
     let samples = synthesize rig (separatedPaths random 1 rig)
     let best = (peaks rig samples 0.0 0.5)[0]
-    Assert.InRange(best.Energy / energy samples, Search.gridLoss (sounderOf rig).Model, 1.0 + 1e-5)
+    Assert.InRange(best.Energy / energy samples, Search.gridLoss (sounderOf rig), 1.0 + 1e-5)
 
 [<Seeded>]
 let ``pruning by a floor loses no peak above it`` (seed: Seed) =
