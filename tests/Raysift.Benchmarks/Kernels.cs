@@ -23,6 +23,8 @@ public class Kernels
     private readonly Matrix slopes = Drawn(3 * Paths, Tier);
     private readonly Matrix[] vectors = [Drawn(Paths, 35), Drawn(Paths, Tier), Drawn(Paths, Points)];
     private readonly Matrix sweeps = Drawn(2 * Paths, Points);
+    private readonly Exponentials tones = new(0, 1, [.. Enumerable.Repeat(1.0, Points)], false);
+    private readonly double[] places = [.. Enumerable.Range(0, Paths).Select(k => 0.06 * k)];
     private readonly Matrix beams = Drawn(32, Tier);
     private readonly Matrix delays = Drawn(Tier, 16);
     private readonly Matrix outputs = new(32, 16);
@@ -61,6 +63,13 @@ public class Kernels
 
     [Benchmark(OperationsPerInvoke = 4 * 2 * Paths * Ports * Points)]
     public void Correlation() => Contraction.withSlopes(Workers, data, [new(vectors[0], 1), new(vectors[1], 1), new(sweeps, 2)]);
+
+    /// <summary>The same two by the nonuniform FFT, counted as the products that it replaces.</summary>
+    [Benchmark(OperationsPerInvoke = 4 * Paths * Ports * Points)]
+    public void GriddedSynthesis() => Nufft.addTo(Workers, data, [new(vectors[0], 1), new(vectors[1], 1)], tones, places, gains);
+
+    [Benchmark(OperationsPerInvoke = 4 * 2 * Paths * Ports * Points)]
+    public void GriddedCorrelation() => Nufft.correlate(Workers, data, [new(vectors[0], 1), new(vectors[1], 1)], tones, places);
 
     [Benchmark(OperationsPerInvoke = 2 * 3 * Paths * 3 * Paths * Tier)]
     public void Gram() => Scratch.releaseMatrix(InnerProducts.gram(Workers, slopes));

@@ -21,7 +21,9 @@ let private errorOf (sounder: Sounder) : float =
     if sounder.Band.Count = 1 || sounder.Band.Training.IsSome then
         0.0
     else
-        errors.Of(sounder, fun () -> ref (Squint.narrowbandError sounder.Band (sounder.Ends |> Array.map _.Manifold))).Value
+        errors
+            .Of(sounder, fun () -> ref (Squint.narrowbandError sounder.Band (sounder.Ends |> Array.map _.Manifold)))
+            .Value
 
 /// The sounder, made wideband unless the narrowband model's error could not be detected in the noise of these
 /// samples. It also stays narrowband if their strongest paths clearly are, as they are in many simulations.

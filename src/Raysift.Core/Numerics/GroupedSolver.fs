@@ -13,7 +13,8 @@ let private Run = 128
 /// The unknowns in groups between which no correlation is above `coupling`. Unknown i belongs to the item i mod `items`, and each
 /// item stays whole.
 let private groupsOf (workers: Workers) (order: int, matrix: float[]) (items: int) (coupling: float) : int[][] =
-    let scales, links = Array.init order (fun i -> 1.0 / sqrt matrix[i * (order + 1)]), Array.zeroCreate<bool> (items * items)
+    let scales, links =
+        Array.init order (fun i -> 1.0 / sqrt matrix[i * (order + 1)]), Array.zeroCreate<bool>(items * items)
 
     Workers.chunks workers order Run (float order) (fun first count ->
         for i in first .. first + count - 1 do
@@ -53,7 +54,12 @@ let private multiply (workers: Workers) (order: int, matrix: float[]) (x: float[
 
 /// The solution for a positive definite matrix, of which only the lower triangle counts, unless the whole factor would be cheaper.
 /// `items` and `coupling` are as in `groupsOf`.
-let trySolve (workers: Workers) (order: int, matrix: float[]) (items: int, coupling: float) (side: float[]) : float[] option =
+let trySolve
+    (workers: Workers)
+    (order: int, matrix: float[])
+    (items: int, coupling: float)
+    (side: float[])
+    : float[] option =
     let groups = groupsOf workers (order, matrix) items coupling
 
     if groups |> Array.exists (fun group -> 3 * group.Length > 2 * order) then
@@ -71,7 +77,8 @@ let trySolve (workers: Workers) (order: int, matrix: float[]) (items: int, coupl
             let guess = Array.zeroCreate order
 
             for group, factor in Array.zip groups factors do
-                Cholesky.solve factor (Array.map (Array.get residual) group) |> Array.iteri (fun i value -> guess[group[i]] <- value)
+                Cholesky.solve factor (Array.map (Array.get residual) group)
+                |> Array.iteri (fun i value -> guess[group[i]] <- value)
 
             let size = Reals.inner residual guess
             Reals.scale (size / previous) direction 0 order

@@ -168,7 +168,10 @@ let gram (workers: Workers) (a: Matrix) : Matrix =
         Workers.chunks workers runs 1 (float (run * a.Size) / 2.0) (fun index _ ->
             let first = (runs - 1 - index) * run
             let count = min run (a.Rows - first)
-            let own, target = Scratch.copy (a.Block(first, count)), products.Block(first, count).Columns(0, first + count)
+
+            let own, target =
+                Scratch.copy (a.Block(first, count)), products.Block(first, count).Columns(0, first + count)
+
             Matrix.scalePlanes 1.0 -1.0 own
 
             for row in 0 .. count - 1 do

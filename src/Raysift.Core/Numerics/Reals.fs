@@ -125,7 +125,12 @@ let lagrange (nodes: float[]) (index: int) (x: float) : float =
     |> Array.fold (fun product node -> product * (x - node) / (nodes[index] - node)) 1.0
 
 /// Moves the values of a run that go first to its start, and gives the place after them. It has no branch to mispredict.
-let inline private partition (values: float[]) (first: int) (last: int) ([<InlineIfLambda>] goesFirst: float -> bool) : int =
+let inline private partition
+    (values: float[])
+    (first: int)
+    (last: int)
+    ([<InlineIfLambda>] goesFirst: float -> bool)
+    : int =
     let mutable next = first
 
     for i in first..last do

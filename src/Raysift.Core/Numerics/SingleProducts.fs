@@ -86,8 +86,13 @@ module internal SingleProducts =
                 // Past the last row the block repeats it, into spare rows of the result.
                 let col, s0, s1 = block * width, (first + row) * inner, (first + min (row + 1) (count - 1)) * inner
                 let s2, s3 = (first + min (row + 2) (count - 1)) * inner, (first + min (row + 3) (count - 1)) * inner
-                let p0, q0, p1, q1 = NativePtr.add aRe s0, NativePtr.add aIm s0, NativePtr.add aRe s1, NativePtr.add aIm s1
-                let p2, q2, p3, q3 = NativePtr.add aRe s2, NativePtr.add aIm s2, NativePtr.add aRe s3, NativePtr.add aIm s3
+
+                let p0, q0, p1, q1 =
+                    NativePtr.add aRe s0, NativePtr.add aIm s0, NativePtr.add aRe s1, NativePtr.add aIm s1
+
+                let p2, q2, p3, q3 =
+                    NativePtr.add aRe s2, NativePtr.add aIm s2, NativePtr.add aRe s3, NativePtr.add aIm s3
+
                 let mutable re0 = repeat 0f
                 let mutable im0 = re0
                 let mutable re1 = re0
@@ -127,20 +132,38 @@ module internal SingleProducts =
         (b: SingleMatrix)
         ([<InlineIfLambda>] finish: int -> Vector512<float32> -> Vector512<float32> -> unit)
         : unit =
-        multiplyWith Vector512<float32>.Count Vector512.Load Vector512.Create<float32> (fun x y z -> Vector512.MultiplyAddEstimate(x, y, z)) (~-) (a, first, count) b finish
+        multiplyWith
+            Vector512<float32>.Count
+            Vector512.Load
+            Vector512.Create<float32>
+            (fun x y z -> Vector512.MultiplyAddEstimate(x, y, z))
+            (~-)
+            (a, first, count)
+            b
+            finish
 
     let inline private multiplyLanes
         (a: SingleMatrix, first: int, count: int)
         (b: SingleMatrix)
         ([<InlineIfLambda>] finish: int -> Vector<float32> -> Vector<float32> -> unit)
         : unit =
-        multiplyWith Vector<float32>.Count Vector.Load Vector<float32> (fun x y z -> Vector.MultiplyAddEstimate(x, y, z)) (~-) (a, first, count) b finish
+        multiplyWith
+            Vector<float32>.Count
+            Vector.Load
+            Vector<float32>
+            (fun x y z -> Vector.MultiplyAddEstimate(x, y, z))
+            (~-)
+            (a, first, count)
+            b
+            finish
 
     let private addPowersWide (a: SingleMatrix, first: int, count: int) (b: SingleMatrix) (powers: float32[]) : unit =
-        multiplyWide (a, first, count) b (fun index re im -> (Vector512.Create(powers, index) + re * re + im * im).CopyTo(powers, index))
+        multiplyWide (a, first, count) b (fun index re im ->
+            (Vector512.Create(powers, index) + re * re + im * im).CopyTo(powers, index))
 
     let private addPowersLanes (a: SingleMatrix, first: int, count: int) (b: SingleMatrix) (powers: float32[]) : unit =
-        multiplyLanes (a, first, count) b (fun index re im -> (Vector<float32>(powers, index) + re * re + im * im).CopyTo(powers, index))
+        multiplyLanes (a, first, count) b (fun index re im ->
+            (Vector<float32>(powers, index) + re * re + im * im).CopyTo(powers, index))
 
     let private writeWide (a: SingleMatrix, first: int, count: int) (b: SingleMatrix) (c: Matrix) : unit =
         let inline widen (plane: float[]) (index: int) (parts: Vector512<float32>) =
@@ -161,7 +184,13 @@ module internal SingleProducts =
             widen c.Im index im)
 
     let private check (a: SingleMatrix, first: int, count: int) (b: SingleMatrix) (room: int) : unit =
-        if a.Width <> b.Height || b.Width % Columns <> 0 || first < 0 || first + count > a.Height || (count + 3) / 4 * 4 * b.Width > room then
+        if
+            a.Width <> b.Height
+            || b.Width % Columns <> 0
+            || first < 0
+            || first + count > a.Height
+            || (count + 3) / 4 * 4 * b.Width > room
+        then
             invalidArg (nameof room) "The shapes do not fit."
 
     /// Writes `count` rows of a b, from `first`, to the first rows of c, which needs room for a multiple of four.

@@ -39,7 +39,15 @@ module internal Exponentials =
             Matrix.turnRun 0.0 (1.0 / float term) moments (moments.Start(term - 1)) (moments.Start term) count
             Matrix.scaleColumns turns (moments.Block(term, 1))
 
-        Fourier(points).Backward(moments, Array.init count (fun n -> n - origin along &&& points - 1), Array.create count 1.0, 1.0, [| spectra |])
+        Fourier(points)
+            .Backward(
+                moments,
+                Array.init count (fun n -> n - origin along &&& points - 1),
+                Array.create count 1.0,
+                1.0,
+                [| spectra |]
+            )
+
         let series = GC.AllocateUninitializedArray<float>(2 * Terms * points)
 
         for point in 0 .. points - 1 do
@@ -75,7 +83,10 @@ module internal Exponentials =
                 for k in max first l .. first + length - 1 do
                     let place = rate * (places[l] - places[k])
                     let nearest = Math.Round place
-                    let start, t = 2 * Terms * int (int64 nearest &&& int64 (points - 1)), Vector128.Create(place - nearest)
+
+                    let start, t =
+                        2 * Terms * int (int64 nearest &&& int64 (points - 1)), Vector128.Create(place - nearest)
+
                     let mutable value = Vector128<float>.Zero
                     let mutable slope = Vector128<float>.Zero
                     let mutable bend = Vector128<float>.Zero
@@ -100,6 +111,11 @@ module internal Exponentials =
                     write k l h0 h1
                     write k (count + l) x y
                     write (count + k) l -x -y
-                    write (count + k) (count + l) (centre * (centre * h0 + 2.0 * g1) - 2.0 * rate * rate * bend[0]) (centre * (centre * h1 - 2.0 * g0) - 2.0 * rate * rate * bend[1]))
+
+                    write
+                        (count + k)
+                        (count + l)
+                        (centre * (centre * h0 + 2.0 * g1) - 2.0 * rate * rate * bend[0])
+                        (centre * (centre * h1 - 2.0 * g0) - 2.0 * rate * rate * bend[1]))
 
         result

@@ -24,8 +24,8 @@ module internal Nufft =
 
         rows >= Lanes.Count
         && not along.IsTurned
-        && (if Runtime.Intrinsics.Vector512.IsHardwareAccelerated then 2.0 else 1.0) * own
-           < 4.0 * count * float rows * float (terms * depth)
+        && (if Runtime.Intrinsics.Vector512.IsHardwareAccelerated then 2.0 else 1.0) * own <
+            4.0 * count * float rows * float (terms * depth)
 
     /// Some terms on the grid of a transform, whose origin is the middle entry.
     [<NoComparison; NoEquality>]
@@ -44,14 +44,24 @@ module internal Nufft =
 
     let private gridding (along: Exponentials) (places: float[]) : Gridding =
         let size, origin = sizeOf along, Exponentials.origin along
-        let indices, windows = Array.init along.Weights.Length (fun n -> n - origin), Array.zeroCreate (2 * Taps * places.Length)
+
+        let indices, windows =
+            Array.init along.Weights.Length (fun n -> n - origin), Array.zeroCreate (2 * Taps * places.Length)
+
         let rate = along.Step * float size / Math.Tau
 
         {
             Size = size
             Indices = indices
-            Taper = indices |> Array.map (fun m -> along.Weights[origin + m] / KaiserBessel.transform (Math.Tau * float m / float size))
-            Firsts = places |> Array.mapi (fun k x -> KaiserBessel.weights (Math.IEEERemainder(rate * x, float size)) windows (2 * Taps * k) &&& (size - 1))
+            Taper =
+                indices
+                |> Array.map (fun m ->
+                    along.Weights[origin + m] / KaiserBessel.transform (Math.Tau * float m / float size))
+            Firsts =
+                places
+                |> Array.mapi (fun k x ->
+                    KaiserBessel.weights (Math.IEEERemainder(rate * x, float size)) windows (2 * Taps * k)
+                    &&& (size - 1))
             Windows = windows
             PhaseRate = along.First + along.Step * float origin
             GridRate = rate
@@ -77,11 +87,16 @@ module internal Nufft =
         (inner: int, slowest: int)
         (work: LaneFourier -> int -> int -> unit)
         : unit =
-        Workers.chunks workers inner (Lanes.Count * max 1 (16 / slowest)) (float (slowest * grid.Size) * 10.0) (fun first count ->
-            use lanes = new LaneFourier(grid.Size, Taps)
+        Workers.chunks
+            workers
+            inner
+            (Lanes.Count * max 1 (16 / slowest))
+            (float (slowest * grid.Size) * 10.0)
+            (fun first count ->
+                use lanes = new LaneFourier(grid.Size, Taps)
 
-            for run in first .. Lanes.Count .. first + count - 1 do
-                work lanes run (min Lanes.Count (first + count - run)))
+                for run in first .. Lanes.Count .. first + count - 1 do
+                    work lanes run (min Lanes.Count (first + count - run)))
 
     /// Adds to each term's `sums` its value and its slope on the grid, both times the conjugate of the entry `index` of its vector in
     /// `slowest`, and then its value times those of that vector's derivatives. Each is a vector of real and one of imaginary parts.
@@ -146,7 +161,12 @@ module internal Nufft =
         result
 
     /// `Contraction.withSlopes` for the `leading` factors and the vectors at some `places`, each with its derivative.
-    let correlate (workers: Workers) (tensor: Matrix) (leading: Factor[]) (along: Exponentials, places: float[]) : Matrix =
+    let correlate
+        (workers: Workers)
+        (tensor: Matrix)
+        (leading: Factor[])
+        (along: Exponentials, places: float[])
+        : Matrix =
         let grid, (slowest, others) = gridding along places, split tensor.Rows places.Length leading
         let partial, depth = contract workers grid tensor slowest, slowest.Depth + 1
         let result = Matrix(places.Length, 2 + Array.sumBy (fun factor -> factor.Depth - 1) leading)
@@ -176,7 +196,12 @@ module internal Nufft =
         Matrix(both.Re, both.Im, 0, places.Length, both.Cols, 2 * both.Cols)
 
     /// Adds each term's `amplitudes` from the column `first`, times the entry `index` of its row of `slowest`, to the points under its window.
-    let private spread (grid: Gridding) (amplitudes: Matrix, first: int) (slowest: Matrix, index: int) (points: float[]) : unit =
+    let private spread
+        (grid: Gridding)
+        (amplitudes: Matrix, first: int)
+        (slowest: Matrix, index: int)
+        (points: float[])
+        : unit =
         use all = fixed points
         use windows = fixed grid.Windows
         optimiseAtOnce ()
@@ -184,7 +209,10 @@ module internal Nufft =
 
         for k in 0 .. grid.Firsts.Length - 1 do
             let u, v = Lanes slowest.Re[slowest.Start k + index], Lanes slowest.Im[slowest.Start k + index]
-            let x, y = Lanes(amplitudes.Re, amplitudes.Start k + first), Lanes(amplitudes.Im, amplitudes.Start k + first)
+
+            let x, y =
+                Lanes(amplitudes.Re, amplitudes.Start k + first), Lanes(amplitudes.Im, amplitudes.Start k + first)
+
             let re, im, window = u * x - v * y, u * y + v * x, at windows (2 * Taps * k)
             let mutable point = at all (grid.Firsts[k] * 2 * width)
 
@@ -232,7 +260,12 @@ module internal Nufft =
         let count = slowest.Vectors.Cols
 
         let amplitudes =
-            OuterSum.weightedRows (others |> Array.map _.Vectors) (Array.map2 (fun weight x -> weight * Complex.FromPolarCoordinates(1.0, grid.PhaseRate * x)) weights places)
+            OuterSum.weightedRows
+                (others |> Array.map _.Vectors)
+                (Array.map2
+                    (fun weight x -> weight * Complex.FromPolarCoordinates(1.0, grid.PhaseRate * x))
+                    weights
+                    places)
 
         eachRun workers grid (amplitudes.Cols, count) (fun lanes first length ->
             let size = (grid.Size + Taps) * 2 * Lanes.Count

@@ -6,7 +6,8 @@ open System.Numerics
 
 /// For each term (a row), its weight times the Kronecker product of its rows of some factors, in scratch storage.
 let weightedRows (factors: Matrix[]) (weights: Complex[]) : Matrix =
-    let rows = Scratch.rentMatrix weights.Length (factors |> Array.fold (fun size factor -> size * factor.Cols) 1)
+    let rows =
+        Scratch.rentMatrix weights.Length (factors |> Array.fold (fun size factor -> size * factor.Cols) 1)
 
     for k in 0 .. weights.Length - 1 do
         let start = rows.Start k
@@ -17,7 +18,13 @@ let weightedRows (factors: Matrix[]) (weights: Complex[]) : Matrix =
             let factor = factors[mode]
 
             for i in factor.Cols - 1 .. -1 .. 0 do
-                Matrix.turnRun factor.Re[factor.Start k + i] factor.Im[factor.Start k + i] rows start (start + i * filled) filled
+                Matrix.turnRun
+                    factor.Re[factor.Start k + i]
+                    factor.Im[factor.Start k + i]
+                    rows
+                    start
+                    (start + i * filled)
+                    filled
 
             filled <- filled * factor.Cols
 

@@ -2,6 +2,7 @@ module Raysift.Core.Tests.EstimatorTests
 
 open System
 open System.Numerics
+open MathNet.Numerics.LinearAlgebra
 open Xunit
 open Raysift.Core
 open Raysift.Core.Tests.Reference
@@ -123,6 +124,30 @@ let ``the result is the same to the bit at any thread count, and the data are le
     Assert.Equal<Complex * float * float option>(alone, run 2)
     Assert.Equal<Complex * float * float option>(alone, run 7)
     Assert.Equal<Complex>(before, samples)
+
+[<Seeded>]
+let ``a path that only just pays is found wherever it lies between the search's grid points`` (seed: Seed) =
+    let random, rig = seed.Random(), rigOf 64 (planar 6 6 0.5) single
+    let sounder = sounderOf rig
+
+    let draw delay =
+        pathOf Complex.One (delay + uniform random 0.0 2e-8) (uniform random -0.8 0.8) (uniform random -0.6 0.6)
+
+    let weak = draw 1.2e-7
+    let own = CreateVector.DenseOfArray(synthesize rig [ weak ]).Normalize 2.0
+
+    let noise =
+        CreateVector.DenseOfArray(Simulation.addNoise 1.0 (random.Next()) (Array.zeroCreate own.Count))
+    // The noise along the weak path is replaced, so that it explains a sixth more than its threshold.
+    let size =
+        Complex(sqrt (7.0 / 6.0 * Detection.threshold sounder Options.defaults.FalseAlarmRate 2), 0.0)
+
+    let samples =
+        CreateVector.DenseOfArray(synthesize rig [ draw 3e-8 ])
+        + noise
+        + own * (size - own.ConjugateDotProduct noise)
+
+    Assert.Equal(2, (sage rig (samples.ToArray())).Paths.Count)
 
 [<Seeded>]
 let ``two paths a third of a cell apart are resolved when the noise allows`` (seed: Seed) =

@@ -19,6 +19,35 @@ let ``multiplyAdd adds the plain product and leaves its inputs alone`` (seed: Se
     atMost 1e-12 ((dense c - expected).FrobeniusNorm())
     Assert.Equal(before, (dense a, dense b))
 
+[<Seeded(MaxTest = 10)>]
+let ``a product too large for the cache is the plain one, within its columns`` (seed: Seed) =
+    let random = seed.Random()
+    let rows, inner, cols = random.Next(9, 20), random.Next(60, 600), random.Next(70, 150)
+
+    let a, b, whole =
+        randomMatrix random rows inner, randomMatrix random inner cols, randomMatrix random rows (cols + 5)
+
+    let expected = dense whole
+    expected.SetSubMatrix(0, 2, dense (whole.Columns(2, cols)) + dense a * dense b)
+    Products.multiplyAdd a b (whole.Columns(2, cols))
+    atMost 1e-10 ((dense whole - expected).FrobeniusNorm())
+
+[<Seeded>]
+let ``a single-precision product is the plain one`` (seed: Seed) =
+    let random = seed.Random()
+    let a = randomMatrix random (random.Next(1, 14)) (random.Next(1, 30))
+
+    let b, first =
+        randomMatrix random a.Cols (SingleProducts.Columns * random.Next(1, 4)), random.Next a.Rows
+
+    let right, found, count =
+        SingleProducts.rent b.Rows b.Cols, randomMatrix random 16 b.Cols, a.Rows - first
+
+    SingleProducts.write b right 0
+    SingleProducts.multiply (SingleProducts.beside [| a |], first, count) right found
+    let expected = dense (a.Block(first, count)) * dense b
+    atMost 1e-6 ((dense (found.Block(0, count)) - expected).FrobeniusNorm() / expected.FrobeniusNorm())
+
 [<Seeded>]
 let ``single-precision powers are those of the plain product of parts side by side`` (seed: Seed) =
     let random = seed.Random()
@@ -53,7 +82,8 @@ let ``inner and gram are the plain conjugate products`` (seed: Seed) =
     let length = random.Next(1, 100)
 
     let a, b =
-        randomMatrix random (random.Next(1, 40)) length, randomMatrix random (random.Next(1, 300)) length
+        randomMatrix random (random.Next(1, if length < 30 then 200 else 40)) length,
+        randomMatrix random (random.Next(1, 300)) length
 
     let expected (other: Matrix) = (dense a).Conjugate().TransposeAndMultiply(dense other)
     atMost 1e-11 ((dense (InnerProducts.all Workers.all a b) - expected b).FrobeniusNorm())

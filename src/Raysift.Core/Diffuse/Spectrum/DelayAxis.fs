@@ -105,14 +105,21 @@ module internal DelayAxis =
                 let some = min spectra.Rows (count - top)
 
                 for index in 0 .. window.Segments - 1 do
-                    fourier.Backward(sweeps.Block(top, some).Columns(startOf window index, length), indices, taper, 1.0, [| spectra |])
+                    fourier.Backward(
+                        sweeps.Block(top, some).Columns(startOf window index, length),
+                        indices,
+                        taper,
+                        1.0,
+                        [| spectra |]
+                    )
 
                     for row in 0 .. some - 1 do
                         let start = (first + top + row) * window.Count
 
                         for bin in 0 .. window.Count - 1 do
                             powers[start + bin] <-
-                                powers[start + bin] + Matrix.powerAt spectra (spectra.Start row + (window.First + bin &&& mask))
+                                powers[start + bin]
+                                + Matrix.powerAt spectra (spectra.Start row + (window.First + bin &&& mask))
 
             Scratch.releaseMatrix spectra)
 

@@ -129,7 +129,14 @@ module internal Periodogram =
             match sounder.Ends |> Array.tryFindIndex (fun side -> side.Manifold.Name = manifold.Name) with
             | Some index ->
                 let cells = float (Beams.length single[index]) / float (Beams.length beams[index]) / snd overlaps[index]
-                let axis = axes.Of(grids[index], beams[index].Bins, fun () -> AngleAxis.create workers sounder.Ends[index] beams[index])
+
+                let axis =
+                    axes.Of(
+                        grids[index],
+                        beams[index].Bins,
+                        fun () -> AngleAxis.create workers sounder.Ends[index] beams[index]
+                    )
+
                 remembering { axis with Cells = cells }
             | None -> Spectrum.point
 

@@ -269,7 +269,8 @@ module internal Border =
             for i in 0 .. order - 1 do
                 matrix[i * (order + 1)] <- matrix[i * (order + 1)] + ridges[i]
 
-        let factor = Cholesky.factorFilled workers order fill (System.GC.AllocateUninitializedArray(order * order))
+        let factor =
+            Cholesky.factorFilled workers order fill (System.GC.AllocateUninitializedArray(order * order))
 
         {
             Factor = factor
@@ -314,7 +315,9 @@ module internal Border =
 
             for i in first .. first + count - 1 do
                 let start = (i - first) * order
-                local[i] <- reduced.Inverses[i * width + i % width] + Reals.dot spread.Storage start spread.Storage start order)
+
+                local[i] <-
+                    reduced.Inverses[i * width + i % width] + Reals.dot spread.Storage start spread.Storage start order)
 
         Array.append (Array.init order (fun i -> entry i i)) local
 

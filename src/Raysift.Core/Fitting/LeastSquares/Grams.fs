@@ -60,7 +60,9 @@ module internal Grams =
     /// Those of some paths, whose `factors` have derivatives.
     let create (workers: Workers) (model: Model) (paths: Path[], factors: Factor[]) : Grams =
         let band =
-            match Model.exponentials model (fun along -> Exponentials.pays along (Model.gains model * paths.Length)) paths with
+            match
+                Model.exponentials model (fun along -> Exponentials.pays along (Model.gains model * paths.Length)) paths
+            with
             | Some places -> Exponentials.gram workers places
             | None -> gramOf workers (Array.last factors)
 

@@ -99,7 +99,13 @@ module internal DelaySpectrum =
 
         fun first count ->
             Fourier(spectrum.Bins * Band.fineness spectrum.Band)
-                .Backward(data.Block(first, count), slots, spectrum.Weights, 1.0, spectrum.Batches |> Array.map _.Block(first, count))
+                .Backward(
+                    data.Block(first, count),
+                    slots,
+                    spectrum.Weights,
+                    1.0,
+                    spectrum.Batches |> Array.map _.Block(first, count)
+                )
 
     let private correlateRows
         (spectrum: DelaySpectrum)

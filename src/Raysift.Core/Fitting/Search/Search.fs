@@ -185,7 +185,10 @@ type internal BatchSearch
 
             for stream in 0 .. outputs.Length - 1 do
                 if singleInputs.Length > 0 then
-                    SingleProducts.multiply (table.Singles.Value[stream % fields], first, count) singleInputs[stream / fields] buffers[level].[stream].[0]
+                    SingleProducts.multiply
+                        (table.Singles.Value[stream % fields], first, count)
+                        singleInputs[stream / fields]
+                        buffers[level].[stream].[0]
                 else
                     Array.iter Matrix.clear outputs[stream]
 
@@ -280,7 +283,8 @@ module internal Search =
         let width, found = spectrum.Batches[0].Cols, Array.create spectrum.Batches.Length [||]
 
         let fullest =
-            Array.init found.Length id |> Array.sortBy (fun batch -> -Array.max(Array.sub spectrum.Energy (batch * width) width))
+            Array.init found.Length id
+            |> Array.sortBy (fun batch -> -Array.max(Array.sub spectrum.Energy (batch * width) width))
 
         let searchAll (known: float) (batches: int[]) =
             Workers.chunks workers batches.Length 1 (float spectrum.Batches[0].Size * 100.0) (fun i _ ->

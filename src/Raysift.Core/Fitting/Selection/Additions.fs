@@ -60,10 +60,7 @@ module internal Additions =
             if chosen.Count < most then
                 let atom = Atom.create problem.Sounder.Model peak.Values
 
-                if
-                    not (chosen.Exists(snd >> Atom.overlap Atom.Interacting atom))
-                    && not (unwanted peak atom)
-                then
+                if not (chosen.Exists(snd >> Atom.overlap Atom.Interacting atom)) && not (unwanted peak atom) then
                     chosen.Add((peak, atom))
 
         chosen.ToArray()
@@ -71,11 +68,17 @@ module internal Additions =
     /// Whether a peak has failed before, or falls short of its demand by more than the grid loses, with no known path to mask it. The
     /// grid is a quarter of a cell off at most, which takes less than half of any coherence that counts. Under a noise model the search
     /// knows a peak's level too roughly for that, and the papers' rules count their rejections.
-    let private isHopeless (problem: Problem, state: FitState) (request: AdditionRequest) (peak: Peak) (atom: Atom) : bool =
+    let private isHopeless
+        (problem: Problem, state: FitState)
+        (request: AdditionRequest)
+        (peak: Peak)
+        (atom: Atom)
+        : bool =
         Array.exists (Atom.overlap Atom.HalfCell atom) request.Failed
         || (problem.Noise.IsNone
             && problem.Limits.Refine
-            && peak.Energy < seen problem (Search.gridLoss problem.Sounder) * request.Demands[problem.Spectra.BinOf peak.Values]
+            && peak.Energy <
+                seen problem (Search.gridLoss problem.Sounder) * request.Demands[problem.Spectra.BinOf peak.Values]
             && not (Array.exists (Atom.overlap (Atom.Interacting / 2.0) atom) state.Atoms))
 
     /// Whether a candidate that explains `worth`, in units of the background, is worth a joint fit.
@@ -124,17 +127,25 @@ module internal Additions =
 
         let isDisturbed (before: int) (found: Candidate, atom: Atom) =
             [| before .. accepted.Count - 1 |]
-            |> Array.exists (fun k -> Atom.overlap (sqrt (Leak * found.Explained / energies[k])) atom known[state.Atoms.Length + k])
+            |> Array.exists (fun k ->
+                Atom.overlap (sqrt (Leak * found.Explained / energies[k])) atom known[state.Atoms.Length + k])
 
         // `close` has a peak's subspace, and its candidate there before any of its group was accepted.
-        let attempt (before: int) (close: (DelaySubspace * (Candidate * Atom) option) option) (peak: Peak, place: Atom) =
+        let attempt
+            (before: int)
+            (close: (DelaySubspace * (Candidate * Atom) option) option)
+            (peak: Peak, place: Atom)
+            =
             let found, atom =
                 match close with
                 | Some(_, Some early) when not (isDisturbed before early) -> Some early
-                | Some(subspace, _) -> Candidate.inSubspace problem (since before) (levelAt peak) peak subspace |> Option.map withAtom
+                | Some(subspace, _) ->
+                    Candidate.inSubspace problem (since before) (levelAt peak) peak subspace |> Option.map withAtom
                 | None -> None
                 |> Option.defaultWith (fun () ->
-                    withAtom (Candidate.inResidual problem (present (), Matrix.energy (present ())) (levelAt peak) peak))
+                    withAtom (
+                        Candidate.inResidual problem (present (), Matrix.energy (present ())) (levelAt peak) peak
+                    ))
 
             let worth = found.Explained / (Problem.levels problem [| found.Path |]).[0]
 
@@ -147,7 +158,11 @@ module internal Additions =
                     energies.Add found.Explained
                     known.Add atom
 
-        let attemptIfWanted (before: int) (close: (DelaySubspace * (Candidate * Atom) option) option) (region: Peak * Atom) =
+        let attemptIfWanted
+            (before: int)
+            (close: (DelaySubspace * (Candidate * Atom) option) option)
+            (region: Peak * Atom)
+            =
             if accepted.Count < request.Wanted then
                 attempt before close region
 

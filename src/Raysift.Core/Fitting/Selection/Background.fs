@@ -46,7 +46,10 @@ module internal Background =
     /// The function that gives the mean power per port, from the median energy of `cells` independent delays around a bin.
     let private medianPower (spectrum: DelaySpectrum) (cells: int) : int -> float =
         let stride = float spectrum.Bins / float (Band.cells spectrum.Band)
-        let offsets, energies = Array.init cells (fun i -> int (round (float (i - cells / 2) * stride))), Array.zeroCreate<float> cells
+
+        let offsets, energies =
+            Array.init cells (fun i -> int (round (float (i - cells / 2) * stride))), Array.zeroCreate<float> cells
+
         let bias = if cells < 3 then 1.0 else medianShare spectrum.Ports
 
         fun bin ->
@@ -80,11 +83,7 @@ module internal Background =
         let centred, medianAt = Array.zeroCreate spectrum.Bins, medianPower spectrum cells
 
         for bin in 0 .. spectrum.Bins - 1 do
-            centred[bin] <-
-                if bin % hold = 0 then
-                    medianAt (bin + hold / 2)
-                else
-                    centred[bin - 1]
+            centred[bin] <- if bin % hold = 0 then medianAt (bin + hold / 2) else centred[bin - 1]
 
         let at (bin: int) = centred[bin &&& (spectrum.Bins - 1)]
         Array.init spectrum.Bins (fun bin -> Math.Max(at (bin - reach), at (bin + reach)))

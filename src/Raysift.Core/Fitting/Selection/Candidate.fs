@@ -84,6 +84,12 @@ module internal Candidate =
         (subspace: DelaySubspace)
         : Candidate option =
         let close = { problem with Model = subspace.Model }
-        let residual = if since.Length = 0 then subspace.Residual else Problem.plus close -1.0 since subspace.Residual
+
+        let residual =
+            if since.Length = 0 then
+                subspace.Residual
+            else
+                Problem.plus close -1.0 since subspace.Residual
+
         let found = candidate (close, 1) (residual, Matrix.energy residual) level peak
         if DelaySubspace.holds subspace found.Path then Some found else None

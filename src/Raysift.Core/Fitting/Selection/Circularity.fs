@@ -65,9 +65,12 @@ let coefficient (sounder: Sounder) (rate: float) (residual: Lazy<Matrix>) : floa
         let plain = DelaySpectrum.ofSounder sounder
 
         let weights, samples =
-            known.Of(sounder, fun () ->
-                let own = tapered plain.Weights
-                own, independent { plain with Weights = own })
+            known.Of(
+                sounder,
+                fun () ->
+                    let own = tapered plain.Weights
+                    own, independent { plain with Weights = own }
+            )
 
         let spectrum = { plain with Weights = weights }
         DelaySpectrum.refresh Workers.single residual.Value spectrum

@@ -36,7 +36,9 @@ module internal DelaySubspace =
             |> Matrix.stack,
             Matrix(3, band.Length)
 
-        Bases.extend (ResizeArray()) responses |> Array.iteri (fun i row -> Matrix.copyTo (basis.Block(i, 1)) row)
+        Bases.extend (ResizeArray()) responses
+        |> Array.iteri (fun i row -> Matrix.copyTo (basis.Block(i, 1)) row)
+
         responses, basis
 
     /// The residual's coordinates in each basis, from its products with the responses, which `Nufft` has cheaply.
@@ -49,7 +51,11 @@ module internal DelaySubspace =
             InnerProducts.into responses basis overlaps 0
             let mixture = Hermitian.solver Workers.single 0.0 gram overlaps
             Matrix.clear (all.Block(3 * k, 3))
-            Products.multiplyAdd (Matrix.conjugate (Matrix.transpose mixture)) (products.Block(3 * k, 3)) (all.Block(3 * k, 3)))
+
+            Products.multiplyAdd
+                (Matrix.conjugate (Matrix.transpose mixture))
+                (products.Block(3 * k, 3))
+                (all.Block(3 * k, 3)))
 
         Scratch.releaseMatrix products
         all
@@ -102,7 +108,10 @@ module internal DelaySubspace =
         let all =
             match band.Exponentials with
             | Some along when Nufft.pays along residual.Rows (3 * places.Length, 1) ->
-                coordinatesBy workers (Nufft.project workers residual (along, Array.collect (nodesAt reach) places)) bases
+                coordinatesBy
+                    workers
+                    (Nufft.project workers residual (along, Array.collect (nodesAt reach) places))
+                    bases
             | _ -> InnerProducts.all workers (Matrix.stack (Array.map snd bases)) residual
 
         bases

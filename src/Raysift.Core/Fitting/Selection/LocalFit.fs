@@ -89,7 +89,11 @@ module internal LocalFit =
                 Array.iter (Projection.retire best) projections
 
                 let effort = {
-                    Steps = if problem.Limits.Refine && energy - best.Explained - left >= enough then 20 else 0
+                    Steps =
+                        if problem.Limits.Refine && energy - best.Explained - left >= enough then
+                            20
+                        else
+                            0
                     Tolerance = precision / noise / float count
                 }
 
@@ -179,7 +183,12 @@ module internal LocalFit =
         if draft.Pending.Length = 0 then
             draft
         else
-            let residual = if obj.ReferenceEquals(draft.Residual, kept) then Passes.copy problem.Workers kept else draft.Residual
+            let residual =
+                if obj.ReferenceEquals(draft.Residual, kept) then
+                    Passes.copy problem.Workers kept
+                else
+                    draft.Residual
+
             Model.accumulate problem.Workers problem.Model 1.0 draft.Pending residual
 
             {

@@ -45,7 +45,8 @@ let private without
 /// For each path of a state, by how much the residual's energy grows without it, if a local fit has shown that; or else NaN.
 let private known: Memo<FitState, float[]> = Memo()
 
-let private lossesOf (state: FitState) : float[] = known.Of(state, fun () -> Array.create state.Paths.Length nan)
+let private lossesOf (state: FitState) : float[] =
+    known.Of(state, fun () -> Array.create state.Paths.Length nan)
 
 /// Some of a state's paths in waves that can be tried together. Each comes after all earlier ones with which it shares a neighbour.
 let private waves (problem: Problem) (state: FitState, levels: float[]) (nominees: int[]) : int[][] =
@@ -143,8 +144,7 @@ let trim (problem: Problem) (state: FitState) (start: Draft) : Draft =
 
     while draft.Paths.Length > problem.Limits.MaxPaths do
         if isReady draft then
-            draft <-
-                LocalFit.record problem (MoveKind.DropPath, -infinity) (snd (queue.Dequeue())).Value draft
+            draft <- LocalFit.record problem (MoveKind.DropPath, -infinity) (snd (queue.Dequeue())).Value draft
         else
             // As many as have to go will be tried in any case.
             let next = ResizeArray()

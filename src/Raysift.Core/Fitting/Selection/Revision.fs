@@ -32,7 +32,8 @@ let private gain (problem: Problem) (state: FitState, levels: float[]) (draft: D
 let split (problem: Problem) (state: FitState, levels: float[]) (peaks: Peak[]) (start: Draft) : Draft =
     let halves (peak: Peak, _: Atom) =
         let couplings =
-            state.Atoms |> Array.map (Atom.coupling (Atom.Interacting ** 2.0) (Atom.tangents problem.Sounder.Model peak.Values))
+            state.Atoms
+            |> Array.map (Atom.coupling (Atom.Interacting ** 2.0) (Atom.tangents problem.Sounder.Model peak.Values))
 
         let k = Reals.indexOfMax couplings
         let path = state.Paths[k]
@@ -74,7 +75,9 @@ let split (problem: Problem) (state: FitState, levels: float[]) (peaks: Peak[]) 
                     attempt (state, levels) draft problem move
 
             match gain problem (state, levels) draft current with
-            | Some change -> LocalFit.record problem (MoveKind.SplitPath, change) current draft |> LocalFit.synthesised problem state.Residual
+            | Some change ->
+                LocalFit.record problem (MoveKind.SplitPath, change) current draft
+                |> LocalFit.synthesised problem state.Residual
             | None -> draft
 
         Problem.together problem (attempt (state, levels) start) moves |> Array.fold2 judge start moves

@@ -55,7 +55,14 @@ module internal Score =
             for k in table.Count .. count do
                 let own, left = threshold k, max 0.5 (Model.freedom sounder.Model k)
                 let struct (_, before) = if k = 0 then struct (0.0, 0.0) else table[k - 1]
-                table.Add(struct (own, (if k = 0 then 0.0 else before + Model.live sounder.Model * log (1.0 + own / left))))
+
+                table.Add(
+                    struct (own,
+                            (if k = 0 then
+                                 0.0
+                             else
+                                 before + Model.live sounder.Model * log (1.0 + own / left)))
+                )
 
             table[count]
 

@@ -34,7 +34,9 @@ let private meanPowers
 /// The median power over delay of some tones in each group of rows, and the independent samples that it is worth: (ln 2)^2 for each one, and
 /// half of that under the taper, which keeps strong paths' sidelobes out.
 let private quietLevels (workers: Workers) (tensors: Matrix[]) (tones: int[]) (groups: int[][]) : (float * float)[] =
-    let size, taper, indices = Fourier.SizeFor tones.Length, Beams.taper true tones.Length, Array.zeroCreate tensors[0].Cols
+    let size, taper, indices =
+        Fourier.SizeFor tones.Length, Beams.taper true tones.Length, Array.zeroCreate tensors[0].Cols
+
     let weights, levels = Array.zeroCreate indices.Length, Array.zeroCreate groups.Length
 
     for i, col in Array.indexed tones do
@@ -46,14 +48,22 @@ let private quietLevels (workers: Workers) (tensors: Matrix[]) (tones: int[]) (g
 
     Workers.chunks workers groups.Length 32 (float (size * tensors.Length) * 40.0) (fun start count ->
         let rows = Array.sub groups start count |> Array.map (Array.allPairs tensors)
-        let sweeps = Matrix.stack (Array.concat rows |> Array.map (fun (tensor, row) -> tensor.Block(row, 1).Columns(first, length)))
+
+        let sweeps =
+            Matrix.stack (
+                Array.concat rows |> Array.map (fun (tensor, row) -> tensor.Block(row, 1).Columns(first, length))
+            )
+
         let spectra = Scratch.rentMatrix sweeps.Rows size
         Fourier(size).Forward(sweeps, indices, weights, 1.0, [| spectra |])
         let mutable top = 0
 
         for g in 0 .. count - 1 do
             let powers = Matrix.powers (spectra.Block(top, rows[g].Length).Reshape 1) 0
-            levels[start + g] <- Reals.median powers / energy / log 2.0, log 2.0 ** 2.0 / 2.0 * float (rows[g].Length * tones.Length)
+
+            levels[start + g] <-
+                Reals.median powers / energy / log 2.0, log 2.0 ** 2.0 / 2.0 * float (rows[g].Length * tones.Length)
+
             top <- top + rows[g].Length
 
         Scratch.releaseMatrix spectra)

@@ -66,7 +66,8 @@ module internal FlawFit =
 
     /// `Problem.together`, for trials of flaws.
     let together (problem: FlawProblem) (trial: FlawProblem -> 'Move -> 'Result) : 'Move[] -> 'Result[] =
-        Problem.together problem.Problems[0] (fun first -> trial { problem with Problems = Array.updateAt 0 first problem.Problems })
+        Problem.together problem.Problems[0] (fun first ->
+            trial { problem with Problems = Array.updateAt 0 first problem.Problems })
 
     let flawsOf (problem: FlawProblem) (state: FlawState) : Flaw[] =
         Array.append state.BadSamples (Array.choose (FlawTerm.toFlaw problem.Sounder.Band problem.Ports) state.Terms)

@@ -118,7 +118,11 @@ let rec shrink (problem: FlawProblem) (state: FlawState) : FlawState =
         FlawFit.linearise problem state, snd (FlawLevels.ofState problem state), state.Terms |> Array.map _.Variance
 
     let levels = state.Terms |> Array.map (_.Shape >> levelOf)
-    let present = Array.distinct levels |> FlawFit.together problem (fun own level -> level, (tuned own level state linear).Misfit) |> Map
+
+    let present =
+        Array.distinct levels
+        |> FlawFit.together problem (fun own level -> level, (tuned own level state linear).Misfit)
+        |> Map
 
     let loss (own: FlawProblem) (t: int) =
         let others = Array.updateAt t (FlawFit.negligible linear levels[t] t) (limits own state)
@@ -129,7 +133,9 @@ let rec shrink (problem: FlawProblem) (state: FlawState) : FlawState =
             (FlawFit.tuned own.Workers linear levels[t] others variances).Misfit - present[levels[t]]
 
     match
-        FlawFit.together problem loss (Array.init levels.Length id) |> Array.indexed |> Array.filter (fun (_, own) -> own < price problem)
+        FlawFit.together problem loss (Array.init levels.Length id)
+        |> Array.indexed
+        |> Array.filter (fun (_, own) -> own < price problem)
     with
     | [||] -> state
     | weak ->

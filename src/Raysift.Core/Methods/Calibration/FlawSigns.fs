@@ -140,7 +140,9 @@ let private inResidual (problem: FlawProblem) (fitted: Fitted) (hasGhosts: bool)
         else
             Problem.minEnergy own energies / Score.threshold own.Prices 1
 
-    Array.exists (followsPorts (problem.Sounder.Band, hasGhosts) (own.Data, residual, max fitted.Noise least)) problem.Ports
+    Array.exists
+        (followsPorts (problem.Sounder.Band, hasGhosts) (own.Data, residual, max fitted.Noise least))
+        problem.Ports
 
 /// Whether a fit's residual shows errors of the ports, which scattering would not explain.
 let isAtPorts (problem: FlawProblem) (fitted: Fitted) : bool =
@@ -156,13 +158,19 @@ let private sharesDelay (chance: float) (fitted: Fitted) (parent: int, ghosts: i
     let model, paths = fitted.Snapshot.Problem.Sounder.Model, fitted.Snapshot.Paths
 
     let variance (k: int) =
-        fitted.Levels[k] * fitted.Precisions[k].Variances[2 * Model.gains model] * (model.Unknowns[0].Rate / Aperture.Cell) ** 2.0
+        fitted.Levels[k]
+        * fitted.Precisions[k].Variances[2 * Model.gains model]
+        * (model.Unknowns[0].Rate / Aperture.Cell) ** 2.0
 
     let logs =
         ghosts
         |> Array.map (fun k -> fst (apart model paths[parent] paths[k]), sqrt (variance parent + variance k))
         |> Array.filter (fun (delay, _) -> delay < 1.0)
-        |> Array.map (fun (delay, deviation) -> if delay > Background.Significance * deviation then 0.0 else -log(delay + 1e-300))
+        |> Array.map (fun (delay, deviation) ->
+            if delay > Background.Significance * deviation then
+                0.0
+            else
+                -log(delay + 1e-300))
 
     logs.Length > 0
     && MathNet.Numerics.SpecialFunctions.GammaUpperRegularized(float logs.Length, Array.sum logs) < chance

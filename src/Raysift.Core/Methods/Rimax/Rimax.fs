@@ -65,7 +65,10 @@ module internal Rimax =
         (data: Matrix[])
         : Separation =
         let sounder = first.Sounder
-        let grids = steeringGrids.Of(sounder, fun () -> sounder.Ends |> Array.map (SteeringGrid.create options.Workers [||]))
+
+        let grids =
+            steeringGrids.Of(sounder, fun () -> sounder.Ends |> Array.map (SteeringGrid.create options.Workers [||]))
+
         let periodogram = Periodogram.create options.Workers sounder grids data[0]
         let overstatement = LogDeterminant.overstatement options.Workers sounder grids periodogram.Empty
 

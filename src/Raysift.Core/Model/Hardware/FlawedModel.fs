@@ -133,7 +133,9 @@ let create (hardware: Hardware) (variant: Variant) : Model =
             | None -> yield! apertures
     |]
 
-    let sweep = Array.last plain.Apertures |> (if Array.forall isOne tones then id else Aperture.times (Matrix.ofRow tones))
+    let sweep =
+        Array.last plain.Apertures
+        |> (if Array.forall isOne tones then id else Aperture.times (Matrix.ofRow tones))
 
     let components =
         Model.components plain

@@ -142,7 +142,11 @@ module internal Hardware =
 
             let along (key: string) =
                 let values = valuesOf flaw key points.Length
-                if isOnBand then values else Array.map (Reals.interpolate points values) frequencies
+
+                if isOnBand then
+                    values
+                else
+                    Array.map (Reals.interpolate points values) frequencies
 
             {
                 hardware with

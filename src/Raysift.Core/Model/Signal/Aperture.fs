@@ -99,7 +99,12 @@ module internal Aperture =
                 Matrix.clear rows
                 Products.multiplyAdd (plain.Reshape(rows.Rows * runs)) weights (rows.Reshape(rows.Rows * runs))
 
-            { aperture with Length = runs * weights.Cols; Respond = respond; Exponentials = None }
+            {
+                aperture with
+                    Length = runs * weights.Cols
+                    Respond = respond
+                    Exponentials = None
+            }
 
     /// An end's apertures as one: the Kronecker product of its stack, if it has one, and its tier.
     let joined (apertures: Aperture[]) : Aperture =
@@ -149,7 +154,10 @@ module internal Aperture =
                 IsTurned = true
         }
 
-        { changed multiply aperture with Exponentials = Option.map weighted aperture.Exponentials }
+        {
+            changed multiply aperture with
+                Exponentials = Option.map weighted aperture.Exponentials
+        }
 
     /// The aperture with each entry squared.
     let squared (aperture: Aperture) : Aperture =

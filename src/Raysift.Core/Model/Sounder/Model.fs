@@ -140,7 +140,10 @@ module internal Model =
 
         match last.Exponentials with
         | Some along when wanted along ->
-            Some(along, Array.init (gains model * paths.Length) (fun s -> paths[s % paths.Length].Values[int last.Unknowns[0]]))
+            Some(
+                along,
+                Array.init (gains model * paths.Length) (fun s -> paths[s % paths.Length].Values[int last.Unknowns[0]])
+            )
         | _ -> None
 
     /// The same if `Nufft` is the faster way to `depth` vectors of each.

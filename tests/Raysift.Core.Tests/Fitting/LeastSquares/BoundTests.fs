@@ -54,7 +54,10 @@ let ``the Fisher matrix, and so the covariance, is positive definite`` (seed: Se
     let model, paths = sounder.Model, PathConversion.complete sounder given
     let order = Model.width model * paths.Length
     let lower = Array.zeroCreate (order * order)
-    let grams = Grams.create Workers.all model (paths, model.Apertures |> Array.map (Aperture.factor true paths))
+
+    let grams =
+        Grams.create Workers.all model (paths, model.Apertures |> Array.map (Aperture.factor true paths))
+
     NormalEquations.fill Workers.all model grams paths lower
 
     let entry i j =

@@ -79,6 +79,21 @@ let ``within its reach, a delay subspace gives a path the energy and the gain th
         close 0.02 1.0 (near.Explained / whole.Explained)
         atMost 0.01 ((near.Paths[0].Gain - whole.Paths[0].Gain).Magnitude / whole.Paths[0].Gain.Magnitude)
 
+[<Seeded(MaxTest = 3)>]
+let ``many delay subspaces at once are those that are made one by one`` (seed: Seed) =
+    let random = seed.Random()
+    let model = (sounderOf (rigOf 120 (planar 9 8 0.5) single)).Model
+    let data = randomMatrix random 72 120
+
+    let places =
+        Array.init 30 (fun _ -> (pathOf Numerics.Complex.One (uniform random 0.0 2e-7) 0.0 0.0).Values)
+
+    Assert.True(Nufft.pays (Array.last model.Apertures).Exponentials.Value data.Rows (3 * places.Length, 1))
+
+    for place, subspace in Array.zip places (fst (DelaySubspace.create Workers.all model data places)) do
+        let expected = dense (fst (DelaySubspace.create Workers.all model data [| place |])).[0].Residual
+        atMost 1e-7 ((dense subspace.Residual - expected).FrobeniusNorm() / expected.FrobeniusNorm())
+
 [<Seeded(MaxTest = 10)>]
 let ``the subspace around some paths keeps their energy to the share asked for`` (seed: Seed) =
     let random = seed.Random()
@@ -173,7 +188,15 @@ let ``a new aperture needs no new fitter: analog beams on a curved wavefront`` (
 
     let model =
         Model.create
-            [| { Length = 12; Unknowns = [| azimuth; range |]; Respond = respond; Exponentials = None }; Band.aperture band |]
+            [|
+                {
+                    Length = 12
+                    Unknowns = [| azimuth; range |]
+                    Respond = respond
+                    Exponentials = None
+                }
+                Band.aperture band
+            |]
             unknowns
             ignore
 

@@ -35,6 +35,16 @@ let ``a peak's energy is the plain matched filter's, to single precision`` (seed
         let probe = (response rig (Path.at peak.Values)).Normalize 2.0
         close 1e-5 1.0 (probe.ConjugateDotProduct(CreateVector.DenseOfArray samples).Magnitude ** 2.0 / peak.Energy)
 
+[<Seeded(MaxTest = 3)>]
+let ``a tall panel's peak has the matched filter's energy, though its tiers are searched in single precision``
+    (seed: Seed)
+    =
+    let random, rig = seed.Random(), rigOf 20 (planar 3 17 0.5) single
+    let samples = synthesize rig (separatedPaths random 2 rig) |> noisy 0.0 1
+    let peak = (peaks rig samples 0.0 0.1)[0]
+    let probe = (response rig (Path.at peak.Values)).Normalize 2.0
+    close 1e-5 1.0 (probe.ConjugateDotProduct(CreateVector.DenseOfArray samples).Magnitude ** 2.0 / peak.Energy)
+
 [<Seeded(MaxTest = 100)>]
 let ``the grid keeps at least its stated share of any path in view`` (seed: Seed) =
     let random = seed.Random()

@@ -155,6 +155,36 @@ let ``a kind that the setup cannot show is not fitted, and a warning says so`` (
 
     Assert.Contains("flaw_unobservable", estimate.WarningCodes)
 
+let private signOf sounder flaws truth =
+    let problem =
+        Problem.create
+            sounder
+            (Options.limits Options.defaults)
+            (Samples.toMatrix sounder 1e6 (measure sounder flaws truth 1))
+
+    FlawSigns.find
+        (SelfCalibration.problemOf Options.defaults [| problem |])
+        (Fitted.ofOutcome problem (PathSearch.run problem Sage.update ([], [||])))
+
+[<Theory>]
+[<InlineData(0.0, true)>]
+[<InlineData(0.05, false)>]
+let ``weak arrivals pass for ghosts only if their error bars allow the strong paths' own delays``
+    (cells: float)
+    (isSign: bool)
+    =
+    let rig = rigOf 32 (planar 12 12 0.45) single
+
+    let truth = [|
+        for delay, elevation in [ 4e-8, -0.3; 1.1e-7, 0.3 ] do
+            pathOf (Complex(1e-6, 0.0)) delay -0.6 elevation
+
+            for azimuth in [ -0.1; 0.3; 0.7 ] do
+                pathOf (Complex(1e-7, 0.0)) (delay + cells / rig.Step / 32.0) azimuth elevation
+    |]
+
+    Assert.Equal((if isSign then FlawSigns.Sign.Clear else FlawSigns.Sign.Absent), signOf (sounderOf rig) [] truth)
+
 [<Fact>]
 let ``separate arrivals at one delay on many ports are no sign of a flaw`` () =
     let rig = rigOf 32 (planar 12 12 0.45) single
@@ -167,17 +197,7 @@ let ``separate arrivals at one delay on many ports are no sign of a flaw`` () =
             |> Path.withValue Parameter.Delay apart[0].Values[int Parameter.Delay]
             |> Path.withValue Parameter.ArrivalAzimuth (0.4 * float k - 0.6))
 
-    let sign flaws =
-        let problem =
-            Problem.create
-                sounder
-                (Options.limits Options.defaults)
-                (Samples.toMatrix sounder 1e6 (measure sounder flaws truth 1))
-
-        FlawSigns.find
-            (SelfCalibration.problemOf Options.defaults [| problem |])
-            (Fitted.ofOutcome problem (PathSearch.run problem Sage.update ([], [||])))
-
+    let sign flaws = signOf sounder flaws truth
     Assert.Equal(FlawSigns.Sign.Absent, sign [])
     Assert.Equal(FlawSigns.Sign.Clear, sign (FlawedSimulation.ordinary sounder [ FlawKind.PortGains ] 1))
 
