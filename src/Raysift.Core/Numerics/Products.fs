@@ -277,6 +277,7 @@ let private multiplyAddBlock (a: Matrix) (b: Matrix) (c: Matrix) : unit =
     if whole > wide then
         multiplyAddLanes a b c wide whole
 
+    // A small product would not repay the scratch storage.
     if whole < c.Cols && whole > 0 && a.Size > 128 then
         multiplyAddLast a b c whole
     elif whole < c.Cols then

@@ -60,8 +60,8 @@ module internal Exponentials =
 
     let private known: Memo<Exponentials, float[]> = Memo()
 
-    /// Whether the series take less time than the plain products, for so many vectors. They cost as much as vectors of twice their terms, and
-    /// making them as much as the products of a dozen. Vectors of over 65,536 entries would need a table of over 36 MiB.
+    /// Whether the series take less time than the plain products, for so many vectors. They cost about as much as vectors of four times
+    /// their terms, and are not worth making for a few. Vectors of over 65,536 entries would need a table of over 36 MiB.
     let pays (along: Exponentials) (vectors: int) : bool =
         vectors >= 8 && along.Weights.Length > 4 * Terms && along.Weights.Length <= 65536
 

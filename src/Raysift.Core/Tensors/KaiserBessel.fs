@@ -8,7 +8,7 @@ open Raysift.Core.Simd
 [<Literal>]
 let Taps = 16
 
-/// The window's transform ends where the first alias begins.
+/// 3 pi m / 2: the window's transform ends where the first alias begins.
 [<Literal>]
 let private Beta = 37.699111843077517
 

@@ -104,90 +104,80 @@ module internal Additions =
     [<Literal>]
     let private Leak = 1e-3
 
-    /// Tries the peaks in turn, each in what those accepted before it leave.
+    /// A peak's delay subspace, and its candidate there with its atom, as if no path of its group had been accepted.
+    type private Early = DelaySubspace * (Candidate * Atom) option
+
+    /// Tries the peaks in turn, each in what those accepted before it leave. Where they have subspaces, a group is first fitted side by side.
     let take (problem: Problem) (state: FitState) (request: AdditionRequest) (peaks: Peak[]) : Additions =
-        let accepted, tried, known = ResizeArray<Path>(), ResizeArray<Atom>(), ResizeArray state.Atoms
-        let residual = lazy (Passes.copy problem.Workers state.Residual)
-        let energies, subtracted = ResizeArray<float>(), ref 0
+        let accepted, tried, known =
+            ResizeArray<Candidate * Atom>(), ResizeArray<Atom>(), ResizeArray state.Atoms
+
+        let residual, subtracted = lazy (Passes.copy problem.Workers state.Residual), ref 0
         // Without the joint fit, a path has to be as exact as the whole band makes it.
         let isClose = problem.Limits.Refine && problem.Noise.IsNone && DelaySubspace.suits problem.Model
         let since (first: int) = accepted.GetRange(first, accepted.Count - first).ToArray()
-
-        let present () =
-            if accepted.Count > subtracted.Value then
-                Model.accumulate problem.Workers problem.Model -1.0 (since subtracted.Value) residual.Value
-                subtracted.Value <- accepted.Count
-
-            if accepted.Count > 0 then residual.Value else state.Residual
+        let pathsSince (first: int) = since first |> Array.map (fun (found, _) -> found.Path)
+        let withAtom (found: Candidate) = found, Atom.create problem.Sounder.Model found.Path.Values
 
         let levelAt (peak: Peak) =
             FitState.background problem Outlook.Ahead state (problem.Spectra.BinOf peak.Values)
 
-        let withAtom (found: Candidate) = found, Atom.create problem.Sounder.Model found.Path.Values
+        let present () =
+            if accepted.Count > subtracted.Value then
+                Model.accumulate problem.Workers problem.Model -1.0 (pathsSince subtracted.Value) residual.Value
+                subtracted.Value <- accepted.Count
 
-        let isDisturbed (before: int) (found: Candidate, atom: Atom) =
-            [| before .. accepted.Count - 1 |]
-            |> Array.exists (fun k ->
-                Atom.overlap (sqrt (Leak * found.Explained / energies[k])) atom known[state.Atoms.Length + k])
+            if accepted.Count > 0 then residual.Value else state.Residual
 
-        // `close` has a peak's subspace, and its candidate there before any of its group was accepted.
-        let attempt
-            (before: int)
-            (close: (DelaySubspace * (Candidate * Atom) option) option)
-            (peak: Peak, place: Atom)
-            =
-            let found, atom =
-                match close with
-                | Some(_, Some early) when not (isDisturbed before early) -> Some early
-                | Some(subspace, _) ->
-                    Candidate.inSubspace problem (since before) (levelAt peak) peak subspace |> Option.map withAtom
-                | None -> None
-                |> Option.defaultWith (fun () ->
-                    withAtom (
-                        Candidate.inResidual problem (present (), Matrix.energy (present ())) (levelAt peak) peak
-                    ))
+        let candidateAt (before: int) (early: Early option) (peak: Peak) =
+            let leaksInto (found: Candidate, atom: Atom) (other: Candidate, own: Atom) =
+                Atom.overlap (sqrt (Leak * found.Explained / other.Explained)) atom own
 
-            let worth = found.Explained / (Problem.levels problem [| found.Path |]).[0]
+            match early with
+            | Some(_, Some found) when not (Array.exists (leaksInto found) (since before)) -> Some found
+            | Some(subspace, _) ->
+                Candidate.inSubspace problem (pathsSince before) (levelAt peak) peak subspace |> Option.map withAtom
+            | None -> None
+            |> Option.defaultWith (fun () ->
+                withAtom (Candidate.inResidual problem (present (), Matrix.energy (present ())) (levelAt peak) peak))
 
-            // A peak that has lost most of its energy was a sidelobe of a path accepted since the search.
-            if accepted.Count = 0 || worth >= 0.5 * peak.Energy then
-                tried.Add place
-
-                if isPromising (problem, state) request known (found, atom, worth) then
-                    accepted.Add found.Path
-                    energies.Add found.Explained
-                    known.Add atom
-
-        let attemptIfWanted
-            (before: int)
-            (close: (DelaySubspace * (Candidate * Atom) option) option)
-            (region: Peak * Atom)
-            =
+        let attempt (before: int) (early: Early option) (peak: Peak, place: Atom) =
             if accepted.Count < request.Wanted then
-                attempt before close region
+                let found, atom = candidateAt before early peak
+                let worth = found.Explained / (Problem.levels problem [| found.Path |]).[0]
+
+                // A peak that has lost most of its energy was a sidelobe of a path accepted since the search.
+                if accepted.Count = 0 || worth >= 0.5 * peak.Energy then
+                    tried.Add place
+
+                    if isPromising (problem, state) request known (found, atom, worth) then
+                        accepted.Add((found, atom))
+                        known.Add atom
+
+        let inSubspaces (group: (Peak * Atom)[]) =
+            let subspaces, storage =
+                DelaySubspace.create
+                    problem.Workers
+                    problem.Model
+                    (present ())
+                    (group |> Array.map (fun (peak, _) -> peak.Values))
+
+            let early =
+                Array.map2 (fun (peak, _) subspace -> levelAt peak, peak, subspace) group subspaces
+                |> Problem.together problem (fun own (level, peak, subspace) ->
+                    Some(subspace, Candidate.inSubspace own [||] level peak subspace |> Option.map withAtom))
+
+            Array.iter2 (attempt accepted.Count) early group
+            Scratch.releaseMatrix storage
 
         // While every peak holds, a long list grows by half, since each round costs several passes over the data.
         let most = max BatchSize (state.Paths.Length / 2)
 
         for group in Array.chunkBySize BatchSize (regions problem most (isHopeless (problem, state) request) peaks) do
             if accepted.Count < request.Wanted && (tried.Count < BatchSize || accepted.Count = tried.Count) then
-                let before, places = accepted.Count, group |> Array.map (fun (peak, _) -> peak.Values)
-
                 if isClose then
-                    let subspaces, storage = DelaySubspace.create problem.Workers problem.Model (present ()) places
-
-                    let early =
-                        Array.map2 (fun (peak, _) subspace -> levelAt peak, peak, subspace) group subspaces
-                        |> Problem.together problem (fun own (level, peak, subspace) ->
-                            Some(subspace, Candidate.inSubspace own [||] level peak subspace |> Option.map withAtom))
-
-                    Array.iter2 (attemptIfWanted before) early group
-                    Scratch.releaseMatrix storage
+                    inSubspaces group
                 else
-                    Array.iter (attemptIfWanted before None) group
+                    Array.iter (attempt accepted.Count None) group
 
-        {
-            Accepted = accepted.ToArray()
-            Residual = present ()
-            Tried = tried.ToArray()
-        }
+        { Accepted = pathsSince 0; Residual = present (); Tried = tried.ToArray() }

@@ -40,6 +40,11 @@ module internal Background =
     let clearlyAbove (samples: float) (lower: float) (higher: float) : bool =
         higher > lower * exp (Significance / sqrt samples)
 
+    /// How many times its threshold T a path needs where the level is only an estimate from n `samples`. The fit has `taken` some of those
+    /// and leaves m, so noise reaches x levels with the probability (1 + x / n)^-m, in place of exp(-x).
+    let caution (samples: float, taken: float) (threshold: float) : float =
+        samples / threshold * (exp (threshold / max (samples / 4.0) (samples - taken)) - 1.0)
+
     /// The median of a Gamma variable of this shape over its mean, by Wilson and Hilferty's approximation.
     let medianShare (shape: float) : float = Math.Pow(1.0 - 1.0 / (9.0 * shape), 3.0)
 

@@ -131,8 +131,7 @@ module internal FitState =
         state.Paths
         |> Array.map (fun path -> Background.level state.Background (problem.Spectra.BinOf path.Values))
 
-    /// How many times its threshold T a path needs where the level is only an estimate from n samples. The paths among those
-    /// leave m degrees of freedom, so noise reaches x levels with the probability (1 + x / n)^-m, in place of exp(-x).
+    /// `Background.caution` for a path whose level is a local one. The paths among its samples take their unknowns.
     let private caution (problem: Problem) (state: FitState) (path: Path) : float =
         let background, delay = state.Background, int Parameter.Delay
         let struct (_, samples) = Background.measured background (problem.Spectra.BinOf path.Values)
@@ -156,8 +155,7 @@ module internal FitState =
                 |> Array.filter (fun other ->
                     abs (other.Values[delay] - path.Values[delay]) <= reach && sharesDoppler other)
 
-            let left = max (samples / 4.0) (samples - float (among.Length * Model.width problem.Model) / 2.0)
-            samples / threshold * (exp (threshold / left) - 1.0)
+            Background.caution (samples, float (among.Length * Model.width problem.Model) / 2.0) threshold
 
     /// The power that each path has to stand out of. It is infinite, and so is the path's price, outside the model: beyond
     /// the dynamic range or the field of view, or as a user's second path in line of sight.

@@ -6,6 +6,8 @@ type internal ClusterSize = {
     Cluster: Cluster
     /// Its energy in one snapshot.
     Energy: float
+    /// Its independent samples, over all snapshots.
+    Samples: float
     /// Whether it has too few independent samples to be called random. It is then the distortion of its leading path.
     IsCompact: bool
 }
@@ -19,11 +21,15 @@ module internal LeadingPath =
     [<Literal>]
     let Dominant = 0.284
 
-    let size (spectrum: Spectrum) (cluster: Cluster) : ClusterSize = {
-        Cluster = cluster
-        Energy = Spectrum.energy spectrum cluster
-        IsCompact = Spectrum.independent spectrum cluster < Background.MinRandomSamples
-    }
+    let size (spectrum: Spectrum) (cluster: Cluster) : ClusterSize =
+        let samples = Spectrum.independent spectrum cluster
+
+        {
+            Cluster = cluster
+            Energy = Spectrum.energy spectrum cluster
+            Samples = samples
+            IsCompact = samples < Background.MinRandomSamples
+        }
 
     /// A path's offset from the onset or the mean along each unknown, in cells, and the cluster's standard deviation there.
     let private offsets (model: Model) (cluster: Cluster) (path: Path) : (Parameter * float * float)[] =

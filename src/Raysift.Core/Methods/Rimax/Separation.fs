@@ -34,7 +34,7 @@ module internal Separation =
         |> Array.mapi (fun k rows ->
             let grown (term: int) (level: float) =
                 if term > 0 && leaders[term - 1] = Some k then
-                    let samples = max (2.0 * taken) (Spectrum.independent spectrum weights.Sizes[term - 1].Cluster)
+                    let samples = max (2.0 * taken) weights.Sizes[term - 1].Samples
                     level * (samples + taken) / (samples - taken)
                 else
                     level

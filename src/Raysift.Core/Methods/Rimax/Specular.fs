@@ -20,6 +20,8 @@ type internal Weights = {
     Sizes: ClusterSize[]
     /// `Circularity.tail` of the noise.
     Tail: float
+    /// Whether thresholds allow for the clusters' being estimates. The paper's do not.
+    IsCautious: bool
 }
 
 /// RiMAX's specular update: the shared search for paths, under a fixed diffuse covariance.
@@ -47,6 +49,7 @@ module internal Specular =
             Variances = choices |> Array.map (fun choice -> lazy (DiffuseLevel.forSearch workers choice))
             Sizes = sizes
             Tail = tail
+            IsCautious = refine
         }
 
     /// The paths that lead a compact cluster.
@@ -55,10 +58,10 @@ module internal Specular =
         sizes |> Array.filter _.IsCompact |> Array.choose (_.Cluster >> LeadingPath.find model known)
 
     /// For each path, the variance of its weighted matched filter over the noise power, and then the same with each cluster
-    /// that it leads counted by `LeadingPath.demand`. `others` are the paths that were taken out of the data.
+    /// that it leads counted by `LeadingPath.demand`, and each other random one with the `Background.caution` of its samples. `others` are the paths that were taken out of the data.
     let private levels
         (problem: Problem)
-        ({ Sizes = sizes; Tail = tail }: Weights)
+        ({ Sizes = sizes; Tail = tail; IsCautious = isCautious }: Weights)
         (whitening: Whitening)
         (others: Path[])
         (paths: Path[])
@@ -79,6 +82,8 @@ module internal Specular =
                     tail * level
                 elif leaders[term - 1] = Some k then
                     LeadingPath.demand model threshold sizes[term - 1] paths[k] (level * unit) / threshold / unit
+                elif isCautious && sizes[term - 1].Samples >= Background.MinRandomSamples then
+                    level * Background.caution (sizes[term - 1].Samples, float (Model.width model)) threshold
                 else
                     level
 
