@@ -156,8 +156,8 @@ let select (rank: int) (values: float[]) : float =
         elif smaller > low then
             low <- smaller
         else
-            // The pivot is the least value. Its equals are taken out together.
-            let equal = partition values low high (fun value -> not (value > pivot))
+            // The pivot is the least value. Its equals are taken out together, and a NaN ends the search.
+            let equal = partition values low high (fun value -> value <= pivot || System.Double.IsNaN pivot)
             low <- if rank < equal then high else equal
 
     values[rank]

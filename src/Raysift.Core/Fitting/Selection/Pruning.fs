@@ -177,5 +177,7 @@ let evidence (problem: Problem) (state: FitState) : float[] =
         | growth when System.Double.IsNaN growth -> (snd (without own draft (levels[k], 0.0) k)).Growth
         | growth -> growth
 
-    Array.iter2 (Array.set losses) doubtful (Problem.together problem loss doubtful)
+    for k, growth in Array.zip doubtful (Problem.together problem loss doubtful) do
+        losses[k] <- growth
+
     Array.map2 (fun loss level -> max (loss / (demand * level)) 1e-30) losses levels
