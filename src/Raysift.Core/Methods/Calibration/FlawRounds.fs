@@ -246,6 +246,11 @@ let from
 /// The same from the paths of the fits without flaws, less those that a flaw could have made. Without directions, nothing tells
 /// an arrival within a cell of another from half of a pulse, so it is put back if no flaw pays without it. With them, so is a strong one.
 let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitted[]) : Round option =
+    let isHeldByClusters (round: Round) =
+        round.Found[0].White.IsNone
+        && not (Array.forall FlawSigns.isSparse problem.Ports)
+        && FlawSigns.isAtPorts problem round.Found[0]
+
     // Clusters that were fitted over a flaw can hold all of it. The residual then has to say what is scattering, for one round.
     let attempt (first: FlawState) =
         match from problem (kinds, search) plain first with
@@ -254,6 +259,15 @@ let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitte
                 first with
                     Scattered = NearScattering.none
             }
+        // They can also hold a part of it, which then still shows at the ports.
+        | Some round when plain.Length = 1 && not (isCostly plain) && isHeldByClusters round ->
+            from problem (kinds, search) plain {
+                round.Onward.Value with
+                    Paths = Array.map (FlawSigns.parents problem true) round.Found
+                    Scattered = NearScattering.none
+            }
+            |> Option.filter (fun other -> other.Change.Value < round.Change.Value)
+            |> Option.orElse (Some round)
         | found -> found
 
     let parents = Array.map (FlawSigns.parents problem true) plain
