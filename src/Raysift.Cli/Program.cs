@@ -1,17 +1,13 @@
 using Raysift.Cli;
 
-if (args is ["estimate" or "demo", ..])
+return NativeCode.TryRun(args) ?? Managed(args);
+
+static int Managed(string[] args)
 {
-    WarmUp.Start(args);
+    if (args is ["estimate" or "demo", ..])
+    {
+        WarmUp.Start(args);
+    }
+
+    return Terminal.OnConsole(terminal => Tool.Run(args, terminal));
 }
-
-using var cancellation = new CancellationTokenSource();
-
-// The first Ctrl-C stops the work in good order; a second one ends the process.
-Console.CancelKeyPress += (_, press) =>
-{
-    press.Cancel = !cancellation.IsCancellationRequested;
-    cancellation.Cancel();
-};
-
-return Tool.Run(args, new(Console.Out, Console.Error, !Console.IsErrorRedirected, cancellation.Token));

@@ -5,6 +5,21 @@ namespace Raysift.Cli;
 /// <summary>Where a command talks to its user: tables go to <paramref name="Out"/>, all else to <paramref name="Error"/>.</summary>
 internal sealed record Terminal(TextWriter Out, TextWriter Error, bool Interactive, CancellationToken Cancellation)
 {
+    /// <summary>Does some work on the process's console.</summary>
+    public static int OnConsole(Func<Terminal, int> work)
+    {
+        using var cancellation = new CancellationTokenSource();
+
+        // The first Ctrl-C stops the work in good order; a second one ends the process.
+        Console.CancelKeyPress += (_, press) =>
+        {
+            press.Cancel = !cancellation.IsCancellationRequested;
+            cancellation.Cancel();
+        };
+
+        return work(new(Console.Out, Console.Error, !Console.IsErrorRedirected, cancellation.Token));
+    }
+
     /// <summary>Text from a file on one line, without control characters that a terminal would obey.</summary>
     public static string Printable(string text) => string.Concat(text.Select(c => char.IsControl(c) ? ' ' : c));
 

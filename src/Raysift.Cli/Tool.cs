@@ -15,21 +15,8 @@ internal static class Tool
         {
             new System.CommandLine.Help.HelpOption(),
             new VersionOption(),
-            DemoCommand.Create(terminal),
-            InspectCommand.Create(terminal),
-            SimulateCommand.Create(terminal),
-            EstimateCommand.Create(terminal),
-            BatchCommand.Create(terminal),
-            BatchCommand.Part(terminal),
-            CalibrateCommand.Create(terminal),
-            LocateCommand.Create(terminal),
-            TrackCommand.Create(terminal),
-            ScoreCommand.Create(terminal),
-            BoundCommand.Create(terminal),
-            DesignCommands.Pilots(terminal),
-            DesignCommands.Combiner(terminal),
-            TroubleshootCommand.Create(terminal),
         };
+        Array.ForEach(NativeCode.IsManaged ? Commands(terminal) : [EstimateCommand.Create(terminal), BatchCommand.Create(terminal)], root.Add);
 
         // A file name that starts with @ is a file name, not a list of arguments.
         var parsed = root.Parse(args.Length == 0 ? ["--help"] : args, new() { ResponseFileTokenReplacer = null });
@@ -57,4 +44,23 @@ internal static class Tool
             return error is InputException ? BadInput : Failure;
         }
     }
+
+    private static Command[] Commands(Terminal terminal) =>
+    [
+        DemoCommand.Create(terminal),
+        InspectCommand.Create(terminal),
+        SimulateCommand.Create(terminal),
+        EstimateCommand.Create(terminal),
+        BatchCommand.Create(terminal),
+        BatchCommand.Part(terminal),
+        CalibrateCommand.Create(terminal),
+        LocateCommand.Create(terminal),
+        TrackCommand.Create(terminal),
+        ScoreCommand.Create(terminal),
+        BoundCommand.Create(terminal),
+        DesignCommands.Pilots(terminal),
+        DesignCommands.Combiner(terminal),
+        TroubleshootCommand.Create(terminal),
+        NativeCode.Target(terminal),
+    ];
 }

@@ -19,6 +19,17 @@ public sealed class ToolTests : Sandbox
         Assert.Equal(Truth[0].GainDb - Truth[1].GainDb, estimate.Paths[0].EvidenceDb!.Value - estimate.Paths[1].EvidenceDb!.Value, 0.5);
     }
 
+    [Theory]
+    [InlineData("estimate setup.toml --method sage --out paths.json", true)]
+    [InlineData("batch setup.toml a.npy --out results --chain", true)]
+    [InlineData("estimate setup.toml --report page.html", false)]
+    [InlineData("estimate --report=page.html setup.toml", false)]
+    [InlineData("batch setup.toml a.npy --out results --chain --report:page.html", false)]
+    [InlineData("batch setup.toml a.npy --out results --slurm", false)]
+    [InlineData("batch-part plan", false)]
+    [InlineData("--help", false)]
+    public void NativeCodeGetsOnlyWhatItHolds(string line, bool isCovered) => Assert.Equal(isCovered, Cli.NativeCode.Covers(line.Split(' ')));
+
     [Fact]
     public void TheDemoFindsItsRoomAndLeavesFilesThatWork()
     {

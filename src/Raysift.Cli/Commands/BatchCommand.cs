@@ -48,7 +48,7 @@ internal static class BatchCommand
             }
 
             var (site, most) = (parsed.GetValue(sbatch) ?? [], parsed.GetValue(tasks));
-            if (parsed.GetValue(slurm))
+            if (NativeCode.IsManaged && parsed.GetValue(slurm))
             {
                 Slurm.Check(site);
                 var plan = CampaignPlan.Create(parsed.GetRequiredValue(setup), inputs, folder, Math.Min(most ?? DefaultTasks, Slurm.ArrayLimit()), options);
@@ -63,7 +63,7 @@ internal static class BatchCommand
             {
                 var status = Campaign.Run(parsed.GetRequiredValue(setup), inputs, folder, options, new Reporter(terminal), terminal.Cancellation);
                 terminal.Error.Write(terminal.Interactive ? "\n" : "");
-                if (parsed.GetValue(report) is { } page)
+                if (NativeCode.IsManaged && parsed.GetValue(report) is { } page)
                 {
                     new Report { Title = $"Tracks in {folder}", Chain = Campaign.Results(folder) }.Save(page, terminal.Cancellation);
                 }

@@ -39,7 +39,7 @@ internal static class EstimateCommand
                 estimate.SaveUserChannels(array, measurement.Setup, terminal.Cancellation);
             }
 
-            if (parsed.GetValue(report) is { } page)
+            if (NativeCode.IsManaged && parsed.GetValue(report) is { } page)
             {
                 var title = $"Paths in {parsed.GetValue(data) ?? parsed.GetRequiredValue(setup)}";
                 new Report { Title = title, Measurement = measurement, Estimate = estimate }.Save(page, terminal.Cancellation);

@@ -6,9 +6,9 @@ open System.Runtime.CompilerServices
 /// have its grids made again. A computation that fails or is cancelled leaves nothing.
 [<Sealed>]
 type internal Memo<'Owner, 'Value when 'Owner: not struct and 'Value: not struct>() =
-    let table = ConditionalWeakTable<'Owner, 'Value>()
+    let table = ConditionalWeakTable<'Owner, obj>()
 
-    member _.Of(owner: 'Owner, make: unit -> 'Value) : 'Value = table.GetValue(owner, fun _ -> make ())
+    member _.Of(owner: 'Owner, make: unit -> 'Value) : 'Value = table.GetValue(owner, fun _ -> box (make ())) :?> 'Value
 
 /// The same for what also depends on a key, of which an owner meets only a few.
 [<Sealed>]
