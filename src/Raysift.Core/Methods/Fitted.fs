@@ -102,8 +102,7 @@ module internal Fitted =
         let score (fitted: Fitted) =
             let snapshot = fitted.Snapshot
 
-            let plain =
-                (Score.inWhiteNoise snapshot.Problem.Prices snapshot.Paths (Matrix.energy fitted.Residual.Value)).Misfit
+            let plain = Score.misfit snapshot.Problem.Prices (Matrix.energy fitted.Residual.Value)
 
             let misfit =
                 match

@@ -8,7 +8,7 @@ open System.Threading
 [<Literal>]
 let private Probes = 10
 
-/// The narrowband fit starts where the wideband one ended, which is close.
+/// Both models are fitted from the surveyed paths, which are close.
 let private refit: Effort = { Steps = 6; Tolerance = 0.1 }
 
 /// Without a noise level, the narrowband model is taken if it is right to 30 dB.
@@ -51,17 +51,20 @@ let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : 
         }
 
         let problem = Problem.create wide (Options.limits probing) data
-        let state = (PathSearch.run problem Refit.unchanged ([], [||])).State
+        let state = PathSearch.survey problem
         let noise = min state.Background.Noise state.Background.Quiet
 
         if error * problem.Energy < threshold * noise then
             given
         else
-            let start = Projection.create workers sounder.Model data state.Paths
-            let narrow, _ = Fit.improve workers sounder.Model refit (data, problem.Energy) start
+            let fitted (model: Model) (start: Path[]) =
+                Problem.fitTo workers model refit (data, problem.Energy) start
+
+            let widePaths, wideExplained = fitted wide.Model state.Paths
+            let narrowPaths, narrowExplained = fitted sounder.Model widePaths
             let gap = Model.empty sounder.Model
-            Model.accumulate workers wide.Model 1.0 state.Paths gap
-            Model.accumulate workers sounder.Model -1.0 narrow.Paths gap
+            Model.accumulate workers wide.Model 1.0 widePaths gap
+            Model.accumulate workers sounder.Model -1.0 narrowPaths gap
             // The right model explains more by the energy of the gap. Physics is on the wideband side, so half of that is
             // asked where the error would exceed the noise in each sample.
             let margin =
@@ -70,17 +73,19 @@ let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : 
                 else
                     0.0
 
-            let gain = narrow.Explained - (problem.Energy - state.ResidualEnergy)
+            let gain = narrowExplained - wideExplained
 
             // Several wideband paths can mimic a narrowband one. The models then fit alike, and their prices decide.
             let isCheaper () =
-                let own = Problem.create sounder problem.Limits data
-                let other = (PathSearch.run own Refit.unchanged ([], narrow.Paths)).State
+                let searched (own: Problem) (start: Path[]) =
+                    let found = (PathSearch.run own Refit.unchanged ([], start)).State
+                    found.Paths.Length, (Score.inWhiteNoise own.Prices found.Paths found.ResidualEnergy).Total
 
-                let score (at: Problem) (found: FitState) =
-                    (Score.inWhiteNoise at.Prices found.Paths found.ResidualEnergy).Total
+                let narrowCount, narrowScore = searched (Problem.create sounder problem.Limits data) narrowPaths
 
-                other.Paths.Length < state.Paths.Length && score own other < score problem state
+                narrowCount < widePaths.Length
+                && (let wideCount, wideScore = searched problem widePaths
+                    narrowCount < wideCount && narrowScore < wideScore)
 
             if
                 gain > margin

@@ -30,6 +30,10 @@ module internal Cholesky =
     [<Literal>]
     let private Panel = 16
 
+    /// Rows in one piece of work.
+    [<Literal>]
+    let private Run = 32
+
     /// Forward substitution on up to four rows of `sides` from `row`, for unknowns `first` to `last - 1`.
     /// Entries before `zeros` are skipped: they are zero, or have been eliminated.
     let private substitute
@@ -134,7 +138,7 @@ module internal Cholesky =
         (sides: float[], isUpper: bool)
         (top: int, bottom: int)
         : unit =
-        Workers.chunks workers (bottom - top) 32 (float (Panel * (first + 128)) / 8.0) (fun start count ->
+        Workers.chunks workers (bottom - top) Run (float (Panel * (first + 128)) / 8.0) (fun start count ->
             eliminate (factor.Order, first, turned) (sides, isUpper) (top + start) count
 
             for row in 0..4 .. count - 1 do
@@ -218,7 +222,11 @@ module internal Cholesky =
     let inverse (workers: Workers) (factor: Cholesky) (columns: float[]) : int -> int -> float =
         let order = factor.Order
         use turned = new Scratch.Loan(order * Panel)
-        System.Array.Clear(columns, 0, order * order)
+
+        // A run of rows is read from its first row's diagonal on.
+        Workers.chunks workers order Run (float order) (fun first count ->
+            for row in first .. first + count - 1 do
+                System.Array.Clear(columns, row * order + first, order - first))
 
         for first in 0..Panel .. order - 1 do
             let last = min order (first + Panel)

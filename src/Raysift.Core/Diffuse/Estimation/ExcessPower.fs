@@ -17,10 +17,7 @@ module internal ExcessPower =
         let bins, rx, tx = spectrum.Delay.Length, spectrum.Rx.Templates, spectrum.Tx.Templates
 
         let ratios, after = Reals.quotients spectrum.Power levels, spectrum.Tx.Length * bins
-
-        let txWeights, txWorth =
-            tx |> Array.map (fun t -> Reals.scaled (1.0 / Array.sum t.Weights) t.Weights),
-            tx |> Array.map (fun template -> Reals.participation template.Weights)
+        let txWeights = tx |> Array.map _.Weights
 
         let isFree = Array.create bins true
 
@@ -32,20 +29,19 @@ module internal ExcessPower =
             let mutable best = known
             let mutable most = known |> Option.fold (fun _ patch -> patch.Surprise) 0.0
 
-            let smoothed =
-                Spectrum.sums [| Reals.scaled (1.0 / Array.sum rx[r].Weights) rx[r].Weights |] after ratios
-                |> Spectrum.sums txWeights bins
-
-            let rxWorth = spectrum.Samples * Reals.participation rx[r].Weights
+            let smoothed = Spectrum.sums [| rx[r].Weights |] after ratios |> Spectrum.sums txWeights bins
 
             for t in 0 .. tx.Length - 1 do
+                let scale = 1.0 / (rx[r].Total * tx[t].Total)
+
                 for bin in 0 .. bins + bins / 2 - 1 do
-                    running[bin + 1] <- running[bin] + smoothed[t * bins + (if bin < bins then bin else bin - bins)]
+                    running[bin + 1] <-
+                        running[bin] + scale * smoothed[t * bins + (if bin < bins then bin else bin - bins)]
 
                 let mutable length = min 2 bins
 
                 while length <= max (min 2 bins) (bins / 2) do
-                    let samples = rxWorth * txWorth[t] * float length
+                    let samples = spectrum.Samples * rx[r].Worth * tx[t].Worth * float length
                     // The surprise is under samples (ratio - 1)^2 / 2, which spares most logarithms.
                     let least = float length * max MinRatio (1.0 + sqrt (2.0 * most / samples))
                     let mutable first = 0

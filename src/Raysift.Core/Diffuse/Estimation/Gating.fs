@@ -89,12 +89,12 @@ let private modes (workers: Workers) (gated: Spectrum) (others: Scatter) (parent
         let peaks = maxima test axis levels
 
         let initial (peak: Template) =
-            let widened = {
-                peak with
-                    Slots =
-                        peak.Slots
-                        |> Array.map (fun (slot, value) -> slot, (if slot < Path.slots then value else log FirstKappa))
-            }
+            let widened =
+                Template(
+                    peak.Weights,
+                    peak.Slots
+                    |> Array.map (fun (slot, value) -> slot, (if slot < Path.slots then value else log FirstKappa))
+                )
 
             let rx, tx =
                 if side = 0 then

@@ -139,10 +139,10 @@ module internal OrderTest =
             let levels = Spectrum.expected spectrum scatter
 
             match ExcessPower.find test.Workers spectrum levels failed with
-            // A patch matches a cluster to a factor of two in each of two axes, and so shows a quarter of its gain or more. The
-            // search also ends if further ones like it could not make the fit of use.
+            // A patch matches a cluster to a factor of root two in each of two axes, and so shows half of its gain; or a quarter, where
+            // other clusters hold a part of it. The search also ends if further ones like it could not make the fit of use.
             | Some patch when
-                patch.Surprise > test.MinPrice / 4.0
+                patch.Surprise > test.MinPrice / (if scatter.Clusters.Length = 0 then 2.0 else 4.0)
                 && max scatter.Clusters.Length failed.Length < MaxClusters
                 && test.Shortfall current < 4.0 * float test.Further * patch.Surprise
                 ->

@@ -80,10 +80,9 @@ let private singleBins (grid: SteeringGrid) (stack: float[][], tiers: float[][][
                 grid.Azimuth.Nodes[spokes[ring][col] % grid.Azimuth.Nodes.Length]
                 grid.Elevation.Nodes[ring]
 
-        {
-            Weights = Array.init count (fun other -> if other = bin then 1.0 else 0.0)
-            Slots = towards grid (azimuth, elevation) (1.0 / (pitch * pitch))
-        })
+        let weights = Array.zeroCreate count
+        weights[bin] <- 1.0
+        Template(weights, towards grid (azimuth, elevation) (1.0 / (pitch * pitch))))
 
 let private templates
     (workers: Workers)
@@ -123,7 +122,7 @@ let private templates
                 let weights =
                     powers |> Array.map (fun power -> if power >= MinWeight * peak then power / peak else 0.0)
 
-                spread[i] <- { Weights = weights; Slots = places[i] })
+                spread[i] <- Template(weights, places[i]))
 
     if grid.Manifold.Unknowns.Length = 0 then
         spread[..0]

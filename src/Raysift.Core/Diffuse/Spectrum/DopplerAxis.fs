@@ -33,14 +33,13 @@ module internal DopplerAxis =
                 own.Dopplers[0] - 0.5 / own.Timing.Step / float own.Dopplers.Length
                 + width * (float first + float length / 2.0)
 
-            {
-                Weights =
-                    Array.init own.Bins (fun bin -> if (bin - first + own.Bins) % own.Bins < length then 1.0 else 0.0)
-                Slots = [|
+            Template(
+                Array.init own.Bins (fun bin -> if (bin - first + own.Bins) % own.Bins < length then 1.0 else 0.0),
+                [|
                     int Parameter.Doppler, centre
                     Cluster.sharpness Parameter.Doppler, -2.0 * log (width * float length / sqrt 12.0)
                 |]
-            }
+            )
 
         [|
             run own.Bins 0
@@ -111,8 +110,5 @@ module internal DopplerAxis =
             Profile = profile
             Templates =
                 Array.allPairs slow.Templates fast.Templates
-                |> Array.map (fun (a, b) -> {
-                    Weights = Reals.outer a.Weights b.Weights
-                    Slots = Array.append a.Slots b.Slots
-                })
+                |> Array.map (fun (a, b) -> Template(Reals.outer a.Weights b.Weights, Array.append a.Slots b.Slots))
         }

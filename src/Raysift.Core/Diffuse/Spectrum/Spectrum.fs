@@ -5,8 +5,13 @@ namespace Raysift.Core
 type internal FreeSlot = { Slot: int; Min: float; Max: float; Reach: float }
 
 /// A place to look for a new cluster along one axis: a weight for each bin, and the slots that put a cluster there.
-[<NoComparison; NoEquality>]
-type internal Template = { Weights: float[]; Slots: (int * float)[] }
+[<Sealed>]
+type internal Template(weights: float[], slots: (int * float)[]) =
+    member _.Weights: float[] = weights
+    member _.Slots: (int * float)[] = slots
+    member val Total: float = Array.sum weights
+    /// The bins that the weighted mean is worth.
+    member val Worth: float = Reals.participation weights
 
 /// One axis of a power spectrum: an end's beams, or delay.
 [<NoComparison; NoEquality>]
@@ -60,7 +65,7 @@ module internal Spectrum =
         Cells = 1.0
         FreeSlots = [||]
         Profile = fun _ -> [| [| 1.0 |] |]
-        Templates = [| { Weights = [| 1.0 |]; Slots = [||] } |]
+        Templates = [| Template([| 1.0 |], [||]) |]
     }
 
     let axes (spectrum: Spectrum) : SpectrumAxis[] = [| spectrum.Rx; spectrum.Tx; spectrum.Delay |]

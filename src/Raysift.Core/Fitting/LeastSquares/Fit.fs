@@ -95,16 +95,29 @@ module internal Fit =
                 let added = damping * energy * unknown.Rate * unknown.Rate + max 0.0 (neglected - max 0.0 seen)
                 matrix[index * order + index] <- matrix[index * order + index] + added
 
-    /// The paths after a step, each move cut to half a resolution cell, beyond which the linearisation fails.
+    /// By how many times a step raises the gain of path `k`, or 1 if it does not.
+    let private growthOf (model: Model) (paths: Path[]) (step: float[]) (k: int) : float =
+        let mutable along = 0.0
+        let mutable power = 1e-300
+
+        for g in 0 .. Model.gains model - 1 do
+            let size = (Path.componentGain g paths[k]).Magnitude
+            along <- along + size * step[2 * g * paths.Length + k]
+            power <- power + size * size
+
+        1.0 + max 0.0 (along / power)
+
+    /// The paths after a step, each move cut to half a resolution cell, beyond which the linearisation fails. The data ask for the
+    /// product of a move and its path's gain, so the move shrinks as that gain grows. A close pair would otherwise overshoot.
     let moved (model: Model) (paths: Path[]) (step: float[]) : Path[] =
         paths
         |> Array.mapi (fun k path ->
-            let values = Array.copy path.Values
+            let values, growth = Array.copy path.Values, growthOf model paths step k
 
             for i in 0 .. model.Unknowns.Length - 1 do
                 let unknown = model.Unknowns[i]
                 let reach = 0.5 * Aperture.Cell / unknown.Rate
-                let change = Math.Clamp(step[(2 * Model.gains model + i) * paths.Length + k], -reach, reach)
+                let change = Math.Clamp(step[(2 * Model.gains model + i) * paths.Length + k] / growth, -reach, reach)
                 values[int unknown.Parameter] <- values[int unknown.Parameter] + change
 
             model.Fold values
@@ -112,7 +125,7 @@ module internal Fit =
 
     /// In a list longer than this, a pass over the data costs more than the further steps that `lazily` can cause.
     [<Literal>]
-    let private MinLazy = 32
+    let private MinLazy = 8
 
     /// Beyond this many paths, a step's cost goes with their cube, and is most of an estimate's.
     [<Literal>]
@@ -217,12 +230,11 @@ module internal Fit =
     [<Literal>]
     let private Alike = 0.9
 
-    /// Improves `start`, a projection of `data`, whose energy is `energy`. The result has least-squares gains, and
-    /// its residual is never larger than the start's.
-    let improve
+    /// `improve`, which also stops when a step would gain less than the `slack` of the energy that the paths explain.
+    let improveWithin
         (workers: Workers)
         (model: Model)
-        (effort: Effort)
+        (effort: Effort, slack: float -> float)
         (data: Matrix, energy: float)
         (start: Projection)
         : Projection * FitEnd =
@@ -248,7 +260,10 @@ module internal Fit =
 
             if not (Double.IsFinite promised) then
                 current, FitEnd.Stalled
-            elif promised <= max (effort.Tolerance * noise * float count) (Resolution * energy) then
+            elif
+                promised
+                <= max (effort.Tolerance * noise * float count) (max (slack current.Explained) (Resolution * energy))
+            then
                 current, FitEnd.Converged
             elif promised > Alike * refuted && 10.0 * damping <= MaxDamping then
                 descend current (ridges, assumed) (10.0 * damping, least, refuted) steps
@@ -292,3 +307,14 @@ module internal Fit =
             Scratch.release matrix
             let exact = Projection.regain workers model (Array.zeroCreate count) fitted
             (if merit model [||] exact >= merit model [||] start then exact else start), ending
+
+    /// Improves `start`, a projection of `data`, whose energy is `energy`. The result has least-squares gains, and
+    /// its residual is never larger than the start's.
+    let improve
+        (workers: Workers)
+        (model: Model)
+        (effort: Effort)
+        (data: Matrix, energy: float)
+        (start: Projection)
+        : Projection * FitEnd =
+        improveWithin workers model (effort, (fun _ -> 0.0)) (data, energy) start

@@ -56,11 +56,25 @@ module internal Additions =
     let regions (problem: Problem) (most: int) (unwanted: Peak -> Atom -> bool) (peaks: Peak[]) : (Peak * Atom)[] =
         let chosen = ResizeArray<Peak * Atom>()
 
-        for peak in peaks do
-            if chosen.Count < most then
-                let atom = Atom.create problem.Sounder.Model peak.Values
+        let isNew (first: int) (atom: Atom) =
+            chosen.FindIndex(first, snd >> Atom.overlap Atom.Interacting atom) < 0
 
-                if not (chosen.Exists(snd >> Atom.overlap Atom.Interacting atom)) && not (unwanted peak atom) then
+        let screened (peak: Peak) =
+            let atom = Atom.create problem.Sounder.Model peak.Values
+            if isNew 0 atom && not (unwanted peak atom) then Some(peak, atom) else None
+
+        // Many peaks are screened side by side. That does not change which are chosen.
+        let together =
+            if problem.Workers.Threads > 1 && peaks.Length > 2 * BatchSize then
+                2 * BatchSize
+            else
+                1
+
+        for group in Seq.chunkBySize together peaks |> Seq.takeWhile (fun _ -> chosen.Count < most) do
+            let before = chosen.Count
+
+            for peak, atom in Workers.map problem.Workers (float problem.Data.Size) screened group |> Array.choose id do
+                if chosen.Count < most && isNew before atom then
                     chosen.Add((peak, atom))
 
         chosen.ToArray()

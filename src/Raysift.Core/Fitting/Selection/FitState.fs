@@ -25,6 +25,9 @@ type internal FitState = {
 
     member this.Background: Background = this.Measured.Value
 
+    /// The paths with the sum of their energies, as `Score.change` takes them.
+    member this.Priced: Path[] * float = this.Paths, Array.sum this.Energies
+
 /// Which level of the residual paths are judged against.
 [<RequireQualifiedAccess; NoComparison>]
 type internal Outlook =
@@ -204,7 +207,7 @@ module internal FitState =
                     (Problem.levels problem places)
                 |> Array.min
 
-        -Score.change problem.Prices level after.Paths (before.Paths, before.ResidualEnergy - after.ResidualEnergy)
+        -Score.change problem.Prices level (after.Priced, before.Priced) (before.ResidualEnergy - after.ResidualEnergy)
 
     /// Whether the residual is at least twice the noise at some delay, with energy that is within the dynamic range.
     let isUneven (problem: Problem) (state: FitState) : bool =

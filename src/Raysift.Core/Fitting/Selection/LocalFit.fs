@@ -7,6 +7,8 @@ type internal Draft = {
     Atoms: Atom[]
     /// For each path, the one of the state that it comes from.
     Origins: int[]
+    /// The sum of the paths' own energies.
+    OwnEnergy: float
     Residual: Matrix
     /// The paths that are still to be added to the residual. Its energy already counts them, as their trials had it.
     Pending: Path[]
@@ -23,8 +25,9 @@ type internal Trial = {
     Successors: Path[]
     /// Each neighbour as it was, and refitted.
     Neighbours: (Path * Path)[]
-    /// By how much the residual's energy grows.
+    /// By how much the residual's energy grows, and the sum of the paths' own.
     Growth: float
+    OwnGrowth: float
 }
 
 /// Moves are scored by refitting only the paths near them, so that their cost does not grow with the number of paths.
@@ -38,6 +41,7 @@ module internal LocalFit =
         Paths = state.Paths
         Atoms = state.Atoms
         Origins = Array.init state.Paths.Length id
+        OwnEnergy = Array.sum state.Energies
         Residual = state.Residual
         Pending = [||]
         ResidualEnergy = state.ResidualEnergy
@@ -60,12 +64,13 @@ module internal LocalFit =
         |> Array.map (fun (other, _) -> draft.Paths[other])
 
     /// The draft with its path `index` replaced. Each of `starts` holds the neighbours and then the successors, and the one
-    /// that fits best as it is gets fitted, until a step would gain less than `precision` in energy. It needs no
-    /// fit if the residual already grows by less than `enough`.
+    /// that fits best as it is gets fitted, until a step would gain less than `precision` in energy. If the trial is only to decide a move, `even`
+    /// is the growth of the residual at which that just pays. The fit then also stops when ten such steps would not reach that from
+    /// either side, and a drop that pays twice over needs none.
     let attempt
         (problem: Problem)
         (draft: Draft)
-        (precision: float, enough: float)
+        (precision: float, even: float option)
         (index: int, neighbours: Path[])
         (starts: Path[][])
         : Trial =
@@ -88,18 +93,21 @@ module internal LocalFit =
                 let best = projections |> Array.maxBy _.Explained
                 Array.iter (Projection.retire best) projections
 
+                let growth (explained: float) = energy - explained - left
+                let isClear = even |> Option.exists (fun own -> own > 0.0 && growth best.Explained < own / 2.0)
+
                 let effort = {
-                    Steps =
-                        if problem.Limits.Refine && energy - best.Explained - left >= enough then
-                            20
-                        else
-                            0
+                    Steps = if problem.Limits.Refine && not isClear then 20 else 0
                     Tolerance = precision / noise / float count
                 }
 
-                Problem.fitFrom problem.Workers model effort (target, energy) best
+                let slack (explained: float) =
+                    even |> Option.fold (fun _ own -> abs (growth explained - own) / 10.0) 0.0
+
+                Problem.fitFrom problem.Workers model (effort, slack) (target, energy) best
 
         Scratch.releaseMatrix target
+        let own (paths: Path[]) = Array.sum (Atom.energies problem.Sounder.Model paths)
 
         {
             Origin = draft.Origins[index]
@@ -107,6 +115,7 @@ module internal LocalFit =
             Successors = fitted[neighbours.Length ..]
             Neighbours = Array.zip neighbours fitted[.. neighbours.Length - 1]
             Growth = energy - explained - left
+            OwnGrowth = own fitted - own old
         }
 
     /// The place of one of a draft's paths, or -1.
@@ -140,16 +149,17 @@ module internal LocalFit =
                else
                    power energy paths / power state.ResidualEnergy state.Paths)
 
-        let after = pathsAfter draft trial
+        let before, after =
+            (draft.Paths, draft.OwnEnergy), (pathsAfter draft trial, draft.OwnEnergy + trial.OwnGrowth)
 
         if trial.Growth >= 0.0 then
-            Score.change problem.Prices (level draft.ResidualEnergy draft.Paths) draft.Paths (after, trial.Growth)
+            Score.change problem.Prices (level draft.ResidualEnergy draft.Paths) (before, after) trial.Growth
         else
             -Score.change
                 problem.Prices
-                (level (draft.ResidualEnergy + trial.Growth) after)
-                after
-                (draft.Paths, -trial.Growth)
+                (level (draft.ResidualEnergy + trial.Growth) (fst after))
+                (after, before)
+                -trial.Growth
 
     /// The draft after a move of this kind and change of the score. Its residual has to be `synthesised` before the next trial.
     let record (problem: Problem) (kind: MoveKind, change: float) (trial: Trial) (draft: Draft) : Draft =
@@ -166,6 +176,7 @@ module internal LocalFit =
             Atoms = Array.map atomOf paths
             Origins =
                 Array.append (Array.removeAt index draft.Origins) (Array.create trial.Successors.Length trial.Origin)
+            OwnEnergy = draft.OwnEnergy + trial.OwnGrowth
             Residual = draft.Residual
             Pending =
                 Array.concat [|

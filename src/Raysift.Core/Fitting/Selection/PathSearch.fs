@@ -43,11 +43,12 @@ let private request (demands: float[]) (wanted: int) (failed: Atom[]) : Addition
 }
 
 /// Adds the paths that would pay their price if the residual hid more of them, until there are `wanted`, or a round
-/// brings nothing, or `isFutile` says so of its new paths. The last gives an error.
+/// brings nothing, or `isFutile` says so of its new paths. The last gives an error. If it `mayPause`, a long list also stops once most
+/// of a round's peaks fail: those that are left are then largely what its short fits have left undone.
 let private grow
     (problem: Problem)
     (update: Update)
-    (wanted: int, isFutile: FitState -> Path[] -> bool)
+    (wanted: int, mayPause: bool, isFutile: FitState -> Path[] -> bool)
     (start: Walk)
     : Result<Walk, Walk> =
     // A cut list is judged as if the paths left out had been found.
@@ -91,8 +92,15 @@ let private grow
 
             let further = stepTo problem (outlookOf next) added.Accepted next walk
 
+            let pauses =
+                mayPause
+                && further.Ahead.Length = 0
+                && next.Paths.Length > Additions.BatchSize
+                && next.Paths.Length < problem.Limits.MaxPaths
+                && 2 * added.Accepted.Length < added.Tried.Length
+
             if isFutile next added.Accepted then Error further
-            elif isFull then Ok further
+            elif isFull || pauses then Ok further
             else round further false
         | None ->
             let further = { walk with Failed = Array.append walk.Failed added.Tried }
@@ -149,6 +157,29 @@ let private backtrack (problem: Problem) (walk: Walk) : FitState =
     else
         walk.Best
 
+let private isSmall (problem: Problem) : bool =
+    problem.Noise.IsNone && Model.live problem.Model <= MaxExhaustive
+
+/// The best state of a walk that has grown, once it has looked as far ahead as the problem's size allows.
+let private bestOf (problem: Problem) (update: Update) (wanted: int) (walk: Walk) : FitState =
+    (if isSmall problem then exhaust problem update wanted walk else walk) |> backtrack problem
+
+let private walkFrom (state: FitState, failed: Atom[]) : Walk = {
+    Best = state
+    Current = state
+    Ahead = [||]
+    Failed = failed
+}
+
+/// The strongest paths after short fits alone: enough to show the noise, for half the cost of a search.
+let survey (problem: Problem) : FitState =
+    let wanted = min problem.Limits.MaxPaths (Score.capacity problem.Model)
+
+    walkFrom (Refit.resume problem [] [||], [||])
+    |> grow problem Refit.unchanged (wanted, false, (fun _ _ -> false))
+    |> Result.defaultWith id
+    |> bestOf problem Refit.unchanged wanted
+
 /// The peaks that would meet their demands if a neighbour masked them.
 let private maskedPeaks (problem: Problem) (state: FitState) : Peak[] =
     let demands =
@@ -171,12 +202,10 @@ let attempt
     (moves: Move list, start: Path[])
     : Result<Outcome, Outcome> =
     let most, capacity = problem.Limits.MaxPaths, Score.capacity problem.Model
-    let isSmall = problem.Noise.IsNone && Model.live problem.Model <= MaxExhaustive
+    let isSmall = isSmall problem
 
     let cuts (wanted: int) (best: FitState) =
         best.Paths.Length > most || (wanted = most && best.Paths.Length = most)
-
-    let walkFrom (state: FitState, failed: Atom[]) = { Best = state; Current = state; Ahead = [||]; Failed = failed }
 
     // A long list's joint fits and bounds cost most, and a second revision hardly ever changes it. So it is revised once, after
     // its first thorough fit.
@@ -185,15 +214,21 @@ let attempt
         let fitted, ending = Refit.converge problem update false (best, kept)
         let revised = revise problem fitted (maskedPeaks problem fitted)
 
-        if obj.ReferenceEquals(revised.Paths, fitted.Paths) then
+        let adopted =
+            if obj.ReferenceEquals(revised.Paths, fitted.Paths) then
+                fitted
+            else
+                Refit.adopt problem fitted revised
+
+        let grown =
+            walkFrom (adopted, failed)
+            |> grow problem update (min most wanted, false, (fun _ _ -> false))
+            |> Result.defaultWith id
+            |> backtrack problem
+
+        if obj.ReferenceEquals(grown, fitted) then
             fitted, Some ending
         else
-            let grown =
-                walkFrom (Refit.adopt problem fitted revised, failed)
-                |> grow problem update (min most wanted, (fun _ _ -> false))
-                |> Result.defaultWith id
-                |> backtrack problem
-
             let again, ending = Refit.converge problem update false (grown, LocalFit.start grown)
             again, Some ending
 
@@ -222,7 +257,7 @@ let attempt
     let rec cycle (previous: Outcome list) (wanted: int) (state: FitState, failed: Atom[]) =
         let giveUp = if previous.IsEmpty then isFutile else (fun _ _ -> false)
 
-        match grow problem update (wanted, giveUp) (walkFrom (state, failed)) with
+        match grow problem update (wanted, previous.IsEmpty && not isSmall, giveUp) (walkFrom (state, failed)) with
         | Error walk ->
             Error {
                 State = walk.Current
@@ -230,7 +265,7 @@ let attempt
                 Ending = FitEnd.Converged
             }
         | Ok walk ->
-            let best = (if isSmall then exhaust problem update wanted walk else walk) |> backtrack problem
+            let best = bestOf problem update wanted walk
 
             let isLong =
                 previous.IsEmpty && not isSmall && best.Paths.Length > Additions.BatchSize && not (cuts wanted best)

@@ -101,13 +101,13 @@ module internal Problem =
     let fitFrom
         (workers: Workers)
         (model: Model)
-        (effort: Effort)
+        (effort: Effort, slack: float -> float)
         (target: Matrix, energy: float)
         (projection: Projection)
         : Path[] * float =
         let fitted =
             if effort.Steps > 0 then
-                fst (Fit.improve workers model effort (target, energy) projection)
+                fst (Fit.improveWithin workers model (effort, slack) (target, energy) projection)
             else
                 projection
 
@@ -123,7 +123,7 @@ module internal Problem =
         (target: Matrix, energy: float)
         (start: Path[])
         : Path[] * float =
-        fitFrom workers model effort (target, energy) (Projection.create workers model target start)
+        fitFrom workers model (effort, (fun _ -> 0.0)) (target, energy) (Projection.create workers model target start)
 
     /// The trials of some moves, side by side: a fit of a few paths is too small to share out. A noise model's weights serve one thread.
     let together (problem: Problem) (trial: Problem -> 'Move -> 'Result) (moves: 'Move[]) : 'Result[] =

@@ -10,11 +10,11 @@ let private around (problem: Problem) (draft: Draft) (precision: float) (index: 
     LocalFit.neighbours problem draft index [| draft.Paths[index] |] (precision / energyOf problem draft.Paths[index])
 
 /// The draft without its path `index`. The most coupled neighbour starts where it is, or between the two if that fits better.
-/// Energies under `precision` do not matter, and the neighbours do not move if the residual grows by less than `enough`.
+/// `precision` and `even` are as in `LocalFit.attempt`, but for a factor of two in the first.
 let private without
     (problem: Problem)
     (draft: Draft)
-    (precision: float, enough: float)
+    (precision: float, even: float option)
     (index: int)
     : MoveKind * Trial =
     let path, near = draft.Paths[index], around problem draft precision index
@@ -38,7 +38,7 @@ let private without
     LocalFit.attempt
         problem
         draft
-        (precision / 2.0, enough)
+        (precision / 2.0, even)
         (index, near)
         (Array.append [| near |] (Option.toArray merged))
 
@@ -70,7 +70,7 @@ let private waves (problem: Problem) (state: FitState, levels: float[]) (nominee
 /// The bound's first-order worth only nominates a path, as it underrates one of a close pair. A local fit decides.
 let prune (problem: Problem) (state: FitState) (levels: float[]) : Draft =
     let threshold, total = FitState.threshold problem state, Array.sum state.Energies
-    let cancellation = Score.cancellation problem.Prices state.Paths
+    let cancellation = Score.cancellation problem.Prices state.Paths.Length total
 
     // The strongest of the paths that cancel bear most of what that costs.
     let price (k: int) =
@@ -92,11 +92,12 @@ let prune (problem: Problem) (state: FitState) (levels: float[]) : Draft =
                 Successors = [||]
                 Neighbours = [||]
                 Growth = 0.0
+                OwnGrowth = -state.Energies[k]
             }
             draft
 
     let attempt (draft: Draft) (own: Problem) (k: int) =
-        without own draft (levels[k], threshold * levels[k] / 2.0) (LocalFit.indexOf draft k)
+        without own draft (levels[k], Some(threshold * levels[k])) (LocalFit.indexOf draft k)
 
     let synthesised = LocalFit.synthesised problem state.Residual
 
@@ -137,7 +138,7 @@ let trim (problem: Problem) (state: FitState) (start: Draft) : Draft =
     // A path is resolved as finely as one at the detection threshold would be.
     let attempt (from: Draft) (own: Problem) (k: int) =
         let precision = energyOf own state.Paths[k] / FitState.threshold own state
-        snd (without own from (precision, 0.0) (LocalFit.indexOf from k))
+        snd (without own from (precision, None) (LocalFit.indexOf from k))
 
     let isReady (now: Draft) =
         snd (queue.Peek()) |> Option.exists (LocalFit.isCurrent now)
@@ -174,7 +175,7 @@ let evidence (problem: Problem) (state: FitState) : float[] =
 
     let loss (own: Problem) (k: int) =
         match (lossesOf state).[k] with
-        | growth when System.Double.IsNaN growth -> (snd (without own draft (levels[k], 0.0) k)).Growth
+        | growth when System.Double.IsNaN growth -> (snd (without own draft (levels[k], None) k)).Growth
         | growth -> growth
 
     for k, growth in Array.zip doubtful (Problem.together problem loss doubtful) do

@@ -164,7 +164,11 @@ module internal Refit =
         let level = max fitted.Background.Noise 1e-300
 
         let change =
-            -Score.change problem.Prices level fitted.Paths (fitted.Paths, draft.ResidualEnergy - fitted.ResidualEnergy)
+            -Score.change
+                problem.Prices
+                level
+                (fitted.Priced, fitted.Priced)
+                (draft.ResidualEnergy - fitted.ResidualEnergy)
 
         let moves =
             if change < -1.0 then

@@ -11,7 +11,8 @@ let private attempt
     let index = LocalFit.indexOf draft k
     let places = Array.append [| draft.Paths[index] |] successors
     let near = LocalFit.neighbours problem draft index places (levels[k] / state.Energies[k])
-    LocalFit.attempt problem draft (levels[k] / 2.0, -infinity) (index, near) [| Array.append near successors |]
+    let even = float (1 - successors.Length) * FitState.threshold problem state * levels[k]
+    LocalFit.attempt problem draft (levels[k] / 2.0, Some even) (index, near) [| Array.append near successors |]
 
 /// The change of the score by a trial, if it falls by more than the nat to which a local fit is precise.
 let private gain (problem: Problem) (state: FitState, levels: float[]) (draft: Draft) (trial: Trial) : float option =
@@ -144,7 +145,7 @@ let relocate (problem: Problem) (state: FitState, levels: float[]) (start: Draft
     // A weaker neighbour may only make up for the wrong lobe. The right one then shows once that neighbour has gone.
     let withoutHelper (draft: Draft) (k: int) (helper: int) =
         let own = [| draft.Paths[LocalFit.indexOf draft k] |]
-        let drop = LocalFit.attempt problem draft (levels[k], 0.0) (helper, own) [| own |]
+        let drop = LocalFit.attempt problem draft (levels[k], None) (helper, own) [| own |]
         let loss = LocalFit.change problem (state, levels) draft drop
         let moved = tryLobes { LocalFit.apply problem (MoveKind.DropPath, loss) drop draft with Moves = [] } k
         let change = loss + List.sum (List.choose (fun (move: Move) -> move.Change) moved.Moves)

@@ -106,19 +106,22 @@ module internal Score =
         -log prices.Rate
         * (float (Array.filter isFar prices.Sounder.Ends).Length + (if isFast then 1.0 else 0.0))
 
-    /// What paths pay for cancelling each other. K paths share the measurement's energy, so each gain has a Gaussian prior
-    /// with a Kth of it as its variance. This is what that prior takes beyond the K nats of paths that merely add up.
-    let cancellation (prices: PathPrices) (paths: Path[]) : float =
-        float paths.Length
-        * max 0.0 (Array.sum (Atom.energies prices.Sounder.Model paths) / prices.Energy - 1.0)
+    /// What `count` paths pay for cancelling each other, if their own energies add up to `sum`. K paths share the measurement's energy,
+    /// so each gain has a Gaussian prior with a Kth of it as its variance. This is what that prior takes beyond the K nats of paths
+    /// that merely add up.
+    let cancellation (prices: PathPrices) (count: int) (sum: float) : float =
+        float count * max 0.0 (sum / prices.Energy - 1.0)
 
-    /// The price of a list of paths.
-    let ofPaths (prices: PathPrices) (paths: Path[]) : float =
+    let private priceOf (prices: PathPrices) (paths: Path[], sum: float) : float =
         let struct (_, total) = entry prices paths.Length
 
         total
-        + cancellation prices paths
+        + cancellation prices paths.Length sum
         + (paths |> Array.sumBy (fun path -> lobePrice prices path.Values))
+
+    /// The price of a list of paths.
+    let ofPaths (prices: PathPrices) (paths: Path[]) : float =
+        priceOf prices (paths, Array.sum (Atom.energies prices.Sounder.Model paths))
 
     /// What integrating out the parameters of a path with this energy, in noise powers, adds to the price of one at the
     /// threshold: half the logarithm of their ratio for each real unknown. It grows more slowly than what the path explains,
@@ -126,18 +129,27 @@ module internal Score =
     let occam (prices: PathPrices) (energy: float) : float =
         float (Model.width prices.Sounder.Model) / 2.0 * log (max 1.0 (energy / threshold prices 1))
 
-    /// The score of paths that leave this energy in white noise.
-    let inWhiteNoise (prices: PathPrices) (paths: Path[]) (energy: float) : Score =
+    /// The negative log-likelihood of a residual of this energy, as white noise of unknown power.
+    let misfit (prices: PathPrices) (energy: float) : float =
         let samples = Model.live prices.Sounder.Model
+        samples * log (Math.Max(energy, Double.Epsilon * samples) / samples)
 
-        {
-            Misfit = samples * log (Math.Max(energy, Double.Epsilon * samples) / samples)
-            Prices = [| ofPaths prices paths |]
-        }
+    /// The score of paths that leave this energy in white noise.
+    let inWhiteNoise (prices: PathPrices) (paths: Path[]) (energy: float) : Score = {
+        Misfit = misfit prices energy
+        Prices = [| ofPaths prices paths |]
+    }
 
-    /// The change of the score if `before` is replaced by `after`, and the residual's energy grows by `growth`. `level` is
-    /// the residual's power, under `before`, in the response of the paths that change. In white noise this is exact.
-    /// Elsewhere it is the score of a residual that has that level throughout.
-    let change (prices: PathPrices) (level: float) (before: Path[]) (after: Path[], growth: float) : float =
-        let energy = level * freedom prices before.Length
-        (inWhiteNoise prices after (energy + growth)).Total - (inWhiteNoise prices before energy).Total
+    /// The change of the score if `before` is replaced by `after`, each a list of paths with the sum of their own energies, and the
+    /// residual's energy grows by `growth`. `level` is the residual's power, under `before`, in the response of the paths that
+    /// change. In white noise this is exact. Elsewhere it is the score of a residual that has that level throughout.
+    let change
+        (prices: PathPrices)
+        (level: float)
+        (before: Path[] * float, after: Path[] * float)
+        (growth: float)
+        : float =
+        let energy = level * freedom prices (fst before).Length
+
+        misfit prices (energy + growth) - misfit prices energy + priceOf prices after
+        - priceOf prices before
