@@ -1,4 +1,3 @@
-using System.Collections.Concurrent;
 using System.Diagnostics;
 using System.Runtime.ExceptionServices;
 using Raysift.Files;
@@ -19,6 +18,7 @@ internal sealed class CampaignRunner(
     private readonly Lock gate = new();
     private readonly Stopwatch clock = Stopwatch.StartNew();
     private readonly int threads = options.Estimate.Threads ?? Environment.ProcessorCount;
+    private readonly SemaphoreSlim cores = new(options.Estimate.Threads ?? Environment.ProcessorCount);
     private CampaignStatus status = new();
     private double madeShare;
     private PathTracker? tracker;
@@ -36,17 +36,31 @@ internal sealed class CampaignRunner(
         return (status with { Fraction = 1, TimeLeft = TimeSpan.Zero, Error = null }, [.. rows.SelectMany(some => some)]);
     }
 
+    /// <summary>There are more workers than may compute at once, so that no core waits while a result goes to the disk.</summary>
     private void Each(int count, bool isShared, Action<int> work)
     {
-        try
+        var (taken, failure) = (0, default(ExceptionDispatchInfo));
+        void Work()
         {
-            var limits = new ParallelOptions { MaxDegreeOfParallelism = isShared && !options.Chain ? threads : 1, CancellationToken = cancellation };
-            Parallel.ForEach(Partitioner.Create(Enumerable.Range(0, count), EnumerablePartitionerOptions.NoBuffering), limits, work);
+            try
+            {
+                while (Volatile.Read(ref failure) is null && Interlocked.Increment(ref taken) - 1 is var item && item < count)
+                {
+                    cancellation.ThrowIfCancellationRequested();
+                    work(item);
+                }
+            }
+            catch (Exception error)
+            {
+                Interlocked.CompareExchange(ref failure, ExceptionDispatchInfo.Capture(error), null);
+            }
         }
-        catch (AggregateException errors)
-        {
-            ExceptionDispatchInfo.Throw(errors.Flatten().InnerExceptions[0]);
-        }
+
+        var others = isShared && !options.Chain ? (int)Math.Clamp((2L * threads) - 2, 0, Math.Max(0, count - 1)) : 0;
+        var helpers = Enumerable.Range(0, others).Select(_ => Task.Factory.StartNew(Work, default, TaskCreationOptions.LongRunning, TaskScheduler.Default)).ToArray();
+        Work();
+        Task.WaitAll(helpers, CancellationToken.None);
+        failure?.Throw();
     }
 
     private CampaignRow[] RunInput(int input, int peers, Func<int, bool> isOwnTurn)
@@ -92,6 +106,7 @@ internal sealed class CampaignRunner(
         var (name, stamp) = (folder.NameOf(item.File, item.Snapshot), CampaignFolder.Hash(item.Stamp + previousStamp));
         var estimate = folder.Current(name, stamp);
         var isKept = estimate is not null;
+        cores.Wait(cancellation);
         try
         {
             var start = tracker?.Predict(step.ElapsedS) ?? options.Estimate.Start;
@@ -104,6 +119,10 @@ internal sealed class CampaignRunner(
         catch (InputException error)
         {
             return Refused(item.File, item.Snapshot, share, error);
+        }
+        finally
+        {
+            cores.Release();
         }
 
         if (!isKept)
