@@ -60,5 +60,5 @@ let fit (options: Options) (given: Sounder) (measurements: seq<Complex[]>) : Fla
         }
 
     Array.mapi plain all
-    |> ofFits options (fun correction index start -> search correction.Sounder start correction.Data[index])
+    |> ofFits options (fun correction index (start, _) -> search correction.Sounder start correction.Data[index])
     |> Array.append options.KnownFlaws

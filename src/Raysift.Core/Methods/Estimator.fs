@@ -48,12 +48,12 @@ module Estimator =
         // Paths that a low limit left in the residual would be taken for clusters.
         let working = { options with MaxPaths = max options.MaxPaths Options.defaults.MaxPaths }
 
-        let corrected (correction: Correction) (_: int) (start: Path[]) =
+        let corrected (correction: Correction) (_: int) (start: Path[], found: Cluster[]) =
             Fitted.ofSeparation (
-                Rimax.run
+                (if found.Length > 0 then Rimax.resume else Rimax.run)
                     correction.Sounder
                     working
-                    (start, [||])
+                    (start, found)
                     (Array.append correction.Data (Array.map correction.Apply data[1..]))
             )
 

@@ -87,7 +87,8 @@ module internal Fitted =
 
     /// The scores of two fits of one measurement, with the clusters' prices in the misfit. A tapered spectrum weighs the noise
     /// unevenly, which cancels only between spectra that are made alike. If the first fit has none, just the clusters' gain is taken from it.
-    let scores (first: Fitted) (second: Fitted) : Score * Score =
+    /// The second is of corrected samples, and its misfit includes their `jacobian`.
+    let scores (first: Fitted) (second: Fitted, jacobian: (float[] * float[]) option -> float) : Score * Score =
         let noise, hasClusters = min first.Noise second.Noise, first.White.IsNone || second.White.IsNone
 
         let alike (found: Separation) =
@@ -99,7 +100,7 @@ module internal Fitted =
               }
             | _ -> found
 
-        let score (fitted: Fitted) =
+        let score (fitted: Fitted) (mapped: (float[] * float[]) option -> float) =
             let snapshot = fitted.Snapshot
 
             let plain = Score.misfit snapshot.Problem.Prices (Matrix.energy fitted.Residual.Value)
@@ -108,9 +109,10 @@ module internal Fitted =
                 match
                     fitted.Separation |> Option.filter (fun _ -> hasClusters) |> Option.map (alike >> spectralMisfits)
                 with
-                | Some(own, _) when first.Separation.IsSome -> own
-                | Some(own, white) -> plain + own - white
-                | None -> plain
+                | Some(own, _) when first.Separation.IsSome ->
+                    own + mapped (Some(Periodogram.emphasis first.Separation.Value.Setup.Periodogram))
+                | Some(own, white) -> plain + own - white + mapped None
+                | None -> plain + mapped None
 
             // A spectrum may not show a path that only just pays under the covariance, and so cannot ask its price.
             let charged =
@@ -122,4 +124,4 @@ module internal Fitted =
                 Prices = [| DiffuseUpdate.pathsPrice noise { snapshot with Paths = Array.map fst charged } |]
             }
 
-        score first, score second
+        score first (fun _ -> 0.0), score second jacobian

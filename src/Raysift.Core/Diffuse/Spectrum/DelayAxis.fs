@@ -55,6 +55,16 @@ module internal DelayAxis =
 
         Reals.scaled (1.0 / sqrt (segments |> Array.sumBy (Array.map2 (*) taper >> Reals.inner taper))) taper, segments
 
+    /// How much each frequency's power counts in the mean of the bins.
+    let emphasis (window: DelayWindow) : float[] =
+        let taper, onLattice = fst (taperOf window), Array.zeroCreate (Band.lattice window.Band).Count
+
+        for segment in 0 .. window.Segments - 1 do
+            Reals.addScaled 1.0 (Reals.product taper taper) 0 onLattice (startOf window segment) taper.Length
+
+        Band.weights window.Band
+        |> Array.mapi (fun col weight -> weight * weight * onLattice[Band.slotOf window.Band col])
+
     /// The weights of the lags in the mean of a cluster's profile.
     let private lagWindow (window: DelayWindow) : float[] =
         let taper, segments = taperOf window

@@ -66,6 +66,21 @@ module internal Periodogram =
         beams |> Array.mapi (fun i one -> { one with Bins = counts[3 * i .. 3 * i + 2] }),
         counts[last]
 
+    let private modes (doppler: DopplerFilters option, beams: Beams[]) : (int * Matrix option)[] =
+        Array.append
+            (Option.toArray doppler |> Array.map (fun own -> own.Weights.Cols, Some own.Weights))
+            (Array.collect Beams.modes beams)
+
+    /// How much the power in each row and in each column of a measurement counts in the mean of the bins, up to a factor.
+    let emphasis (periodogram: Periodogram) : float[] * float[] =
+        let along (length: int, weights: Matrix option) =
+            let energies = Array.create length (if weights.IsSome then 0.0 else 1.0)
+            weights |> Option.iter (fun own -> DelaySpectrum.addColumnEnergies own energies 0)
+            energies
+
+        modes (periodogram.Doppler, periodogram.Beams) |> Array.map along |> Array.fold Reals.outer [| 1.0 |],
+        DelayAxis.emphasis periodogram.Window
+
     /// The mean power of the beams in each bin (rows) and at each of the window's delays, flattened.
     let private powers
         (workers: Workers)
@@ -74,13 +89,10 @@ module internal Periodogram =
         (tensor: Matrix)
         : float[] =
         let bins = window.Count
-        let leading = Option.toArray doppler |> Array.map (fun own -> own.Weights.Cols, Some own.Weights)
-
-        let outputs, release =
-            ModeProduct.borrowAll workers (Array.append leading (Array.collect Beams.modes beams)) tensor
+        let outputs, release = ModeProduct.borrowAll workers (modes (doppler, beams)) tensor
 
         let binOf =
-            if leading.Length + beams.Length = 0 then
+            if doppler.IsNone && beams.Length = 0 then
                 Array.zeroCreate tensor.Rows
             else
                 beams

@@ -133,14 +133,13 @@ let relocate (problem: Problem) (state: FitState, levels: float[]) (start: Draft
                     lobes)
             [||]
 
-    let tryLobe (k: int) (draft: Draft) (peak: Peak) =
-        let trial = attempt (state, levels) draft problem (k, [| Path.at peak.Values |])
-
-        match gain problem (state, levels) draft trial with
-        | Some change -> LocalFit.apply problem (MoveKind.OtherLobe, change) trial draft
-        | None -> draft
-
-    let tryLobes (draft: Draft) (k: int) = Array.fold (tryLobe k) draft (rivalsOf draft k)
+    let tryLobes (draft: Draft) (k: int) =
+        rivalsOf draft k
+        |> Problem.together problem (fun own peak -> attempt (state, levels) draft own (k, [| Path.at peak.Values |]))
+        |> Array.choose (fun trial -> gain problem (state, levels) draft trial |> Option.map (fun change -> change, trial))
+        |> Array.sortBy fst
+        |> Array.tryHead
+        |> Option.fold (fun _ (change, trial) -> LocalFit.apply problem (MoveKind.OtherLobe, change) trial draft) draft
 
     // A weaker neighbour may only make up for the wrong lobe. The right one then shows once that neighbour has gone.
     let withoutHelper (draft: Draft) (k: int) (helper: int) =

@@ -15,8 +15,9 @@ type internal Correction = {
     Data: Matrix[]
     /// The same for a further measurement, whose paths are not known.
     Apply: Matrix -> Matrix
-    /// What a measurement's misfit exceeds that of its corrected samples by: minus the logarithm of the map's determinant.
-    Jacobian: float
+    /// What a measurement's misfit exceeds that of its corrected samples by: minus the logarithm of the map's determinant. A
+    /// spectrum counts rows and columns by their emphasis, and so must this, or the score would reward any gain that is low in the middle.
+    Jacobian: (float[] * float[]) option -> float
 }
 
 module internal Correction =
@@ -97,17 +98,23 @@ module internal Correction =
             Model.accumulate problem.Workers sounder.Model 1.0 paths result
             result
 
-        let ones = Model.empty sounder.Model
-        System.Array.Fill(ones.Re, 1.0)
-        let factors, isLive = apply ones, Samples.liveRows sounder
+        let jacobian (emphasis: (float[] * float[]) option) =
+            let ones, isLive = Model.empty sounder.Model, Samples.liveRows sounder
+            System.Array.Fill(ones.Re, 1.0)
+            let factors, live = apply ones, Array.init ones.Rows id |> Array.filter (Array.get isLive)
+            let rows, cols = defaultArg emphasis (Array.create ones.Rows 1.0, Array.create ones.Cols 1.0)
+
+            let mean (counts: float[]) (places: int[]) (value: int -> float) =
+                (places |> Array.sumBy (fun i -> counts[i] * value i))
+                / max 1e-300 (Array.sumBy (Array.get counts) places)
+
+            float live.Length
+            * float inUse.Length
+            * mean rows live (fun row -> mean cols inUse (fun col -> -log(Matrix.powerAt factors (factors.Start row + col))))
 
         {
             Sounder = sounder
             Data = Array.map2 corrected (levelled problem state) state.Paths
             Apply = apply
-            Jacobian =
-                Array.init factors.Rows id
-                |> Array.filter (Array.get isLive)
-                |> Array.sumBy (fun row ->
-                    inUse |> Array.sumBy (fun col -> -log(Matrix.powerAt factors (factors.Start row + col))))
+            Jacobian = jacobian
         }

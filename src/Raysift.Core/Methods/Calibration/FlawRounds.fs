@@ -2,14 +2,14 @@
 ///
 ///     repeat
 ///         find bad samples; add, fit and drop flaws; drop the paths that they explain
-///         paths <- the method, on the corrected data
-///     until the paths stay
+///         paths <- the method, on the corrected data, from the last round's clusters
+///     until the paths stay, or the score no longer falls
 module internal Raysift.Core.FlawRounds
 
 open System
 
-/// A method, from some paths, on one measurement's corrected samples.
-type Search = Correction -> int -> Path[] -> Fitted
+/// A method on one measurement's corrected samples, from some paths and any clusters that it has found with them.
+type Search = Correction -> int -> Path[] * Cluster[] -> Fitted
 
 /// A round uncovers paths 10 dB or more further down, so these span the default dynamic range.
 [<Literal>]
@@ -106,7 +106,7 @@ let private next
     (problem: FlawProblem)
     (candidates: FlawTerm[], search: Search)
     (plain: Fitted)
-    (start: FlawState)
+    (start: FlawState, clusters: Cluster[])
     : Round option =
     let state =
         FlawSearch.settle problem start
@@ -119,8 +119,8 @@ let private next
         None
     else
         let correction = Correction.create problem state
-        let found = Array.mapi (search correction) state.Paths
-        let scores = lazy (Fitted.scores plain found[0])
+        let found = state.Paths |> Array.mapi (fun index paths -> search correction index (paths, clusters))
+        let scores = lazy (Fitted.scores plain (found[0], correction.Jacobian))
 
         let onward () =
             let paths = found |> Array.map _.Snapshot.Paths
@@ -142,7 +142,6 @@ let private next
             let before, after = scores.Value
 
             after.Total
-            + correction.Jacobian
             + priceOf problem { state with Scattered = onward.Value.Scattered }
             + precisionPrice found[0]
             - before.Total
@@ -161,7 +160,11 @@ let private next
 /// Whether a fit has so many clusters that each round, which fits them all again, takes as long as a whole estimate. It gets just one.
 let private isCostly (plain: Fitted[]) : bool = OrderTest.areMany (Fitted.clusters plain[0]).Length
 
-/// The last round from a state, given each measurement's fit without flaws.
+/// Whether a round has found clusters where the fit without flaws has not sought any. The two cannot be compared until that has too.
+let outgrows (plain: Fitted[]) (round: Round) : bool =
+    plain.Length = 1 && plain[0].Separation.IsNone && round.Found[0].White.IsNone
+
+/// The best round from a state, given each measurement's fit without flaws.
 let from
     (problem: FlawProblem)
     (kinds: FlawKind[], search: Search)
@@ -181,29 +184,31 @@ let from
         problem.Known.Length = 0
         && plain.Length = 1
         && round.Found[0].Snapshot.Paths.Length >= plain[0].Snapshot.Paths.Length
-        && (snd round.Scores.Value).Total + round.Correction.Jacobian > (fst round.Scores.Value).Total
+        && (snd round.Scores.Value).Total > (fst round.Scores.Value).Total
         && not (names plain[0] round.Found[0])
-
-    // Distorted clusters may have hidden a flaw, whose ghosts the method has then put back.
-    let afresh (round: Round) =
-        if RandomModes.size round.State.Scattered.Modes > 0 && problem.Ports.Length > 0 then
-            {
-                round.Onward.Value with
-                    Paths = Array.map (FlawSigns.parents problem false) round.Found
-            }
-        else
-            round.Onward.Value
 
     // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
     let rec run (earlier: Round list) (start: FlawState) =
-        // At a single antenna, paths, ripple and scattering can stand for each other, and a round may lose what the last one found.
+        // Paths, flaws and scattering can stand for each other, and a round may lose what the last one found. The score is that of
+        // the first measurement, and so cannot judge flaws that several share.
         let improves (round: Round) =
             match earlier with
-            | last :: _ when plain.Length = 1 && problem.Sounder.Model.Unknowns.Length = 1 ->
-                round.Change.Value < last.Change.Value
+            | last :: _ when plain.Length = 1 -> round.Change.Value < last.Change.Value
             | _ -> true
 
-        match next problem (candidates, search) plain[0] (cleaned (FlawFit.regained problem start)) with
+        let clusters =
+            match earlier with
+            | { Found = [| found |] } :: _ -> Fitted.clusters found |> Array.map _.Cluster
+            | _ -> [||]
+
+        // A round that is still behind the fit without flaws has to gain enough to draw level in those that are left.
+        let isHopeless (round: Round) =
+            match earlier with
+            | last :: _ when plain.Length = 1 && problem.Known.Length = 0 ->
+                round.Change.Value > float (MaxRounds - 1 - earlier.Length) * (last.Change.Value - round.Change.Value)
+            | _ -> false
+
+        match next problem (candidates, search) plain[0] (cleaned (FlawFit.regained problem start), clusters) with
         | Some round when not (isFutile round) && improves round ->
             // In a long list, a few paths at the threshold come and go in every round, and say nothing of the flaws.
             let hasCounts (state: FlawState) =
@@ -222,11 +227,13 @@ let from
                 else
                     hasCounts round.State || hasCounts start
 
-            if isSettled || isCostly plain || earlier.Length + 1 = MaxRounds then
+            if isSettled || isHopeless round || isCostly plain || outgrows plain round || earlier.Length + 1 = MaxRounds then
                 Some round
             else
-                run (round :: earlier) (if earlier.IsEmpty then afresh round else round.Onward.Value)
-        | Some _ when problem.Sounder.Model.Unknowns.Length = 1 -> List.tryHead earlier
+                run (round :: earlier) round.Onward.Value
+        | Some round when problem.Sounder.Model.Unknowns.Length = 1 || not (isFutile round) -> List.tryHead earlier
+        // Scattering can take the place of a ripple, but not of a stopband.
+        | None when not earlier.IsEmpty && FlawSigns.hasStopband plain[0] -> List.tryHead earlier
         | _ -> None
 
     // Bad samples can hide every path.
@@ -236,7 +243,8 @@ let from
         | state -> {
             state with
                 Paths =
-                    state.Paths |> Array.mapi (search (Correction.create problem state)) |> Array.map _.Snapshot.Paths
+                    let correction = Correction.create problem state
+                    state.Paths |> Array.mapi (fun index paths -> (search correction index (paths, [||])).Snapshot.Paths)
           }
 
     let lacksPaths (state: FlawState) = Array.exists Array.isEmpty state.Paths
@@ -260,7 +268,7 @@ let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitte
                     Scattered = NearScattering.none
             }
         // They can also hold a part of it, which then still shows at the ports.
-        | Some round when plain.Length = 1 && not (isCostly plain) && isHeldByClusters round ->
+        | Some round when plain.Length = 1 && not (isCostly plain || outgrows plain round) && isHeldByClusters round ->
             from problem (kinds, search) plain {
                 round.Onward.Value with
                     Paths = Array.map (FlawSigns.parents problem true) round.Found
@@ -292,7 +300,7 @@ let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitte
 
     let better (best: Round option) (paths: Path[][]) =
         match best with
-        | Some round when isGood round -> best
+        | Some round when isGood round || outgrows plain round -> best
         | Some round when round.Change.Value < 0.0 ->
             attempt (stateOf problem plain paths)
             |> Option.filter (fun other -> other.Change.Value < round.Change.Value)

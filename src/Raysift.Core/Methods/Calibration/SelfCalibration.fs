@@ -140,7 +140,11 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
              fit problem.Value (Array.append some (Array.filter ((=) FlawKind.BadSamples) kinds), search) [| plain |]
          else
              None)
-        |> Option.bind (_.Onward.Value >> from problem.Value (kinds, search) [| plain |])
+        |> Option.bind (fun round ->
+            if outgrows [| plain |] round then
+                Some round
+            else
+                from problem.Value (kinds, search) [| plain |] round.Onward.Value)
 
     let ofBadSamples () =
         if
@@ -175,7 +179,7 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
                 )
     |]
 
-    let choose ({ Correction = correction; Found = found } as round: Round) =
+    let choose ({ Found = found } as round: Round) =
         let state, flawed = joint problem.Value round.Onward.Value found[0]
 
         let (before, after), change = round.Scores.Value, round.Change.Value
@@ -184,7 +188,7 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
             flawed.Snapshot.Paths.Length - plain.Snapshot.Paths.Length,
             (Fitted.clusters flawed).Length - (Fitted.clusters plain).Length
 
-        let fitsAlike = paths < 0 && abs (after.Misfit + correction.Jacobian - before.Misfit) < before.Prices[0]
+        let fitsAlike = paths < 0 && abs (after.Misfit - before.Misfit) < before.Prices[0]
 
         // Paths that still crowd each other's beams may stand for scattering, of which a ripple can take over a part. It has to gain
         // more than those cost.
@@ -257,7 +261,7 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
 
 /// The shared search for paths, as a method that has no clusters.
 let inWhiteNoise (limits: SearchLimits) (update: Update) : Search =
-    fun correction index start ->
+    fun correction index (start, _) ->
         let problem = Problem.create correction.Sounder limits correction.Data[index]
 
         Fitted.ofOutcome
@@ -273,11 +277,11 @@ let private withoutScattering (options: Options) (search: Search) (white: Fitted
     let own = white.Snapshot.Problem
     let problem = problemOf options [| own |]
 
-    let confirmed (correction: Correction) (index: int) (start: Path[]) =
+    let confirmed (correction: Correction) (index: int) (start: Path[] * Cluster[]) =
         let found = inWhiteNoise own.Limits Refit.unchanged correction index start
 
-        if Fitted.isEven found then
-            search correction index found.Snapshot.Paths
+        if Fitted.isEven found || not (FlawSigns.isAtPorts problem found) then
+            search correction index (found.Snapshot.Paths, [||])
         else
             found
 

@@ -143,3 +143,15 @@ module internal Rimax =
 
     let run (sounder: Sounder) (options: Options) (start: Path[], clusters: Cluster[]) (data: Matrix[]) : Separation =
         (snd (inStages sounder options (start, clusters) data)).Value
+
+    /// The same from paths and clusters that were found together in nearly these data, without the search in white noise.
+    let resume (sounder: Sounder) (options: Options) (start: Path[], clusters: Cluster[]) (data: Matrix[]) : Separation =
+        let first = Problem.create sounder { Options.limits options with Refine = true } data[0]
+
+        let lead = {
+            State = FitState.ofProjection first [] (Problem.project first start)
+            Reason = StopReason.NoImprovement
+            Ending = FitEnd.Converged
+        }
+
+        separate options (first, Error lead) clusters data

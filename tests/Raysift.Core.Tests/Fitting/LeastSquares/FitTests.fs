@@ -82,8 +82,8 @@ let ``within its reach, a delay subspace gives a path the energy and the gain th
 [<Seeded(MaxTest = 3)>]
 let ``many delay subspaces at once are those that are made one by one`` (seed: Seed) =
     let random = seed.Random()
-    let model = (sounderOf (rigOf 120 (planar 9 8 0.5) single)).Model
-    let data = randomMatrix random 72 120
+    let model = (sounderOf (rigOf 240 (planar 9 8 0.5) single)).Model
+    let data = randomMatrix random 72 240
 
     let places =
         Array.init 30 (fun _ -> (pathOf Numerics.Complex.One (uniform random 0.0 2e-7) 0.0 0.0).Values)
