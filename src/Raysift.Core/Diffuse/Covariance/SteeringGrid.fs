@@ -237,9 +237,19 @@ module internal SteeringGrid =
         match density with
         | None -> Matrix.identity outputs.Rows
         | Some weights ->
-            let weighted = Scratch.rentMatrix outputs.Rows outputs.Cols
-            Matrix.copyTo weighted outputs
-            Matrix.scaleColumns (Array.map sqrt weights) weighted
+            // A narrow cluster has few nodes whose weight would not be lost in rounding.
+            let least = 1e-16 * Array.max weights
+            let live = Array.init weights.Length id |> Array.filter (fun node -> weights[node] >= least)
+            let weighted = Scratch.rentMatrix outputs.Rows live.Length
+
+            for row in 0 .. outputs.Rows - 1 do
+                let source, target = outputs.Start row, weighted.Start row
+
+                for i in 0 .. live.Length - 1 do
+                    weighted.Re[target + i] <- outputs.Re[source + live[i]]
+                    weighted.Im[target + i] <- outputs.Im[source + live[i]]
+
+            Matrix.scaleColumns (live |> Array.map (fun node -> sqrt weights[node])) weighted
             let gram = InnerProducts.gram workers weighted
             Scratch.releaseMatrix weighted
             gram

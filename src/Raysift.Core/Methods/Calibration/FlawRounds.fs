@@ -173,11 +173,14 @@ let from
     : Round option =
     let candidates = FlawSearch.candidates problem kinds
 
+    let withBadSamples (state: FlawState) = { state with BadSamples = badSamples problem state }
+
+    // The worst samples have bent the paths, and so hide the others until those are fitted again.
     let cleaned (state: FlawState) =
-        if Array.contains FlawKind.BadSamples kinds then
-            { state with BadSamples = badSamples problem state }
-        else
-            state
+        match (if Array.contains FlawKind.BadSamples kinds then withBadSamples state else state) with
+        | found when found.BadSamples.Length > state.BadSamples.Length && Array.forall (Array.isEmpty >> not) state.Paths ->
+            withBadSamples (FlawSearch.settle problem found)
+        | found -> found
 
     // A flaw that spares no path and improves nothing only stood for the paths that were left out.
     let isFutile (round: Round) =
