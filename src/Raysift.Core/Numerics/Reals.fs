@@ -165,6 +165,32 @@ let select (rank: int) (values: float[]) : float =
 /// The middle value; of two, the lower.
 let median (values: float[]) : float = select ((values.Length - 1) / 2) (Array.copy values)
 
+/// Sorts each lane of `count` vectors, by Batcher's merge exchange (Knuth, "The Art of Computer Programming", 5.2.2). For short
+/// lists that is several times faster than a selection in each.
+let sortLanes (count: int) (values: float[]) : unit =
+    let top = int (BitOperations.RoundUpToPowerOf2(uint count)) / 2
+    let mutable bit = top
+
+    while bit > 0 do
+        let mutable next = top
+        let mutable gap = bit
+        let mutable first = 0
+
+        while gap > 0 do
+            let mutable i = first
+
+            while i + gap < count do
+                let a, b = Lanes(values, i * Lanes.Count), Lanes(values, (i + gap) * Lanes.Count)
+                Vector.MinNative(a, b).CopyTo(values, i * Lanes.Count)
+                Vector.MaxNative(a, b).CopyTo(values, (i + gap) * Lanes.Count)
+                i <- if (i + 1) &&& bit = first then i + 1 else i + 1 + bit
+
+            gap <- next - bit
+            next <- next / 2
+            first <- bit
+
+        bit <- bit / 2
+
 /// The value at x of the broken line through some rising points. It is level beyond them.
 let interpolate (points: float[]) (values: float[]) (x: float) : float =
     match System.Array.BinarySearch(points, x) with

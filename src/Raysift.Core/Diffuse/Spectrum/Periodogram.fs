@@ -78,7 +78,9 @@ module internal Periodogram =
             weights |> Option.iter (fun own -> DelaySpectrum.addColumnEnergies own energies 0)
             energies
 
-        modes (periodogram.Doppler, periodogram.Beams) |> Array.map along |> Array.fold Reals.outer [| 1.0 |],
+        modes (periodogram.Doppler, periodogram.Beams)
+        |> Array.map along
+        |> Array.fold Reals.outer [| 1.0 |],
         DelayAxis.emphasis periodogram.Window
 
     /// The mean power of the beams in each bin (rows) and at each of the window's delays, flattened.

@@ -48,22 +48,37 @@ module internal Background =
     /// The median of a Gamma variable of this shape over its mean, by Wilson and Hilferty's approximation.
     let medianShare (shape: float) : float = Math.Pow(1.0 - 1.0 / (9.0 * shape), 3.0)
 
-    /// The function that gives the mean power per port, from the median energy of `cells` independent delays around a bin.
-    let private medianPower (spectrum: DelaySpectrum) (cells: int) : int -> float =
-        let stride = float spectrum.Bins / float (Band.cells spectrum.Band)
+    /// The mean power per port at some bins, from the median energy of `cells` independent delays around each.
+    let private medianPowers (spectrum: DelaySpectrum) (cells: int) (bins: int[]) : float[] =
+        let stride, lanes = float spectrum.Bins / float (Band.cells spectrum.Band), Simd.Lanes.Count
+        let offsets = Array.init cells (fun i -> int (round (float (i - cells / 2) * stride)))
+        let bias, powers = (if cells < 3 then 1.0 else medianShare spectrum.Ports), Array.zeroCreate bins.Length
 
-        let offsets, energies =
-            Array.init cells (fun i -> int (round (float (i - cells / 2) * stride))), Array.zeroCreate<float> cells
-
-        let bias = if cells < 3 then 1.0 else medianShare spectrum.Ports
-
-        fun bin ->
+        let gather (target: float[]) (first: int, step: int) (bin: int) =
             for i in 0 .. cells - 1 do
-                energies[i] <- spectrum.Energy[(bin + offsets[i]) &&& (spectrum.Bins - 1)]
+                target[first + i * step] <- spectrum.Energy[(bin + offsets[i]) &&& (spectrum.Bins - 1)]
 
+        let between (lower: float) (upper: float) = (lower + upper) / 2.0 / spectrum.Ports / bias
+
+        if bins.Length = 1 then
+            let energies = Array.zeroCreate cells
+            gather energies (0, 1) bins[0]
             let lower = Reals.select ((cells - 1) / 2) energies
-            let upper = if cells % 2 = 1 then lower else Array.min energies[cells / 2 ..]
-            (lower + upper) / 2.0 / spectrum.Ports / bias
+            powers[0] <- between lower (if cells % 2 = 1 then lower else Array.min energies[cells / 2 ..])
+        else
+            let energies = Array.zeroCreate (cells * lanes)
+
+            for first in 0..lanes .. bins.Length - 1 do
+                for lane in 0 .. min lanes (bins.Length - first) - 1 do
+                    gather energies (lane, lanes) bins[first + lane]
+
+                Reals.sortLanes cells energies
+
+                for lane in 0 .. min lanes (bins.Length - first) - 1 do
+                    powers[first + lane] <-
+                        between energies[(cells - 1) / 2 * lanes + lane] energies[cells / 2 * lanes + lane]
+
+        powers
 
     /// A level that is known, and the same at all `bins`.
     let flat (bins: int) (noise: float) : Background =
@@ -85,12 +100,8 @@ module internal Background =
         // A wide median changes slowly, so it is held for an eighth of its window.
         let hold = max 1 (cells * spectrum.Bins / count / 8)
         let reach = cells / 2 * spectrum.Bins / count
-        let centred, medianAt = Array.zeroCreate spectrum.Bins, medianPower spectrum cells
-
-        for bin in 0 .. spectrum.Bins - 1 do
-            centred[bin] <- if bin % hold = 0 then medianAt (bin + hold / 2) else centred[bin - 1]
-
-        let at (bin: int) = centred[bin &&& (spectrum.Bins - 1)]
+        let centred = medianPowers spectrum cells [| hold / 2 .. hold .. spectrum.Bins - 1 + hold / 2 |]
+        let at (bin: int) = centred[(bin &&& (spectrum.Bins - 1)) / hold]
         Array.init spectrum.Bins (fun bin -> Math.Max(at (bin - reach), at (bin + reach)))
 
     /// The background of a residual with this energy and these degrees of freedom, from its spectrum at each Doppler that has bins of
@@ -108,7 +119,7 @@ module internal Background =
             else
                 freedom / (float ports * float (Band.live spectrum.Band))
 
-        let quiet = Reals.median (spectra |> Array.map (fun own -> medianPower own count 0)) / left
+        let quiet = Reals.median (spectra |> Array.collect (fun own -> medianPowers own count [| 0 |])) / left
         // Missing frequencies make neighbouring delays depend on each other.
         let independent =
             min 1.0 (Reals.participation (spectrum.Weights |> Array.map (fun weight -> weight * weight)) / float count)

@@ -136,7 +136,8 @@ let relocate (problem: Problem) (state: FitState, levels: float[]) (start: Draft
     let tryLobes (draft: Draft) (k: int) =
         rivalsOf draft k
         |> Problem.together problem (fun own peak -> attempt (state, levels) draft own (k, [| Path.at peak.Values |]))
-        |> Array.choose (fun trial -> gain problem (state, levels) draft trial |> Option.map (fun change -> change, trial))
+        |> Array.choose (fun trial ->
+            gain problem (state, levels) draft trial |> Option.map (fun change -> change, trial))
         |> Array.sortBy fst
         |> Array.tryHead
         |> Option.fold (fun _ (change, trial) -> LocalFit.apply problem (MoveKind.OtherLobe, change) trial draft) draft

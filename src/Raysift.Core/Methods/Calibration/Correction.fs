@@ -110,7 +110,8 @@ module internal Correction =
 
             float live.Length
             * float inUse.Length
-            * mean rows live (fun row -> mean cols inUse (fun col -> -log(Matrix.powerAt factors (factors.Start row + col))))
+            * mean rows live (fun row ->
+                mean cols inUse (fun col -> -log(Matrix.powerAt factors (factors.Start row + col))))
 
         {
             Sounder = sounder

@@ -178,7 +178,9 @@ let from
     // The worst samples have bent the paths, and so hide the others until those are fitted again.
     let cleaned (state: FlawState) =
         match (if Array.contains FlawKind.BadSamples kinds then withBadSamples state else state) with
-        | found when found.BadSamples.Length > state.BadSamples.Length && Array.forall (Array.isEmpty >> not) state.Paths ->
+        | found when
+            found.BadSamples.Length > state.BadSamples.Length && Array.forall (Array.isEmpty >> not) state.Paths
+            ->
             withBadSamples (FlawSearch.settle problem found)
         | found -> found
 
@@ -230,7 +232,13 @@ let from
                 else
                     hasCounts round.State || hasCounts start
 
-            if isSettled || isHopeless round || isCostly plain || outgrows plain round || earlier.Length + 1 = MaxRounds then
+            if
+                isSettled
+                || isHopeless round
+                || isCostly plain
+                || outgrows plain round
+                || earlier.Length + 1 = MaxRounds
+            then
                 Some round
             else
                 run (round :: earlier) round.Onward.Value
@@ -247,7 +255,9 @@ let from
             state with
                 Paths =
                     let correction = Correction.create problem state
-                    state.Paths |> Array.mapi (fun index paths -> (search correction index (paths, [||])).Snapshot.Paths)
+
+                    state.Paths
+                    |> Array.mapi (fun index paths -> (search correction index (paths, [||])).Snapshot.Paths)
           }
 
     let lacksPaths (state: FlawState) = Array.exists Array.isEmpty state.Paths

@@ -145,7 +145,12 @@ module internal Rimax =
         (snd (inStages sounder options (start, clusters) data)).Value
 
     /// The same from paths and clusters that were found together in nearly these data, without the search in white noise.
-    let resume (sounder: Sounder) (options: Options) (start: Path[], clusters: Cluster[]) (data: Matrix[]) : Separation =
+    let resume
+        (sounder: Sounder)
+        (options: Options)
+        (start: Path[], clusters: Cluster[])
+        (data: Matrix[])
+        : Separation =
         let first = Problem.create sounder { Options.limits options with Refine = true } data[0]
 
         let lead = {

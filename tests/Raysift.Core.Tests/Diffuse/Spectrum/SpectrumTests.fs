@@ -31,6 +31,34 @@ let ``the expected spectrum is the mean of the measured one`` (seed: Seed) =
         Array.zip spectrum.Power (Spectrum.expected spectrum { Clusters = clusters; Noise = 0.01 }) do
         close 0.01 1.0 (measured / expected)
 
+[<Seeded(MaxTest = 20)>]
+let ``a sample counts in the spectrum by the emphasis of its row and its column`` (seed: Seed) =
+    let random = seed.Random()
+
+    let rig =
+        rigOf (random.Next(8, 40)) (planar (random.Next(2, 8)) 5 0.5) (linear (random.Next(2, 7)) (wavelength / 2.0))
+
+    let sounder = sounderOf rig
+
+    let grids, blank =
+        sounder.Ends |> Array.map (SteeringGrid.create Workers.all [||]), Model.empty sounder.Model
+
+    let periodogram =
+        Periodogram.create Workers.all sounder grids (randomMatrix random blank.Rows blank.Cols)
+
+    let rows, cols = Periodogram.emphasis periodogram
+
+    let ratio _ =
+        let row, col, impulse = random.Next blank.Rows, random.Next blank.Cols, Matrix.copy blank
+        impulse[row, col] <- Complex.One
+
+        Array.average (Periodogram.measure Workers.all periodogram [| impulse |]).Power
+        / rows[row]
+        / cols[col]
+
+    let ratios = Array.init 6 ratio
+    close 1e-9 1.0 (Array.max ratios / Array.min ratios)
+
 [<Seeded>]
 let ``profiles have the derivatives that finite differences give`` (seed: Seed) =
     let rig, clusters = wideScene (seed.Random())

@@ -33,6 +33,18 @@ let ``a fit never lowers the likelihood, and the energy it claims is the true on
     atMost (left start + 1e-12) (left fitted)
     close 1e-9 (left fitted) (1.0 - fitted.Explained / energy samples)
 
+[<Fact>]
+let ``a step that doubles a path's gain moves it half as far`` () =
+    let model = (sounderOf (rigOf 32 single single)).Model
+    let path, move = pathOf (Complex(0.0, 3.0)) 4e-8 0.0 0.0, 0.2 / model.Unknowns[0].Rate
+
+    let moved (growth: float) =
+        (Fit.moved model [| path |] [| growth; 0.0; move |]).[0].Values[int Parameter.Delay] - 4e-8
+
+    close 1e-9 1.0 (moved 0.0 / move)
+    close 1e-9 1.0 (moved -1.0 / move)
+    close 1e-9 0.5 (moved 3.0 / move)
+
 [<Seeded>]
 let ``a projection that is updated equals one made afresh`` (seed: Seed) =
     let random = seed.Random()

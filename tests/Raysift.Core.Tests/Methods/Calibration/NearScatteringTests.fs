@@ -71,6 +71,38 @@ let ``a flaw does not swallow stronger scattering on fewer ports, and mostly get
     Assert.InRange((List.filter isNamed [ 1..4 ]).Length, 3, 4)
 
 [<Fact>]
+let ``under clusters, the score does not care whether a false gain is high or low in the middle of the array`` () =
+    let sounder, truth = sounderOf panel, separatedPaths (Random 1) 1 panel
+    let clusters = truth |> Array.map (DiffuseScenes.around panel 0.03 4.0 10.0)
+
+    let samples =
+        (FlawedSimulation.snapshots sounder [] (truth, clusters) (1e-15, 1, 1) CancellationToken.None).[0]
+
+    let fit data =
+        Fitted.ofSeparation (Rimax.run sounder Options.defaults ([||], [||]) [| data |])
+
+    let plain = fit (Samples.toMatrix sounder 1e6 samples)
+
+    let change (decibels: float) =
+        let levels = Array.init 20 (fun port -> if port % 5 = 2 then decibels else -decibels / 4.0)
+
+        let flaw =
+            Flaws.create FlawKind.PortGains FlawPlace.Receiver [ "gain_db", levels; "phase_deg", Array.zeroCreate 20 ]
+
+        let problem =
+            SelfCalibration.problemOf (Options.withKnownFlaws [ flaw ] Options.defaults) [| plain.Snapshot.Problem |]
+
+        let correction =
+            Correction.create problem (FlawRounds.stateOf problem [| plain |] [| plain.Snapshot.Paths |])
+
+        let before, after = Fitted.scores plain (fit correction.Data[0], correction.Jacobian)
+        let _, uniform = Fitted.scores plain (fit correction.Data[0], fun _ -> correction.Jacobian None)
+        after.Total - before.Total, uniform.Total - before.Total
+
+    let (high, highIfUniform), (low, lowIfUniform) = change 0.1, change -0.1
+    atMost (abs (highIfUniform - lowIfUniform) / 2.0) (abs (high - low))
+
+[<Fact>]
 let ``a passband under scattering is fitted or warned of`` () =
     let rig = rigOf 256 single single
     let sounder, cell = sounderOf rig, 1.0 / rig.Step / 256.0
