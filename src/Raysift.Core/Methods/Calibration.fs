@@ -8,7 +8,7 @@ let internal sharedKinds (options: Options) (sounder: Sounder) : FlawKind[] =
     SelfCalibration.kindsOf options sounder |> Array.filter (fun kind -> kind < FlawKind.Wavefront)
 
 /// The flaws, beyond the known ones, in measurements with the same noise power, from each one's fit without flaws.
-let internal ofFits (options: Options) (search: FlawRounds.Search) (fits: Fitted[]) : Flaw[] =
+let internal ofFits (options: Options) (search: FlawRound.Search) (fits: Fitted[]) : Flaw[] =
     let problem = SelfCalibration.problemOf options (fits |> Array.map _.Snapshot.Problem)
 
     FlawRounds.fit problem (sharedKinds options problem.Sounder, search) fits

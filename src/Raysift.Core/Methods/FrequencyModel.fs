@@ -60,16 +60,20 @@ let forMeasurement (options: Options) (sounder: Sounder) (samples: Complex[]) : 
             let fitted (model: Model) (start: Path[]) =
                 Problem.fitTo workers model refit (data, problem.Energy) start
 
-            let widePaths, wideExplained = fitted wide.Model state.Paths
-            let narrowPaths, narrowExplained = fitted sounder.Model widePaths
+            // Both go on from the same paths, or the later fit would win by its further steps.
+            let start, _ = fitted wide.Model state.Paths
+            let widePaths, wideExplained = fitted wide.Model start
+            let narrowPaths, narrowExplained = fitted sounder.Model start
             let gap = Model.empty sounder.Model
             Model.accumulate workers wide.Model 1.0 widePaths gap
             Model.accumulate workers sounder.Model -1.0 narrowPaths gap
-            // The right model explains more by the energy of the gap. Physics is on the wideband side, so half of that is
-            // asked where the error would exceed the noise in each sample.
+            // The right model explains more by the energy of the gap, give or take the root of twice its product with the residual's
+            // level. Physics is on the wideband side. So where the error would exceed the noise in each sample, half of the gap is
+            // asked, and more than a wideband channel would show at the false-alarm rate.
             let margin =
                 if error * problem.Energy > noise * Model.samplesIn sounder.Model data then
-                    Matrix.energy gap / 2.0
+                    let apart, level = Matrix.energy gap, Background.highest state.Background
+                    max (apart / 2.0) (2.0 * sqrt (apart * level * -log options.FalseAlarmRate) - apart)
                 else
                     0.0
 

@@ -7,7 +7,7 @@
 module internal Raysift.Core.SelfCalibration
 
 open System
-open Raysift.Core.FlawRounds
+open Raysift.Core.FlawRound
 
 let problemOf (options: Options) (problems: Problem[]) : FlawProblem =
     let ports = Ports.ofSounder problems[0].Sounder
@@ -118,12 +118,18 @@ let private ambiguous (flaws: Flaw[]) (verdict: string) : Warning =
         + verdict
     )
 
-/// The better of a `plain` fit and a method's fit with flaws.
-let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted =
+/// The better of a `plain` fit and a method's fit with flaws, and the round of the latter. That may go on from an `early` one.
+let private improve (options: Options) (search: Search) (early: Round option) (plain: Fitted) : Fitted * Round option =
     let own = plain.Snapshot.Problem
     let kinds, problem = kindsOf options own.Sounder, lazy (problemOf options [| own |])
 
-    let all () = fit problem.Value (kinds, search) [| plain |]
+    let orAfresh (afresh: unit -> Round option) =
+        early
+        |> Option.bind (FlawRounds.resumed problem.Value (kinds, search) plain)
+        |> Option.orElseWith afresh
+
+    let all () =
+        orAfresh (fun () -> FlawRounds.fit problem.Value (kinds, search) [| plain |])
 
     let promising () =
         [| FlawSigns.parents problem.Value false plain |]
@@ -136,15 +142,11 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
 
     // Flaws that stay in the beam are far cheaper to fit than all kinds, and real paths there soon show them to be futile.
     let inBeam (some: FlawKind[]) =
-        (if some.Length > 0 then
-             fit problem.Value (Array.append some (Array.filter ((=) FlawKind.BadSamples) kinds), search) [| plain |]
-         else
-             None)
-        |> Option.bind (fun round ->
-            if outgrows [| plain |] round then
-                Some round
-            else
-                from problem.Value (kinds, search) [| plain |] round.Onward.Value)
+        if some.Length > 0 then
+            let suspected = Array.append some (Array.filter ((=) FlawKind.BadSamples) kinds)
+            orAfresh (fun () -> FlawRounds.screened problem.Value suspected (kinds, search) plain)
+        else
+            None
 
     let ofBadSamples () =
         if
@@ -239,7 +241,8 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
                     |]
             }
 
-    let chosen = best () |> Option.fold (fun _ -> choose) plain
+    let round = best ()
+    let chosen = round |> Option.fold (fun _ -> choose) plain
 
     let unexplained = [|
         if
@@ -257,7 +260,8 @@ let private improve (options: Options) (search: Search) (plain: Fitted) : Fitted
     {
         chosen with
             Warnings = Array.concat [| unfit; chosen.Warnings; unexplained |]
-    }
+    },
+    round
 
 /// The shared search for paths, as a method that has no clusters.
 let inWhiteNoise (limits: SearchLimits) (update: Update) : Search =
@@ -273,7 +277,7 @@ let inWhiteNoise (limits: SearchLimits) (update: Update) : Search =
 
 /// The fit with flaws, from the search in white noise alone, if that leaves nothing for clusters. Fitting clusters to a flaw takes
 /// many times as long as fitting the flaw. On a few ports a flaw can also stand for true scattering, so the clusters have to compete.
-let private withoutScattering (options: Options) (search: Search) (white: Fitted) : Fitted option =
+let private withoutScattering (options: Options) (search: Search) (white: Fitted) : (Fitted * Round option) option =
     let own = white.Snapshot.Problem
     let problem = problemOf options [| own |]
 
@@ -289,7 +293,7 @@ let private withoutScattering (options: Options) (search: Search) (white: Fitted
         not (Array.forall FlawSigns.isSparse problem.Ports)
         && (Fitted.isEven white || FlawSigns.isAtPorts problem white)
     then
-        Some(improve options confirmed white)
+        Some(improve options confirmed None white)
     else
         None
 
@@ -312,7 +316,7 @@ let inStages
                 (Options.limits { options with MaxPaths = LocalFit.MaxNeighbours; Progress = fun _ _ -> () })
                 data
 
-        improve options search (Fitted.ofOutcome problem (PathSearch.run problem Refit.unchanged ([], [||])))
+        fst (improve options search None (Fitted.ofOutcome problem (PathSearch.run problem Refit.unchanged ([], [||]))))
 
     let isConfirmed (fitted: Fitted) =
         fitted.Flaws
@@ -326,9 +330,10 @@ let inStages
             Option.map2 LanguagePrimitives.PhysicalEquality first.White plain.Value.White = Some true
 
         match white |> Option.filter (fun _ -> kinds.Length > 0) |> Option.bind (withoutScattering options search) with
-        | Some early when early.Separation.IsSome && early.White.IsSome -> early
-        | Some early when isUnchanged early -> { plain.Value with Warnings = early.Warnings }
-        | _ -> improve options search plain.Value
+        | Some(early, _) when early.Separation.IsSome && early.White.IsSome -> early
+        | Some(early, _) when isUnchanged early -> { plain.Value with Warnings = early.Warnings }
+        | Some(early, round) when early.White.IsNone -> fst (improve options search round plain.Value)
+        | _ -> fst (improve options search None plain.Value)
 
     if Array.contains FlawKind.BadSamples kinds && BadSamples.hasNoisyPort options.Workers sounder data then
         Some(short ()) |> Option.filter isConfirmed |> Option.defaultWith whole

@@ -93,7 +93,7 @@ let ``under clusters, the score does not care whether a false gain is high or lo
             SelfCalibration.problemOf (Options.withKnownFlaws [ flaw ] Options.defaults) [| plain.Snapshot.Problem |]
 
         let correction =
-            Correction.create problem (FlawRounds.stateOf problem [| plain |] [| plain.Snapshot.Paths |])
+            Correction.create problem (FlawRound.stateOf problem [| plain |] [| plain.Snapshot.Paths |])
 
         let before, after = Fitted.scores plain (fit correction.Data[0], correction.Jacobian)
         let _, uniform = Fitted.scores plain (fit correction.Data[0], fun _ -> correction.Jacobian None)
