@@ -155,7 +155,10 @@ module internal Border =
                             (products.Block(i / 2, 1).Reshape one.Projection.Grams.Count))
                             .CopyTo(dense, (start + i) * order + first)
 
-            for b, block in Array.indexed one.Blocks do
+            // Each block fills entries of its own.
+            let addBlock (inside: Workers) (b: int) =
+                let block = one.Blocks[b]
+
                 SharedBlock.correlate block one.Residual
                 |> Array.iteri (fun i value -> gradient[indices[b].[i]] <- gradient[indices[b].[i]] + value)
 
@@ -165,7 +168,7 @@ module internal Border =
                             add indices[b].[i] indices[c].[j] value)
 
                 if own > 0 then
-                    let products, factors = SharedBlock.against workers terms.Value block, block.Factors.Length
+                    let products, factors = SharedBlock.against inside terms.Value block, block.Factors.Length
 
                     for i, index in Array.indexed indices[b] do
                         let row =
@@ -177,6 +180,16 @@ module internal Border =
                             row.CopyTo(dense, index * order + first)
                         else
                             row.CopyTo(cross, (index - order) * order + first)
+
+            if one.Blocks.Length < workers.Threads then
+                Array.iteri (fun b _ -> addBlock workers b) one.Blocks
+            else
+                Workers.chunks
+                    workers
+                    one.Blocks.Length
+                    1
+                    (float one.Residual.Size * float (own + one.Blocks.Length))
+                    (fun b _ -> addBlock (Workers.alone workers) b)
 
         {
             Observations = observations

@@ -9,6 +9,10 @@ open System.Numerics
 [<Literal>]
 let private DelayColumn = 1
 
+/// Up to this many components, a node's products are too small to share out, and the nodes are taken side by side.
+[<Literal>]
+let private MaxShort = 64
+
 /// Adds `row` times (re + j im), one of which is zero, to a row of `dense` from `start`.
 let private addRow (count: int) (re: float, im: float) (row: Matrix) (dense: Matrix) (start: int) : unit =
     if im = 0.0 then
@@ -61,8 +65,25 @@ let project (workers: Workers) (model: Model) (snapshots: Matrix[]) (paths: Path
 
     for block in model.SubBands do
         let plain = sweeps.Columns(block.First, block.Count)
-        let shares = block.Nodes |> Array.map (fun node -> Model.share block node sweeps)
-        let factors = block.Nodes |> Array.map (fun node -> Model.factors true node.Arrays paths)
+
+        let shares, factors =
+            block.Nodes
+            |> Workers.map workers (Model.NodeCost * float count) (fun node ->
+                Model.share block node sweeps, Model.factors true node.Arrays paths)
+            |> Array.unzip
+
+        let gramsOf (own: Workers) (i: int) =
+            Grams.ofNode own model factors[i] (InnerProducts.all own shares[i] plain)
+
+        let ahead =
+            if count <= MaxShort then
+                Workers.map
+                    workers
+                    (Model.NodeCost * float count)
+                    (gramsOf (Workers.alone workers))
+                    (Array.init shares.Length id)
+            else
+                [||]
 
         let outputs =
             snapshots
@@ -71,7 +92,7 @@ let project (workers: Workers) (model: Model) (snapshots: Matrix[]) (paths: Path
 
         for i in 0 .. block.Nodes.Length - 1 do
             let omega = Math.Tau * block.Nodes[i].Offset
-            let grams = Grams.ofNode workers model factors[i] (InnerProducts.all workers shares[i] plain)
+            let grams = if count <= MaxShort then ahead[i] else gramsOf workers i
             addGrams workers columns omega grams dense
 
             for output, correlations in Array.zip outputs results do

@@ -135,7 +135,8 @@ module internal Problem =
                     Limits = { problem.Limits with Workers = Workers.alone problem.Workers }
             }
 
-            Workers.map problem.Workers (float problem.Data.Size) (trial alone) moves
+            // A trial is some steps of a few paths, each with its derivatives.
+            Workers.map problem.Workers (100.0 * float problem.Data.Size) (trial alone) moves
 
     /// The background of a residual, with its energy, that `count` paths leave.
     let background (problem: Problem) (count: int) (residual: Matrix, energy: float) : Background =

@@ -157,6 +157,10 @@ module internal Model =
         | Some places -> Nufft.correlate workers tensor all[.. all.Length - 2] places
         | None -> Contraction.withSlopes workers tensor all
 
+    /// The multiply-adds that a path's responses at a frequency node take as long as, at the least.
+    [<Literal>]
+    let NodeCost = 2000.0
+
     /// Synthesis: adds `sign` times the paths to `tensor`, in place.
     let accumulate (workers: Workers) (model: Model) (sign: float) (paths: Path[]) (tensor: Matrix) : unit =
         let addTo (count: int) (add: Matrix -> Numerics.Complex[] -> unit) =
@@ -182,7 +186,10 @@ module internal Model =
             let along = sweeps model paths
 
             for block in model.SubBands do
-                let byNode = block.Nodes |> Array.map (fun node -> factors false node.Arrays paths)
+                let byNode =
+                    block.Nodes
+                    |> Workers.map workers (NodeCost * float paths.Length) (fun node -> factors false node.Arrays paths)
+
                 let arrays = Array.transpose byNode |> Array.map (Array.map _.Vectors >> Matrix.stack)
                 let shares = block.Nodes |> Array.map (fun node -> share block node along)
                 let band = Scratch.stack shares
