@@ -91,7 +91,7 @@ module internal Fitted =
     let scores (first: Fitted) (second: Fitted, jacobian: (float[] * float[]) option -> float) : Score * Score =
         let noise, hasClusters = min first.Noise second.Noise, first.White.IsNone || second.White.IsNone
 
-        let alike (found: Separation) =
+        let inOneBand (found: Separation) =
             match first.Separation with
             | Some { Setup = setup } when not (obj.ReferenceEquals(setup.Sounder, found.Setup.Sounder)) -> {
                 found with
@@ -99,6 +99,16 @@ module internal Fitted =
                     Model = DiffuseUpdate.fit setup OrderTest.follow found.Model.Clusters found.Model.Snapshots
               }
             | _ -> found
+
+        // The overstatement is a credit for the coherence of clusters across the ports, which a spectrum cannot check. It would go
+        // to whichever fit has the sharpest, so if both have clusters, neither gets it.
+        let alike (given: Separation) =
+            let found = inOneBand given
+
+            if first.White.IsNone && second.White.IsNone then
+                { found with Setup = { found.Setup with Overstatement = fun _ -> 0.0 } }
+            else
+                found
 
         let score (fitted: Fitted) (mapped: (float[] * float[]) option -> float) =
             let snapshot = fitted.Snapshot

@@ -128,6 +128,23 @@ let ``the wideband model is chosen where the narrowband one's error would show``
     let missed = energy (Array.map2 (-) (plainly narrow paths) (plainly (rigs 0.1).[0] paths)) / 2048.0
     Assert.Equal((true, false), (isWideAt (0.9 * missed), isWideAt (1.1 * missed)))
 
+[<Fact>]
+let ``a ripple does not pass for evidence of the narrowband model`` () =
+    let rig share isWide =
+        evenRig 64 share isWide (scalar upright (planar 8 4 1.2)) nothing
+
+    let wide, narrow = rig 0.2 true, rig 0.2 false
+
+    for seed in 1..8 do
+        let random = Random seed
+        let path = pathOf Numerics.Complex.One 3e-9 (uniform random -0.01 0.01) (uniform random -0.01 0.01)
+        let flaws = FlawedSimulation.ordinary wide.Sounder [ FlawKind.Ripple; FlawKind.PortDelays ] seed
+
+        let samples =
+            (FlawedSimulation.snapshots wide.Sounder flaws ([ path ], []) (1e-4, 1, seed) CancellationToken.None).[0]
+
+        Assert.True(Sounder.isWideband (FrequencyModel.forMeasurement Options.defaults narrow.Sounder samples))
+
 [<Theory>]
 [<InlineData(0.5, 0.6)>]
 [<InlineData(1.4, 0.25)>]

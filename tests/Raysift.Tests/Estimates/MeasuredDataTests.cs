@@ -72,7 +72,8 @@ public sealed class MeasuredDataTests : Sandbox
         Assert.Equal(4.69e-9, direct.DelayS!.Value, 0.05e-9);
         Assert.InRange(double.Hypot(direct.AoaAzDeg!.Value, direct.AoaElDeg!.Value), 0, 1);
         Assert.InRange(estimate.Paths.Count, 2, 50);
-        Assert.InRange(direct.GainDb - estimate.Paths[1].GainDb, 10, 60);
+        Assert.InRange(direct.GainDb - estimate.Paths[1].GainDb, 25, 60);
+        Assert.DoesNotContain("beam_squint", estimate.WarningCodes);
         Assert.Equal(FlawKind.Ripple, estimate.Flaws[0].Kind);
         Assert.Contains(estimate.Warnings, warning => warning.Contains("grating"));
     }
@@ -82,7 +83,7 @@ public sealed class MeasuredDataTests : Sandbox
     public void PortsOnOneSplitterGiveOnePathFromStraightAhead()
     {
         var file = Path.Combine(DataFactAttribute.Root, "wifi-cabled/data.npz");
-        for (var packet = 40; packet < 50; packet++)
+        for (var packet = 15; packet < 50; packet++)
         {
             var paths = Measurement.Load(Write("cabled.toml", $$"""
                 data = { variable = "csi", axes = ["packet", "frequency", "rx_y"], select.packet = {{packet}} }

@@ -9,6 +9,8 @@ type internal FlawProblem = {
     /// Each end's ports, and last the whole.
     Partitions: Partition[]
     Known: Flaw[]
+    /// The highest degree of a ripple that is tried.
+    MaxDegree: int
 } with
 
     member this.Sounder: Sounder = this.Problems[0].Sounder

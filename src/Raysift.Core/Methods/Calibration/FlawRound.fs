@@ -135,10 +135,18 @@ let next
     (plain: Fitted)
     (start: FlawState, clusters: Cluster[])
     : Round option =
+    // A port whose gain is not fitted yet looks noisy.
+    let reweighted (state: FlawState) =
+        if state.BadSamples.Length > 0 && state.Terms.Length > 0 then
+            FlawSearch.settle problem { state with BadSamples = badSamples problem state }
+        else
+            state
+
     let state =
         FlawSearch.settle problem start
         |> FlawSearch.shrink problem
         |> FlawSearch.grow problem candidates
+        |> reweighted
         |> FlawSearch.unstretch problem
         |> FlawSearch.prune problem
 

@@ -178,23 +178,33 @@ let private fromStarts
 
     starts |> Array.distinctBy (Array.map Array.length) |> Array.fold better None
 
-/// The best round for some kinds of flaw.
-let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitted[]) : Round option =
-    fromStarts problem (kinds, search) plain MaxRounds
-
-/// The same, unless one round with the `suspected` kinds alone is futile.
-let screened
+/// The rounds that go on from a single one in a `simpler` problem with some `suspected` kinds, unless that is futile.
+let private after
+    (simpler: FlawProblem, suspected: FlawKind[])
     (problem: FlawProblem)
-    (suspected: FlawKind[])
     (kinds: FlawKind[], search: Search)
     (plain: Fitted)
     : Round option =
-    fromStarts problem (suspected, search) [| plain |] 1
+    fromStarts simpler (suspected, search) [| plain |] 1
     |> Option.bind (fun round ->
         if outgrows [| plain |] round then
             Some round
         else
             from problem (kinds, search) [| plain |] (MaxRounds, [ round ]) round.Onward.Value)
+
+/// The best round for some kinds of flaw. Without directions, a ripple of high degree also takes up the true paths that were set aside,
+/// at a higher price than theirs. So a smooth one goes first.
+let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitted[]) : Round option =
+    (if plain.Length = 1 && problem.Sounder.Model.Unknowns.Length = 1 then
+         after ({ problem with MaxDegree = 2 * FlawTerm.MinDegree }, kinds) problem (kinds, search) plain[0]
+     else
+         None)
+    |> Option.filter (isGood problem)
+    |> Option.orElseWith (fun () -> fromStarts problem (kinds, search) plain MaxRounds)
+
+/// The same, unless one round with the `suspected` kinds alone is futile.
+let screened (problem: FlawProblem) (suspected: FlawKind[]) : FlawKind[] * Search -> Fitted -> Round option =
+    after (problem, suspected) problem
 
 /// The rounds that go on from one that was fitted before the `plain` fit had clusters, if they are as good as a start afresh could be.
 let resumed (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitted) (early: Round) : Round option =

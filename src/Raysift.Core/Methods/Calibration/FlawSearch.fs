@@ -27,7 +27,7 @@ let candidates (problem: FlawProblem) (kinds: FlawKind[]) : FlawTerm[] =
         for degree in
             FlawTerm.MinDegree
             |> Array.unfold (fun degree ->
-                if degree <= min FlawTerm.MaxDegree (cells / 3) then
+                if degree <= min problem.MaxDegree (cells / 3) then
                     Some(degree, 2 * degree)
                 else
                     None) do

@@ -20,6 +20,7 @@ let problemOf (options: Options) (problems: Problem[]) : FlawProblem =
                 SharedBlock.whole problems[0].Data.Rows
             |]
         Known = options.KnownFlaws
+        MaxDegree = FlawTerm.MaxDegree
     }
 
 /// The kinds that may be fitted. A flaw of the ports takes all that they measure at one delay, so there must be enough others to

@@ -147,7 +147,10 @@ module internal DiffuseUpdate =
             |> Circularity.tail false 1.0
 
         Covariance.create setup.Sounder setup.Grids clusters noise
-        |> Specular.weights setup.Options.Workers setup.Options.Refine (sizes setup model, tail)
+        |> Specular.weights
+            setup.Options.Workers
+            setup.Options.Refine
+            (sizes setup model, tail, Clustering.flatness model.Spectrum model.Fit.Scatter >= Clustering.MinFlatness)
 
     /// The weights that set the paths' prices. An onset is known only to a resolution cell: a path just after it takes out
     /// the cluster's first power, and the fitted onset moves past that path. So each onset is taken a cell early.

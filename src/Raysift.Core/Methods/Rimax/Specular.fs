@@ -22,6 +22,8 @@ type internal Weights = {
     Tail: float
     /// Whether thresholds allow for the clusters' being estimates. The paper's do not.
     IsCautious: bool
+    /// Whether the clusters describe the spectrum. If not, they are no ground for dropping the strongest path.
+    IsFlat: bool
 }
 
 /// RiMAX's specular update: the shared search for paths, under a fixed diffuse covariance.
@@ -39,7 +41,7 @@ module internal Specular =
     let weights
         (workers: Workers)
         (refine: bool)
-        (sizes: ClusterSize[], tail: float)
+        (sizes: ClusterSize[], tail: float, isFlat: bool)
         (covariance: Covariance)
         : Weights =
         let choices = Weighting.choices workers refine covariance
@@ -50,6 +52,7 @@ module internal Specular =
             Sizes = sizes
             Tail = tail
             IsCautious = refine
+            IsFlat = isFlat
         }
 
     /// The paths that lead a compact cluster.
@@ -61,7 +64,7 @@ module internal Specular =
     /// that it leads counted by `LeadingPath.demand`, and each other random one with the `Background.caution` of its samples. `others` are the paths that were taken out of the data.
     let private levels
         (problem: Problem)
-        ({ Sizes = sizes; Tail = tail; IsCautious = isCautious }: Weights)
+        ({ Sizes = sizes; Tail = tail; IsCautious = isCautious; IsFlat = isFlat }: Weights)
         (whitening: Whitening)
         (others: Path[])
         (paths: Path[])
@@ -80,6 +83,8 @@ module internal Specular =
             let asked (term: int) (level: float) =
                 if term = 0 then
                     tail * level
+                elif isCautious && not isFlat && k = Reals.indexOfMax energies then
+                    0.0
                 elif leaders[term - 1] = Some k then
                     LeadingPath.demand model threshold sizes[term - 1] paths[k] (level * unit) / threshold / unit
                 elif isCautious && sizes[term - 1].Samples >= Background.MinRandomSamples then

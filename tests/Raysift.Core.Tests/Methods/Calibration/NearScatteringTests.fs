@@ -120,3 +120,23 @@ let ``a passband under scattering is fitted or warned of`` () =
 
     Assert.False(isNoticed (fun _ -> 1.0))
     Assert.True(isNoticed (fun tone -> 1.0 / (1.0 + (60.0 / float (tone + 1)) ** 4.0)))
+
+[<Fact>]
+let ``clusters that fit poorly do not take the strongest path`` () =
+    let rig = rigOf 512 single single
+    let sounder, cell = sounderOf rig, 1.0 / rig.Step / 512.0
+    let truth = [ pathOf Complex.One (40.0 * cell) 0.0 0.0; pathOf (Complex(0.4, 0.0)) (45.4 * cell) 0.0 0.0 ]
+    let clusters = [ Cluster.create 0.1 |> Cluster.withDelay (40.0 * cell) (0.04 / cell) ]
+
+    let highPass (tone: int) =
+        let s = Complex(0.0, float (tone + 8) / 200.0)
+        Complex.Pow(s * s / (s * s + 0.8 * s + 1.0), 2.0)
+
+    for seed in 1..6 do
+        let samples =
+            (FlawedSimulation.snapshots sounder [] (truth, clusters) (1e-9, 1, seed) CancellationToken.None).[0]
+            |> Array.mapi (fun tone sample -> sample * highPass tone)
+            |> Simulation.addNoise 3e-4 seed
+
+        let estimate = Estimator.rimax (Options.withFlawKinds [] Options.defaults) sounder [ samples ]
+        close 2.0 41.0 (estimate.Paths[0].Path.Values[int Parameter.Delay] / cell)
