@@ -91,7 +91,11 @@ let private precisionPrice (fitted: Fitted) : float =
     |> Array.sumBy (fun snr -> float (Model.width own.Model) / 2.0 * log (max 1.0 (snr / Score.threshold own.Prices 1)))
 
 /// The round of some flaws and the method's fits of what they correct, as it compares with the `plain` fit.
-let judged (problem: FlawProblem) (plain: Fitted) (state: FlawState, correction: Correction, found: Fitted[]) : Round =
+let private judged
+    (problem: FlawProblem)
+    (plain: Fitted)
+    (state: FlawState, correction: Correction, found: Fitted[])
+    : Round =
     let scores = lazy (Fitted.scores plain (found[0], correction.Jacobian))
 
     let onward () =

@@ -206,9 +206,8 @@ let fit (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitte
 let screened (problem: FlawProblem) (suspected: FlawKind[]) : FlawKind[] * Search -> Fitted -> Round option =
     after (problem, suspected) problem
 
-/// The rounds that go on from one that was fitted before the `plain` fit had clusters, if they are as good as a start afresh could be.
+/// The rounds that go on from an `early` one, fitted before the `plain` fit had clusters, if they are as good as a start afresh could be.
+/// That one only gives the start: its flaws were not weighted for scattering, and may hold a part of it.
 let resumed (problem: FlawProblem) (kinds: FlawKind[], search: Search) (plain: Fitted) (early: Round) : Round option =
-    let round = judged problem plain (early.State, early.Correction, early.Found)
-
-    from problem (kinds, search) [| plain |] (MaxRounds, [ round ]) early.Onward.Value
+    from problem (kinds, search) [| plain |] (MaxRounds, [ { early with Change = lazy infinity } ]) early.Onward.Value
     |> Option.filter (isGood problem)
