@@ -122,21 +122,17 @@ let ``a passband under scattering is fitted or warned of`` () =
     Assert.True(isNoticed (fun tone -> 1.0 / (1.0 + (60.0 / float (tone + 1)) ** 4.0)))
 
 [<Fact>]
-let ``clusters that fit poorly do not take the strongest path`` () =
-    let rig = rigOf 512 single single
-    let sounder, cell = sounderOf rig, 1.0 / rig.Step / 512.0
-    let truth = [ pathOf Complex.One (40.0 * cell) 0.0 0.0; pathOf (Complex(0.4, 0.0)) (45.4 * cell) 0.0 0.0 ]
-    let clusters = [ Cluster.create 0.1 |> Cluster.withDelay (40.0 * cell) (0.04 / cell) ]
+let ``clusters that fit poorly cannot drop the strongest path, and only that`` () =
+    let rig = rigOf 256 single single
+    let sounder, cell = sounderOf rig, 1.0 / rig.Step / 256.0
+    let clusters = [ Cluster.create 1.0 |> Cluster.withDelay (40.0 * cell) (0.03 / cell) ]
+    let data = Samples.toMatrix sounder 1.0 (DiffuseScenes.draw rig [] clusters 1e-3 1 1).[0]
+    let found = Rimax.run sounder Options.defaults ([||], [||]) [| data |]
+    let weights = DiffuseUpdate.guardedWeights found.Setup found.Model
+    let peaks = [| 45.0; 52.0; 60.0 |] |> Array.map (fun cells -> pathOf Complex.One (cells * cell) 0.0 0.0)
+    let snapshot = Specular.replace [||] peaks found.Model.Snapshots[0]
 
-    let highPass (tone: int) =
-        let s = Complex(0.0, float (tone + 8) / 200.0)
-        Complex.Pow(s * s / (s * s + 0.8 * s + 1.0), 2.0)
+    let kept isFlat =
+        (Specular.prune (Trades.judge found.Setup) { weights with IsFlat = isFlat } snapshot).Paths.Length
 
-    for seed in 1..6 do
-        let samples =
-            (FlawedSimulation.snapshots sounder [] (truth, clusters) (1e-9, 1, seed) CancellationToken.None).[0]
-            |> Array.mapi (fun tone sample -> sample * highPass tone)
-            |> Simulation.addNoise 3e-4 seed
-
-        let estimate = Estimator.rimax (Options.withFlawKinds [] Options.defaults) sounder [ samples ]
-        close 2.0 41.0 (estimate.Paths[0].Path.Values[int Parameter.Delay] / cell)
+    Assert.Equal((true, 0, 1), (weights.IsFlat, kept true, kept false))
