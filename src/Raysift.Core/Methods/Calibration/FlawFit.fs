@@ -11,6 +11,8 @@ type internal FlawProblem = {
     Known: Flaw[]
     /// The highest degree of a ripple that is tried.
     MaxDegree: int
+    /// Whether the fit without flaws has yet to seek its clusters, after which the flaws can be fitted again.
+    IsEarly: bool
 } with
 
     member this.Sounder: Sounder = this.Problems[0].Sounder

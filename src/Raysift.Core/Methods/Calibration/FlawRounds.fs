@@ -16,8 +16,7 @@ let private MaxRounds = 6
 let private isCostly (plain: Fitted[]) : bool = OrderTest.areMany (Fitted.clusters plain[0]).Length
 
 /// Whether a round has found clusters where the fit without flaws has not sought any. The two cannot be compared until that has too.
-let private outgrows (plain: Fitted[]) (round: Round) : bool =
-    plain.Length = 1 && plain[0].Separation.IsNone && round.Found[0].White.IsNone
+let private outgrows (problem: FlawProblem) (round: Round) : bool = problem.IsEarly && round.Found[0].White.IsNone
 
 /// The best of up to `most` rounds from a state, given each measurement's fit without flaws and any rounds `before` it.
 let private from
@@ -88,7 +87,13 @@ let private from
                 else
                     hasCounts round.State || hasCounts start
 
-            if isSettled || isHopeless round || isCostly plain || outgrows plain round || earlier.Length + 1 = most then
+            if
+                isSettled
+                || isHopeless round
+                || isCostly plain
+                || outgrows problem round
+                || earlier.Length + 1 = most
+            then
                 Some round
             else
                 run (round :: earlier) round.Onward.Value
@@ -142,7 +147,7 @@ let private fromStarts
                     Scattered = NearScattering.none
             }
         // They can also hold a part of it, which then still shows at the ports.
-        | Some round when plain.Length = 1 && not (isCostly plain || outgrows plain round) && isHeldByClusters round ->
+        | Some round when plain.Length = 1 && not (isCostly plain || outgrows problem round) && isHeldByClusters round ->
             from problem (kinds, search) plain (most, []) {
                 round.Onward.Value with
                     Paths = Array.map (FlawSigns.parents problem true) round.Found
@@ -169,7 +174,7 @@ let private fromStarts
 
     let better (best: Round option) (paths: Path[][]) =
         match best with
-        | Some round when isGood problem round || outgrows plain round -> best
+        | Some round when isGood problem round || outgrows problem round -> best
         | Some round when round.Change.Value < 0.0 ->
             attempt (stateOf problem plain paths)
             |> Option.filter (fun other -> other.Change.Value < round.Change.Value)
@@ -187,7 +192,7 @@ let private after
     : Round option =
     fromStarts simpler (suspected, search) [| plain |] 1
     |> Option.bind (fun round ->
-        if outgrows [| plain |] round then
+        if outgrows problem round then
             Some round
         else
             from problem (kinds, search) [| plain |] (MaxRounds, [ round ]) round.Onward.Value)

@@ -21,6 +21,7 @@ let problemOf (options: Options) (problems: Problem[]) : FlawProblem =
             |]
         Known = options.KnownFlaws
         MaxDegree = FlawTerm.MaxDegree
+        IsEarly = false
     }
 
 /// The kinds that may be fitted. A flaw of the ports takes all that they measure at one delay, so there must be enough others to
@@ -120,9 +121,16 @@ let private ambiguous (flaws: Flaw[]) (verdict: string) : Warning =
     )
 
 /// The better of a `plain` fit and a method's fit with flaws, and the round of the latter. That may go on from an `early` one.
-let private improve (options: Options) (search: Search) (early: Round option) (plain: Fitted) : Fitted * Round option =
+let private improve
+    (options: Options)
+    (search: Search)
+    (isEarly: bool, early: Round option)
+    (plain: Fitted)
+    : Fitted * Round option =
     let own = plain.Snapshot.Problem
-    let kinds, problem = kindsOf options own.Sounder, lazy (problemOf options [| own |])
+
+    let kinds, problem =
+        kindsOf options own.Sounder, lazy { problemOf options [| own |] with IsEarly = isEarly }
 
     let orAfresh (afresh: unit -> Round option) =
         early
@@ -294,7 +302,7 @@ let private withoutScattering (options: Options) (search: Search) (white: Fitted
         not (Array.forall FlawSigns.isSparse problem.Ports)
         && (Fitted.isEven white || FlawSigns.isAtPorts problem white)
     then
-        Some(improve options confirmed None white)
+        Some(improve options confirmed (true, None) white)
     else
         None
 
@@ -317,7 +325,13 @@ let inStages
                 (Options.limits { options with MaxPaths = LocalFit.MaxNeighbours; Progress = fun _ _ -> () })
                 data
 
-        fst (improve options search None (Fitted.ofOutcome problem (PathSearch.run problem Refit.unchanged ([], [||]))))
+        fst (
+            improve
+                options
+                search
+                (false, None)
+                (Fitted.ofOutcome problem (PathSearch.run problem Refit.unchanged ([], [||])))
+        )
 
     let isConfirmed (fitted: Fitted) =
         fitted.Flaws
@@ -333,8 +347,8 @@ let inStages
         match white |> Option.filter (fun _ -> kinds.Length > 0) |> Option.bind (withoutScattering options search) with
         | Some(early, _) when early.Separation.IsSome && early.White.IsSome -> early
         | Some(early, _) when isUnchanged early -> { plain.Value with Warnings = early.Warnings }
-        | Some(early, round) when early.White.IsNone -> fst (improve options search round plain.Value)
-        | _ -> fst (improve options search None plain.Value)
+        | Some(early, round) when early.White.IsNone -> fst (improve options search (false, round) plain.Value)
+        | _ -> fst (improve options search (false, None) plain.Value)
 
     if Array.contains FlawKind.BadSamples kinds && BadSamples.hasNoisyPort options.Workers sounder data then
         Some(short ()) |> Option.filter isConfirmed |> Option.defaultWith whole

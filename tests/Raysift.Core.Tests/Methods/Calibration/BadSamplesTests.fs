@@ -47,6 +47,27 @@ let ``a noisy tone makes no port look noisy or quiet`` () =
         Assert.Equal<FlawPlace * int>(uneven flaws, uneven estimate.Flaws)
 
 [<Fact>]
+let ``bad samples that hide the weaker paths leave no cluster behind`` () =
+    let rig = rigOf 41 (planar 6 6 0.45) single
+    let sounder = sounderOf rig
+
+    for seed in 1..12 do
+        let truth =
+            separatedPaths (Random seed) 5 rig |> Array.mapi (fun k -> Path.scaled (10.0 ** (-0.25 * float k)))
+
+        let noise = energy (synthesize rig truth) / float (41 * 36) / 100.0
+        let flaws = FlawedSimulation.ordinary sounder [ FlawKind.BadSamples ] seed
+
+        let estimate =
+            FlawedSimulation.snapshots sounder flaws (truth, []) (noise, 1, seed) CancellationToken.None
+            |> Estimator.rimax Options.defaults sounder
+
+        Assert.Equal(
+            (5, 0, Set [ FlawKind.BadSamples ]),
+            (estimate.Paths.Count, estimate.Clusters.Count, kinds estimate)
+        )
+
+[<Fact>]
 let ``paths that bad samples hide altogether are found`` () =
     let sounder, truth = sounderOf panel, separatedPaths (Random 1) 2 panel
     let samples = measure sounder [] truth 1
