@@ -300,10 +300,10 @@ let attempt
                 else
                     Ok outcome
 
-    // A path's worth shows only once its neighbours have made room, so the search also looks a tenth beyond the limit.
+    // A path's worth shows only once its neighbours have made room, so the search also looks a quarter beyond the limit.
     cycle
         []
-        (min capacity (most + (most + 9) / 10))
+        (min capacity (most + (most + 3) / 4))
         (Refit.resume problem moves (Array.truncate (min most capacity) start), [||])
 
 /// The same without giving up.
