@@ -53,7 +53,8 @@ let ``bad samples that hide the weaker paths leave no cluster behind`` () =
 
     for seed in 1..12 do
         let truth =
-            separatedPaths (Random seed) 5 rig |> Array.mapi (fun k -> Path.scaled (10.0 ** (-0.25 * float k)))
+            separatedPaths (Random seed) 5 rig
+            |> Array.mapi (fun k path -> Path.scaled (10.0 ** (-0.25 * float k)) path)
 
         let noise = energy (synthesize rig truth) / float (41 * 36) / 100.0
         let flaws = FlawedSimulation.ordinary sounder [ FlawKind.BadSamples ] seed
