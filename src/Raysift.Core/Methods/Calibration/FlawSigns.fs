@@ -69,10 +69,20 @@ let private withLostPath (fitted: Fitted) : Path[] =
     |> Array.filter (fun (_, explained) -> explained > strongest)
     |> fun lost -> Array.append (Array.map fst lost) paths
 
-/// A fit's paths without those that a flaw could have made.
+/// A fit's paths without those that a flaw could have made. Where paths cancel, the strongest may lie off the data's peak. So of each
+/// family the one stays that explains most by itself.
 let parents (problem: FlawProblem) (isSpread: bool) (fitted: Fitted) : Path[] =
-    let paths = withLostPath fitted
-    families problem isSpread paths |> Array.map (fst >> Array.get paths)
+    let paths, own = withLostPath fitted, fitted.Snapshot.Problem
+    let energies = Atom.energies own.Model paths
+
+    let alone (k: int) =
+        (Projection.create own.Workers own.Model own.Data [| paths[k] |]).Explained
+
+    families problem isSpread paths
+    |> Array.map (fun (parent, ghosts) ->
+        match ghosts |> Array.filter (fun k -> energies[k] > Additions.PeakRange * energies[parent]) with
+        | [||] -> paths[parent]
+        | rivals -> paths[Array.maxBy alone (Array.append [| parent |] rivals)])
 
 /// The same with those that are within 10 dB of their parent, which only a curved wavefront or few ports could have made.
 let withStrongGhosts (problem: FlawProblem) (fitted: Fitted) : Path[] =

@@ -306,6 +306,18 @@ let ``flaws start from the strongest path even if the plain fit has lost it`` ()
     )
 
 [<Fact>]
+let ``of paths that cancel, flaws start from the one on the data's peak`` () =
+    let sounder, truth = sounderOf panel, separatedPaths (Random 1) 1 panel
+    let data = Samples.toMatrix sounder 1e6 (measure sounder [] truth 1)
+    let problem = Problem.create sounder (Options.limits Options.defaults) data
+    let fitted = Fitted.ofOutcome problem (PathSearch.run problem Sage.update ([], [||]))
+    let found = Assert.Single fitted.Snapshot.Paths
+    let late = Path.scaled 2.0 (nudge Parameter.Delay (1.4 / panel.Step / 48.0) found)
+    let crowded = { fitted with Snapshot = { fitted.Snapshot with Paths = [| late; found |] } }
+    let parents = FlawSigns.parents (SelfCalibration.problemOf Options.defaults [| problem |]) true crowded
+    Assert.Equal<float>(found.Values, (Assert.Single parents).Values)
+
+[<Fact>]
 let ``a calibration from several scenes serves one that could not show the flaws`` () =
     let sounder = sounderOf panel
     let flaws = FlawedSimulation.ordinary sounder [ FlawKind.PortGains; FlawKind.Positions ] 1
