@@ -9,9 +9,10 @@ let internal sharedKinds (options: Options) (sounder: Sounder) : FlawKind[] =
 
 /// The flaws, beyond the known ones, in measurements with the same noise power, from each one's fit without flaws.
 let internal ofFits (options: Options) (search: FlawRound.Search) (fits: Fitted[]) : Flaw[] =
-    let problem = SelfCalibration.problemOf options (fits |> Array.map _.Snapshot.Problem)
+    let all = SelfCalibration.problemOf options (fits |> Array.map _.Snapshot.Problem)
+    let problem = { all with Kinds = sharedKinds options all.Sounder }
 
-    FlawRounds.fit problem (sharedKinds options problem.Sounder, search) fits
+    FlawRounds.fit problem search fits
     |> Option.fold
         (fun _ round ->
             round.Onward.Value
@@ -52,10 +53,15 @@ let fit (options: Options) (given: Sounder) (measurements: seq<Complex[]>) : Fla
 
         Matrix.scalePlanes scale scale data
 
+        let problem = Problem.withData data found.Snapshot.Problem
+        let paths = (Problem.project problem found.Snapshot.Paths).Paths
+
         {
             found with
-                Snapshot = { found.Snapshot with Problem = Problem.withData data found.Snapshot.Problem }
+                Snapshot = { found.Snapshot with Problem = problem; Paths = paths }
+                Levels = Reals.scaled (scale * scale) found.Levels
                 Noise = 1.0
+                Residual = lazy (Problem.residual problem paths)
                 Separation = None
         }
 

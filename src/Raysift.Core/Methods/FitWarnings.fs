@@ -154,7 +154,7 @@ let distortions (sounder: Sounder) (paths: Path[]) (sizes: ClusterSize[]) : Warn
 
 /// Of the clusters.
 let ofScatter (spectrum: Spectrum) (scatter: Scatter) (flatness: float) : Warning[] = [|
-    if scatter.Clusters.Length > 0 && flatness < Clustering.MinFlatness then
+    if scatter.Clusters.Length > 0 && not (Clustering.isFlat flatness) then
         Warning(
             "poor_diffuse_fit",
             "the diffuse model fits poorly (flatness "

@@ -15,6 +15,8 @@ type internal Fitted = {
     /// RiMAX's clusters.
     Separation: Separation option
     Flaws: Flaw[]
+    /// The clusters that those make of other clusters.
+    Shadows: Cluster[]
     /// If the data are corrected ones: the share of the measurement itself that the paths leave, through the flaws.
     Nmse: float option
     Warnings: Warning[]
@@ -32,6 +34,7 @@ module internal Fitted =
         White = Some outcome.State
         Separation = None
         Flaws = [||]
+        Shadows = [||]
         Nmse = None
         Warnings = [||]
     }
@@ -52,6 +55,7 @@ module internal Fitted =
             White = found.White
             Separation = Some found
             Flaws = [||]
+            Shadows = [||]
             Nmse = None
             Warnings = [||]
         }
@@ -69,7 +73,7 @@ module internal Fitted =
         fitted.Separation
         |> Option.forall (fun found ->
             found.Scatter.Clusters.Length = 0
-            || Clustering.flatness found.Model.Spectrum found.Scatter >= Clustering.MinFlatness)
+            || Clustering.isFlat (Clustering.flatness found.Model.Spectrum found.Scatter))
 
     /// Whittle's misfit of what the paths leave: under the clusters, and in white noise.
     let private spectralMisfits (found: Separation) : float * float =
@@ -87,8 +91,11 @@ module internal Fitted =
 
     /// The scores of two fits of one measurement, with the clusters' prices in the misfit. A tapered spectrum weighs the noise
     /// unevenly, which cancels only between spectra that are made alike. If the first fit has none, just the clusters' gain is taken from it.
-    /// The second is of corrected samples, and its misfit includes their `jacobian`.
-    let scores (first: Fitted) (second: Fitted, jacobian: (float[] * float[]) option -> float) : Score * Score =
+    /// The misfit of corrected samples includes the `Correction.Jacobian` that comes with each.
+    let scores
+        (first: Fitted, ofFirst: (float[] * float[]) option -> float)
+        (second: Fitted, ofSecond: (float[] * float[]) option -> float)
+        : Score * Score =
         let noise, hasClusters = min first.Noise second.Noise, first.White.IsNone || second.White.IsNone
 
         let inOneBand (found: Separation) =
@@ -134,4 +141,4 @@ module internal Fitted =
                 Prices = [| DiffuseUpdate.pathsPrice noise { snapshot with Paths = Array.map fst charged } |]
             }
 
-        score first (fun _ -> 0.0), score second jacobian
+        score first ofFirst, score second ofSecond

@@ -38,7 +38,7 @@ let matricesOf (sounder: Sounder) (snapshots: seq<Complex[]>) : float * Matrix[]
 [<Literal>]
 let private MinNmse = 1e-30
 
-let private diffusePart (scale: float) (found: Separation) : DiffusePart * Warning[] =
+let private diffusePart (scale: float) (shadows: Cluster[]) (found: Separation) : DiffusePart * Warning[] =
     let model, scatter = found.Model, found.Scatter
     let first, flatness = model.Snapshots[0], Clustering.flatness model.Spectrum scatter
 
@@ -49,7 +49,8 @@ let private diffusePart (scale: float) (found: Separation) : DiffusePart * Warni
             scatter.Clusters
             (OrderTest.evidence (DiffuseUpdate.orderTest found.Setup first model.Spectrum) model.Fit)
         |> Array.indexed
-        |> Array.filter (fun (c, _) -> not sizes[c].IsCompact)
+        |> Array.filter (fun (c, _) ->
+            not (sizes[c].IsCompact || shadows |> Array.exists (LanguagePrimitives.PhysicalEquality sizes[c].Cluster)))
         |> Array.map snd
         |> Array.sortBy (fst >> Cluster.power >> (~-))
         |> Array.unzip
@@ -134,7 +135,8 @@ let report (sounder: Sounder, scale: float) (most: int) (fitted: Fitted) : Estim
             fitted.Residual.Value
 
     let diffuse, flaws =
-        fitted.Separation |> Option.map (diffusePart scale), Array.append fitted.Flaws (distortion fitted)
+        fitted.Separation |> Option.map (diffusePart scale fitted.Shadows),
+        Array.append fitted.Flaws (distortion fitted)
 
     problem.Limits.Progress paths.Length 1.0
 

@@ -156,4 +156,7 @@ module internal Clustering =
     /// Below this flatness, the diffuse model is off by 3 dB over all of the spectrum: half the bins at twice their level and
     /// half at a half have a geometric mean of 0.8 times the arithmetic one.
     [<Literal>]
-    let MinFlatness = 0.8
+    let private MinFlatness = 0.8
+
+    /// Whether clusters describe a spectrum that has this flatness.
+    let isFlat (flatness: float) : bool = flatness >= MinFlatness

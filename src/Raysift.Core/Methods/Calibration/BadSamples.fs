@@ -177,10 +177,27 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
         let outlying (n: float) =
             n / 2.0 * ((float tones.Length / rate) ** (2.0 / n) - 1.0) / log 2.0
 
+        // Many rows that fade apart even a tone's power out. Its logarithm then has a lighter upper tail than a normal variable with the
+        // same quartiles. Those are 1.35 deviations apart, and give the deviation as well as 0.37 of the tones would.
+        let whereEven =
+            lazy
+                (let logs = tones |> Array.map (fun col -> log (max 1e-300 byTone[col])) |> Array.sort
+                 let count = float logs.Length
+
+                 MathNet.Numerics.Distributions.StudentT.InvCDF(0.0, 1.0, 0.37 * count, 1.0 - rate / count)
+                 * (logs[3 * logs.Length / 4] - logs[logs.Length / 4])
+                 / 1.35
+                 |> exp
+                 |> max 2.0)
+
+        // A single tone is weighted against the noise alone, or much of it would stay.
+        let floor = lazy (min (typical medians) (fst (quietLevel residuals rows tones)))
+
         for s, stretch in Array.indexed stretches do
-            let limit =
-                outlying (float (stretch.Length * min 3 (stretches.Length * rows.Length)))
-                * Array.max medians[max 0 (s - 1) .. s + 1]
+            let usual = Array.max medians[max 0 (s - 1) .. s + 1]
+            let fading = outlying (float (stretch.Length * min 3 (stretches.Length * rows.Length)))
+            let isLoud = stretch |> Array.exists (fun col -> byTone[col] > 2.0 * usual)
+            let limit = usual * (if isLoud then min whereEven.Value fading else fading)
 
             for col in stretch do
                 if byTone[col] <= max limit noise then
@@ -188,13 +205,9 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
                 elif byTone[col] > 2.0 * received.Value[col] then
                     dead.Add col
 
-                    ratios[col] <-
-                        if received.Value[col] > limit then
-                            received.Value[col] / typical medians
-                        else
-                            1.0
+                    ratios[col] <- if received.Value[col] > limit then received.Value[col] / floor.Value else 1.0
                 else
-                    ratios[col] <- byTone[col] / typical medians
+                    ratios[col] <- byTone[col] / floor.Value
 
         flawOf FlawPlace.Band (dead.ToArray()) ratios
 

@@ -30,7 +30,7 @@ module internal Correction =
             Weighting.Alike
 
     /// 1 / gain, for gains over noise, but no more than twice the usual, or a weak port's noise would swamp the others'. Without signal it is 1.
-    let private inverses (gains: Complex[]) : Complex[] =
+    let inverses (gains: Complex[]) : Complex[] =
         let usual =
             gains |> Array.map _.Magnitude |> Array.filter ((<) 0.0) |> Array.append [| 1.0 |] |> Reals.median
 

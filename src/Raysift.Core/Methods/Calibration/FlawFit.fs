@@ -9,6 +9,8 @@ type internal FlawProblem = {
     /// Each end's ports, and last the whole.
     Partitions: Partition[]
     Known: Flaw[]
+    /// The kinds that may be fitted.
+    Kinds: FlawKind[]
     /// The highest degree of a ripple that is tried.
     MaxDegree: int
     /// Whether the fit without flaws has yet to seek its clusters, after which the flaws can be fitted again.

@@ -92,7 +92,11 @@ let ofState (problem: FlawProblem) (state: FlawState) : float * (FlawShape -> fl
 
     let level (shape: FlawShape) =
         let staysInBeam =
-            shape.IsRipple || shape.IsTilt || shape.IsCoupling || shape.IsCurvature || shape.IsErrors
+            shape.IsRipple
+            || shape.IsTilt
+            || shape.IsCoupling
+            || shape.IsCurvature
+            || (shape.IsErrors && not near.HasBeams)
 
         let modelled =
             if shape.IsRipple || (staysInBeam && near.HasBeams) then misplaced
@@ -106,4 +110,5 @@ let ofState (problem: FlawProblem) (state: FlawState) : float * (FlawShape -> fl
              elif staysInBeam then measured.Value
              else atPorts.Value)
 
-    noise, level
+    // Echoes have stood out as paths already.
+    noise, (fun shape -> if shape.IsEchoes then noise else level shape)

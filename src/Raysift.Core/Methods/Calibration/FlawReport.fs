@@ -105,6 +105,28 @@ let described (share: float) (flaw: Flaw) : Flaw =
 
     flaw.Described(Math.Clamp(share, 1e-30, 1e30), prefix + adviceOn flaw)
 
+/// A described ripple, with a word on the strongest of any echoes in it.
+let private withEchoes (echoes: CableEcho[]) (flaw: Flaw) : Flaw =
+    if echoes.Length = 0 then
+        flaw
+    else
+        let strongest = echoes |> Array.maxBy _.Gain.Magnitude
+
+        flaw.Described(
+            flaw.Share,
+            flaw.Advice
+            + "; it holds "
+            + (if echoes.Length = 1 then
+                   "an echo"
+               else
+                   string echoes.Length + " echoes, the strongest")
+            + " at "
+            + Guard.show (Flaws.decibels * log strongest.Gain.Magnitude)
+            + " dB and "
+            + Guard.show (1e9 * strongest.Delay)
+            + " ns, as from a cable between poor matches"
+        )
+
 /// An error of this share of a path, which has this share of the measurement's energy.
 let unexplained (place: FlawPlace) (relative: float) (share: float) : Flaw =
     described (relative * share) (Flaws.ofValues FlawKind.Unexplained place [| [| 10.0 * log10 relative |] |])
@@ -161,8 +183,12 @@ let ofState (problem: FlawProblem) (state: FlawState) : Flaw[] =
             described
                 share
                 (Flaws.ofValues kind place [|
-                    for key in parts[0].Names -> parts |> Array.map _.Values(key) |> Array.reduce (Array.map2 (+))
+                    for key in parts[0].Names ->
+                        parts
+                        |> Array.map _.Values(key)
+                        |> Array.reduce (if key = "frequency_hz" then (fun first _ -> first) else Array.map2 (+))
                 |])
+            |> withEchoes (Array.collect FlawTerm.echoesOf terms)
 
     // Bad samples explain what their weights and zeros take out of the residual.
     let ofSamples (flaw: Flaw) =

@@ -12,14 +12,18 @@ type Round = {
     Onward: Lazy<FlawState>
     Correction: Correction
     Found: Fitted[]
+    /// Whether the method has found clusters that the flaws were fitted without any knowledge of. They may hold a part of those.
+    IsBlind: bool
     /// The first measurement's scores, without the flaws and with them; their own price is in neither.
     Scores: Lazy<Score * Score>
+    /// What the flaws cost, and the precision of the paths.
+    Price: Lazy<float>
     /// The whole score less that of the fit without flaws.
     Change: Lazy<float>
 }
 
-/// The bad samples in what a state's paths would leave if it had none.
-let badSamples (problem: FlawProblem) (state: FlawState) : Flaw[] =
+/// A state with the bad samples in what its paths would leave if it had none.
+let withBadSamples (problem: FlawProblem) (state: FlawState) : FlawState =
     let hardware = FlawFit.hardwareOf problem 0.0 { state with BadSamples = [||] }
 
     let residual (own: Problem) (paths: Path[]) =
@@ -27,7 +31,10 @@ let badSamples (problem: FlawProblem) (state: FlawState) : Flaw[] =
         Model.accumulate problem.Workers (FlawedModel.create hardware FlawedModel.Variant.Itself) -1.0 paths result
         result
 
-    BadSamples.find problem (Array.map2 residual problem.Problems state.Paths) state.Noise
+    {
+        state with
+            BadSamples = BadSamples.find problem (Array.map2 residual problem.Problems state.Paths) state.Noise
+    }
 
 /// Whether flaws with a name take the place of nearly all the distortion in a plain fit. They then go first: compact clusters
 /// stand for what has no name, and a spectrum says little of how well they fit.
@@ -81,6 +88,7 @@ let private priceOf (problem: FlawProblem) (state: FlawState) : float =
     + prior / state.Noise
     + FlawSearch.price problem
       * float (state.Terms |> Array.distinctBy (fun term -> FlawTerm.kind term.Shape, term.End)).Length
+    + Echoes.price problem * float (Array.collect FlawTerm.echoesOf state.Terms).Length
 
 /// What integrating out the paths' unknowns adds to their price, which is set for a path at the threshold: half the logarithm of
 /// its excess for each. Without it, a flaw would pay for the precision of its unknowns, and the paths in its place would not.
@@ -96,7 +104,7 @@ let private judged
     (plain: Fitted)
     (state: FlawState, correction: Correction, found: Fitted[])
     : Round =
-    let scores = lazy (Fitted.scores plain (found[0], correction.Jacobian))
+    let scores = lazy (Fitted.scores (plain, fun _ -> 0.0) (found[0], correction.Jacobian))
 
     let onward () =
         let paths = found |> Array.map _.Snapshot.Paths
@@ -114,42 +122,50 @@ let private judged
 
     let onward = lazy (onward ())
 
+    let price =
+        lazy (priceOf problem { state with Scattered = onward.Value.Scattered } + precisionPrice found[0])
+
     let change () =
         let before, after = scores.Value
-
-        after.Total
-        + priceOf problem { state with Scattered = onward.Value.Scattered }
-        + precisionPrice found[0]
-        - before.Total
-        - precisionPrice plain
+        after.Total + price.Value - before.Total - precisionPrice plain
 
     {
         State = state
         Onward = onward
         Correction = correction
         Found = found
+        IsBlind = plain.Separation.IsNone && found[0].White.IsNone && state.Scattered.AtPorts = 0.0
         Scores = scores
+        Price = price
         Change = lazy (change ())
     }
+
+/// What a round gains over an `other`. How two fits are scored depends on which of them have clusters, so this is not the
+/// difference of their changes.
+let gain (other: Round) (round: Round) : float =
+    let before, after =
+        Fitted.scores (other.Found[0], other.Correction.Jacobian) (round.Found[0], round.Correction.Jacobian)
+
+    before.Total + other.Price.Value - after.Total - round.Price.Value
 
 /// The round that goes on from a state, unless no flaw pays and none is known, or no path is left.
 let next
     (problem: FlawProblem)
-    (candidates: FlawTerm[], search: Search)
+    (search: Search)
     (plain: Fitted)
     (start: FlawState, clusters: Cluster[])
     : Round option =
     // A port whose gain is not fitted yet looks noisy.
     let reweighted (state: FlawState) =
         if state.BadSamples.Length > 0 && state.Terms.Length > 0 then
-            FlawSearch.settle problem { state with BadSamples = badSamples problem state }
+            FlawSearch.settle problem (withBadSamples problem state)
         else
             state
 
     let state =
         FlawSearch.settle problem start
         |> FlawSearch.shrink problem
-        |> FlawSearch.grow problem candidates
+        |> FlawSearch.grow problem (FlawSearch.candidates problem)
         |> reweighted
         |> FlawSearch.unstretch problem
         |> FlawSearch.prune problem

@@ -12,7 +12,7 @@ module internal Raysift.Core.FlawSearch
 let private MaxDense = 512
 
 /// The terms that the measurements could show. A ripple may take a third of the band's cells.
-let candidates (problem: FlawProblem) (kinds: FlawKind[]) : FlawTerm[] =
+let candidates (problem: FlawProblem) : FlawTerm[] =
     let cells, largest =
         Band.cells problem.Sounder.Band, problem.Ports |> Array.fold (fun most ports -> max most ports.Count) 0
 
@@ -52,7 +52,7 @@ let candidates (problem: FlawProblem) (kinds: FlawKind[]) : FlawTerm[] =
             if isLargest && not (FlawSigns.isSparse ports) then
                 term FlawShape.Errors (Some index)
     |]
-    |> Array.filter (fun one -> Array.contains (FlawTerm.kind one.Shape) kinds)
+    |> Array.filter (fun one -> Array.contains (FlawTerm.kind one.Shape) problem.Kinds)
 
 /// A term needs a Bayes factor of 1 / rate, times the kinds that could have been chosen in its place.
 let price (problem: FlawProblem) : float =
@@ -189,7 +189,8 @@ let private change
 
 /// The kinds of flaw that stay within a path's beam and are worth a fit. Dropping paths that are real leaves something for any term
 /// to explain, so one must win back most of what the `parents` alone lose, or else pay with all paths in place.
-let promising (problem: FlawProblem) (terms: FlawTerm[]) (whole: FlawState) (parents: Path[][]) : FlawKind[] =
+let promising (problem: FlawProblem) (whole: FlawState) (parents: Path[][]) : FlawKind[] =
+    let terms = candidates problem
     let all, few = FlawFit.regained problem whole, FlawFit.regained problem { whole with Paths = parents }
     let levelOf, ofAll, ofFew = snd (FlawLevels.ofState problem all), misfit problem all, misfit problem few
 

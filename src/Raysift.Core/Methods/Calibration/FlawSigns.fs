@@ -20,12 +20,15 @@ let private apart (model: Model) (a: Path) (b: Path) : float * float =
     let cells = Model.offsets model a.Values b.Values |> Array.map abs
     cells[0], Array.fold max 0.0 cells[1..]
 
-/// The paths, the strongest first, each with the weaker ones that a flaw could have made of it. Errors across the ports keep
+/// The paths, the strongest first, each with the weaker ones that a flaw of the kinds in question could have made of it. Errors across the ports keep
 /// the delay, and are 10 dB down if there are many ports; unless `isSpread`, only those that stay in the beam count. A response
 /// over frequency keeps the direction; where none is observed, that says nothing, so it too has to be 10 dB down or, if `isSpread`, within a cell.
 let private families (problem: FlawProblem) (isSpread: bool) (paths: Path[]) : (int * int[])[] =
     let model = problem.Sounder.Model
     let energies = Atom.energies model paths
+
+    let hasRipple, hasOthers =
+        Array.contains FlawKind.Ripple problem.Kinds, Array.exists ((<>) FlawKind.Ripple) problem.Kinds
 
     let isGhost (parent: int) (k: int) =
         let delay, direction = apart model paths[parent] paths[k]
@@ -34,9 +37,11 @@ let private families (problem: FlawProblem) (isSpread: bool) (paths: Path[]) : (
 
         max delay direction < 0.5
         || (delay < 1.0
+            && hasOthers
             && problem.Ports.Length > 0
             && (direction < 1.0 || (isSpread && (isWeak || Array.exists isSparse problem.Ports))))
         || (direction < 0.5
+            && hasRipple
             && (if model.Unknowns.Length > 1 then
                     delay < float FlawTerm.MinDegree
                 else
@@ -291,6 +296,7 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
             && Array.forall (sharesDelay (sqrt Coincidence) fitted) all.Value[..1])
         || (fitted.White.IsSome && hasStopband fitted)
         || inResidual problem fitted (ghosts.Value > 0)
+        || (Echoes.find problem false fitted).Length > 0
     then
         Sign.Clear
     elif not (Array.forall isSparse problem.Ports) && haveSameEcho sounder.Model paths then

@@ -3,6 +3,15 @@ namespace Raysift.Core
 open System
 open System.Numerics
 
+/// A copy of every path, this much later and with about this gain at the carrier.
+[<NoComparison>]
+type internal CableEcho = {
+    Delay: float
+    Gain: Complex
+    /// Whether more paths than the strongest show it.
+    IsShared: bool
+}
+
 /// A set of unknowns of the hardware that have one prior. Each is in nepers or radians.
 [<RequireQualifiedAccess; NoComparison>]
 type internal FlawShape =
@@ -19,6 +28,8 @@ type internal FlawShape =
     | Coupling
     /// The logarithm of the response, as Legendre polynomials up to this degree.
     | Ripple of degree: int
+    /// The rest of the response: for each echo, a factor on its gain and the slope of that over the band.
+    | Echoes of CableEcho[]
     /// Each path's curvature, as its RMS phase over the array.
     | Curvature
     /// A relative error of each strong path at each port. It is integrated out, and so acts as noise at that path's delay.
@@ -57,7 +68,8 @@ module internal FlawTerm =
         | FlawShape.Delays -> FlawKind.PortDelays
         | FlawShape.Offsets -> FlawKind.Positions
         | FlawShape.Coupling -> FlawKind.Coupling
-        | FlawShape.Ripple _ -> FlawKind.Ripple
+        | FlawShape.Ripple _
+        | FlawShape.Echoes _ -> FlawKind.Ripple
         | FlawShape.Curvature -> FlawKind.Wavefront
         | FlawShape.Errors -> FlawKind.Unexplained
 
@@ -71,7 +83,10 @@ module internal FlawTerm =
     /// The widest prior. Levels and a shared response leave a path's peak where it is, and may be off by a neper. Any other error
     /// of half a radian takes a fifth of the peak, and beyond that the setup no longer describes the array.
     let maxVariance (shape: FlawShape) : float =
-        if shape.IsLevels || shape.IsTilt || shape.IsRipple then 1.0 else 0.25
+        if shape.IsLevels || shape.IsTilt || kind shape = FlawKind.Ripple then
+            1.0
+        else
+            0.25
 
     /// A ripple with another degree, and without any coefficients beyond that.
     let reshaped (shape: FlawShape) (term: FlawTerm) : FlawTerm =
@@ -116,6 +131,47 @@ module internal FlawTerm =
             Products.multiply (Matrix.ofRow (asComplex coefficients)) (legendre band (coefficients.Length / 2 - 1))
 
         Array.init row.Cols (fun col -> row[0, col])
+
+    /// Each echo's response over the band, and that times the distance from the band's middle (rows).
+    let echoFunctions (band: Band) (echoes: CableEcho[]) : Matrix =
+        let middle, half = extent band
+
+        Matrix.stack [|
+            for echo in echoes do
+                for power in 0..1 ->
+                    Band.frequencies band
+                    |> Array.map (fun point ->
+                        echo.Gain
+                        * Complex.FromPolarCoordinates(1.0, -Math.Tau * (point - band.Carrier) * echo.Delay)
+                        * pown ((point - middle) / half) power)
+                    |> Matrix.ofRow
+        |]
+
+    /// The echoes of a term, if it has any.
+    let echoesOf (term: FlawTerm) : CableEcho[] =
+        match term.Shape with
+        | FlawShape.Echoes echoes -> echoes
+        | _ -> [||]
+
+    /// The term of some echoes, after any that are `known`.
+    let withEchoes (echoes: CableEcho[]) (known: FlawTerm option) : FlawTerm =
+        let earlier = Option.toArray known
+
+        {
+            Shape = FlawShape.Echoes(Array.append (Array.collect echoesOf earlier) echoes)
+            End = None
+            Values = [|
+                Array.append
+                    (earlier |> Array.collect _.Values[0])
+                    (echoes |> Array.collect (fun _ -> [| 1.0; 0.0; 0.0; 0.0 |]))
+            |]
+            Variance = 0.25
+        }
+
+    /// The response at each frequency, with these factors on the echoes' functions.
+    let private echoed (functions: Matrix) (factors: float[]) : Complex[] =
+        let row = Products.multiply (Matrix.ofRow (asComplex factors)) functions
+        Array.init row.Cols (fun col -> Complex.One + row[0, col])
 
     /// A ripple with a mean power of 1 and a mean group delay of 0 where it passes power, and the delay that the paths take over.
     let centred (band: Band) (coefficients: float[]) : float[] * float =
@@ -178,6 +234,8 @@ module internal FlawTerm =
                 (ports.Value.Neighbours.Value[.. term.Values.Length - 1] |> Array.map _.Distance)
                 (term.Values |> Array.collect asComplex |> Array.map Complex.Log)
         | FlawShape.Ripple _ -> withLogs (Band.frequencies band) (logsOf band term.Values[0])
+        | FlawShape.Echoes echoes ->
+            withLogs (Band.frequencies band) (Array.map Complex.Log (echoed (echoFunctions band echoes) term.Values[0]))
         | FlawShape.Curvature
         | FlawShape.Errors -> None
 
@@ -253,6 +311,14 @@ module internal FlawTerm =
                 Factors = both
             }
           |]
+        | FlawShape.Echoes echoes ->
+            let functions = echoFunctions band echoes
+            let inverse = Matrix.ofRow (Array.map Complex.Reciprocal (echoed functions term.Values[0]))
+
+            for row in 0 .. functions.Rows - 1 do
+                Matrix.multiplyEntries 1.0 inverse (functions.Block(row, 1))
+
+            [| { Slope = signal; Groups = whole; Basis = Some functions; Factors = both } |]
         | FlawShape.Curvature -> [||]
         | FlawShape.Errors ->
             Array.truncate (min affordable LocalFit.MaxNeighbours) paths

@@ -9,21 +9,6 @@ module internal Raysift.Core.SelfCalibration
 open System
 open Raysift.Core.FlawRound
 
-let problemOf (options: Options) (problems: Problem[]) : FlawProblem =
-    let ports = Ports.ofSounder problems[0].Sounder
-
-    {
-        Problems = problems
-        Ports = ports
-        Partitions =
-            Array.append (ports |> Array.map (fun own -> { Count = own.Count; OfRow = own.OfRow })) [|
-                SharedBlock.whole problems[0].Data.Rows
-            |]
-        Known = options.KnownFlaws
-        MaxDegree = FlawTerm.MaxDegree
-        IsEarly = false
-    }
-
 /// The kinds that may be fitted. A flaw of the ports takes all that they measure at one delay, so there must be enough others to
 /// show the noise.
 let kindsOf (options: Options) (sounder: Sounder) : FlawKind[] =
@@ -36,6 +21,22 @@ let kindsOf (options: Options) (sounder: Sounder) : FlawKind[] =
         defaultArg options.FlawKinds (Enum.GetValues<FlawKind>())
     else
         [||]
+
+let problemOf (options: Options) (problems: Problem[]) : FlawProblem =
+    let ports = Ports.ofSounder problems[0].Sounder
+
+    {
+        Problems = problems
+        Ports = ports
+        Partitions =
+            Array.append (ports |> Array.map (fun own -> { Count = own.Count; OfRow = own.OfRow })) [|
+                SharedBlock.whole problems[0].Data.Rows
+            |]
+        Known = options.KnownFlaws
+        Kinds = kindsOf options problems[0].Sounder
+        MaxDegree = FlawTerm.MaxDegree
+        IsEarly = false
+    }
 
 /// The first measurement's fit, with the paths and error bars of the joint fit. Under clusters the paths stay the method's, and
 /// their variances grow by what the flaws add in white noise; so do those of paths too weak to move with the flaws.
@@ -50,13 +51,23 @@ let private joint (problem: FlawProblem) (start: FlawState) (found: Fitted) : Fl
         else
             problem.Sounder
 
-    let linear =
-        FlawFit.linearise
-            {
-                problem with
-                    Problems = problem.Problems |> Array.map (fun own -> { own with Sounder = exact })
-            }
-            state
+    let precise = {
+        problem with
+            Problems = problem.Problems |> Array.map (fun own -> { own with Sounder = exact })
+    }
+
+    // The slopes by a port's displacement leave out what it leaks to its neighbours. That is exact only without coupling; with it, they
+    // would seem to tell a turn of the array from another angle. So the bound is taken where the coupling is 0.
+    let uncoupled (term: FlawTerm) =
+        if
+            term.Shape.IsCoupling
+            && state.Terms |> Array.exists (fun other -> other.Shape.IsOffsets && other.End = term.End)
+        then
+            { term with Values = [||] }
+        else
+            term
+
+    let linear = FlawFit.linearise precise { state with Terms = Array.map uncoupled state.Terms }
 
     let precisions (variances: float[]) =
         Border.precisions workers linear.System (FlawFit.posterior workers linear state.Noise variances).Reduced
@@ -102,9 +113,10 @@ let private joint (problem: FlawProblem) (start: FlawState) (found: Fitted) : Fl
             Snapshot = if isWhite then { own with Paths = Array.map (Array.get paths) ranks } else own
             Precisions = Array.mapi widened found.Precisions
             Flaws = FlawReport.ofState problem state
+            Shadows = Shadows.find (FlawFit.hardwareOf problem 0.0 state) found
             Nmse =
                 Some(
-                    linear.ResidualEnergy
+                    Matrix.energy (FlawFit.residuals precise state).[0]
                     / Matrix.energy (
                         Hardware.weighted (FlawFit.hardwareOf problem 0.0 state) 1.0 problem.Problems[0].Data
                     )
@@ -120,6 +132,19 @@ let private ambiguous (flaws: Flaw[]) (verdict: string) : Warning =
         + verdict
     )
 
+/// The doubt about echoes that only the strongest path shows.
+let private ofLoneEchoes (state: FlawState) : Warning[] =
+    match Array.collect FlawTerm.echoesOf state.Terms |> Array.filter (_.IsShared >> not) with
+    | [||] -> [||]
+    | lone -> [|
+        Warning(
+            "flaw_or_paths",
+            "the data cannot tell echoes in the hardware from paths in the strongest one's own direction, which come "
+            + (lone |> Array.map _.Delay |> Array.sort |> Array.map ((*) 1e9 >> Guard.show) |> String.concat ", ")
+            + " ns after it; they are taken as ripple, and [hardware] fit = \"none\" lists them as paths"
+        )
+      |]
+
 /// The better of a `plain` fit and a method's fit with flaws, and the round of the latter. That may go on from an `early` one.
 let private improve
     (options: Options)
@@ -133,27 +158,16 @@ let private improve
         kindsOf options own.Sounder, lazy { problemOf options [| own |] with IsEarly = isEarly }
 
     let orAfresh (afresh: unit -> Round option) =
-        early
-        |> Option.bind (FlawRounds.resumed problem.Value (kinds, search) plain)
-        |> Option.orElseWith afresh
+        early |> Option.bind (FlawRounds.resumed problem.Value search plain) |> Option.orElseWith afresh
 
     let all () =
-        orAfresh (fun () -> FlawRounds.fit problem.Value (kinds, search) [| plain |])
-
-    let promising () =
-        [| FlawSigns.parents problem.Value false plain |]
-        |> FlawSearch.promising
-            problem.Value
-            (kinds
-             |> Array.filter (fun kind -> kind <> FlawKind.Coupling || FlawSigns.mayCouple problem.Value plain)
-             |> FlawSearch.candidates problem.Value)
-            (stateOf problem.Value [| plain |] [| plain.Snapshot.Paths |])
+        orAfresh (fun () -> FlawRounds.fit problem.Value search [| plain |])
 
     // Flaws that stay in the beam are far cheaper to fit than all kinds, and real paths there soon show them to be futile.
     let inBeam (some: FlawKind[]) =
         if some.Length > 0 then
             let suspected = Array.append some (Array.filter ((=) FlawKind.BadSamples) kinds)
-            orAfresh (fun () -> FlawRounds.screened problem.Value suspected (kinds, search) plain)
+            orAfresh (fun () -> FlawRounds.after { problem.Value with Kinds = suspected } problem.Value search plain)
         else
             None
 
@@ -175,14 +189,16 @@ let private improve
             match FlawSigns.find problem.Value plain with
             | FlawSigns.Sign.Clear -> all ()
             | FlawSigns.Sign.Echoes -> inBeam [| FlawKind.Ripple |] |> Option.orElseWith ofBadSamples
-            | FlawSigns.Sign.Ghosts -> inBeam (promising ()) |> Option.orElseWith ofBadSamples
+            | FlawSigns.Sign.Ghosts ->
+                inBeam (FlawRounds.suspects problem.Value plain) |> Option.orElseWith ofBadSamples
             | FlawSigns.Sign.Absent -> ofBadSamples ()
 
     let unfit = [|
         for kind in defaultArg options.FlawKinds [||] do
             if
                 not (Array.contains kind kinds)
-                || (kind <> FlawKind.BadSamples && (FlawSearch.candidates problem.Value [| kind |]).Length = 0)
+                || (kind <> FlawKind.BadSamples
+                    && (FlawSearch.candidates { problem.Value with Kinds = [| kind |] }).Length = 0)
             then
                 Warning(
                     "flaw_unobservable",
@@ -239,6 +255,8 @@ let private improve
                     Warnings = [|
                         if fitsAlike && flawed.Flaws.Length > 0 && flawed.Snapshot.Paths.Length = 1 then
                             ambiguous flawed.Flaws "the flaw is the simpler account, and is taken"
+                        else
+                            yield! ofLoneEchoes state
                     |]
             }
         else

@@ -130,10 +130,17 @@ module internal DiffuseUpdate =
 
     /// The size of each of a model's clusters. The paper's algorithms take all of them to be random.
     let sizes (setup: RimaxSetup) (model: WholeModel) : ClusterSize[] =
+        let own, first = setup.Sounder.Model, model.Snapshots[0]
+        let known = lazy (first.Paths, Atom.energies own first.Paths)
+
         model.Clusters
         |> Array.map (fun cluster ->
             let size = LeadingPath.size model.Spectrum cluster
-            { size with IsCompact = size.IsCompact && isJoint setup })
+
+            let isFlash () =
+                LeadingPath.isFlash (own, first.Problem.Data.Rows) known.Value size
+
+            { size with IsCompact = isJoint setup && (size.IsCompact || isFlash ()) })
 
     /// The weights for a model whose clusters are replaced by `clusters`, one for one.
     let weights (setup: RimaxSetup) (model: WholeModel) (clusters: Cluster[], noise: float) : Weights =
@@ -150,7 +157,7 @@ module internal DiffuseUpdate =
         |> Specular.weights
             setup.Options.Workers
             setup.Options.Refine
-            (sizes setup model, tail, Clustering.flatness model.Spectrum model.Fit.Scatter >= Clustering.MinFlatness)
+            (sizes setup model, tail, Clustering.isFlat (Clustering.flatness model.Spectrum model.Fit.Scatter))
 
     /// The weights that set the paths' prices. An onset is known only to a resolution cell: a path just after it takes out
     /// the cluster's first power, and the fitted onset moves past that path. So each onset is taken a cell early.

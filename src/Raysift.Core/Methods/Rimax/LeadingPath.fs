@@ -56,6 +56,17 @@ module internal LeadingPath =
         |> Array.sortBy (fun k -> -energies[k])
         |> Array.tryHead
 
+    /// Whether a cluster is an error of one path at each of some `rows`, however many samples those make: it lasts an eighth of a cell
+    /// at most, keeps the delay of a path 10 dB stronger to a quarter of one, and fills a quarter of the beams.
+    let isFlash (model: Model, rows: int) (paths: Path[], energies: float[]) (size: ClusterSize) : bool =
+        let isAt (path: Path) (energy: float) =
+            size.Energy < Additions.PeakRange * energy
+            && offsets model size.Cluster path
+               |> Array.exists (fun (parameter, offset, spread) ->
+                   parameter = Parameter.Delay && spread < 0.125 && abs offset < 0.25)
+
+        4.0 * size.Samples > float rows && Array.exists2 isAt paths energies
+
     /// Whether a cluster is random, or else a distortion: so far below its leading path that it hides no strong peak.
     let isAdmissible (model: Model) (paths: Path[], energies: float[]) (size: ClusterSize) : bool =
         not size.IsCompact

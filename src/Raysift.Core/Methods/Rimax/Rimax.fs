@@ -126,6 +126,10 @@ module internal Rimax =
                     Spectrum = DiffuseUpdate.measure setup complete
             }
 
+    /// The path fit is joint by RiMAX's definition, refined or not.
+    let private problemOf (sounder: Sounder) (options: Options) (data: Matrix) : Problem =
+        Problem.create sounder { Options.limits options with Refine = true } data
+
     /// The first snapshot's paths in white noise, unless that search gave up; and the paths and clusters in all snapshots of one
     /// scene. Each snapshot has paths of its own; the clusters are common to all.
     let inStages
@@ -134,8 +138,7 @@ module internal Rimax =
         (start: Path[], clusters: Cluster[])
         (data: Matrix[])
         : (Problem * Outcome) option * Lazy<Separation> =
-        // The path fit is joint by RiMAX's definition, refined or not.
-        let first = Problem.create sounder { Options.limits options with Refine = true } data[0]
+        let first = problemOf sounder options data[0]
         let lead = find start first
 
         Result.toOption lead |> Option.map (fun outcome -> first, outcome),
@@ -151,7 +154,7 @@ module internal Rimax =
         (start: Path[], clusters: Cluster[])
         (data: Matrix[])
         : Separation =
-        let first = Problem.create sounder { Options.limits options with Refine = true } data[0]
+        let first = problemOf sounder options data[0]
 
         let lead = {
             State = FitState.ofProjection first [] (Problem.project first start)

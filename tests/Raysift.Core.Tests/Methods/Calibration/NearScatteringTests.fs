@@ -95,8 +95,11 @@ let ``under clusters, the score does not care whether a false gain is high or lo
         let correction =
             Correction.create problem (FlawRound.stateOf problem [| plain |] [| plain.Snapshot.Paths |])
 
-        let before, after = Fitted.scores plain (fit correction.Data[0], correction.Jacobian)
-        let _, uniform = Fitted.scores plain (fit correction.Data[0], fun _ -> correction.Jacobian None)
+        let before, after = Fitted.scores (plain, fun _ -> 0.0) (fit correction.Data[0], correction.Jacobian)
+
+        let _, uniform =
+            Fitted.scores (plain, fun _ -> 0.0) (fit correction.Data[0], fun _ -> correction.Jacobian None)
+
         after.Total - before.Total, uniform.Total - before.Total
 
     let (high, highIfUniform), (low, lowIfUniform) = change 0.1, change -0.1
