@@ -18,6 +18,7 @@ let internal ofFits (options: Options) (search: FlawRound.Search) (fits: Fitted[
             round.Onward.Value
             |> FlawFit.regained problem
             |> FlawFit.improve problem
+            |> Gauge.fixedIn problem
             |> FlawReport.ofState problem)
         [||]
 

@@ -71,8 +71,8 @@ public sealed class MeasuredDataTests : Sandbox
         var direct = estimate.Paths[0];
         Assert.Equal(4.69e-9, direct.DelayS!.Value, 0.05e-9);
         Assert.InRange(double.Hypot(direct.AoaAzDeg!.Value, direct.AoaElDeg!.Value), 0, 1);
-        Assert.InRange(estimate.Paths.Count, 2, 50);
-        Assert.InRange(direct.GainDb - estimate.Paths[1].GainDb, 25, 60);
+        Assert.InRange(estimate.Paths.Count, 1, 8);
+        Assert.All(estimate.Paths.Skip(1), path => Assert.InRange(direct.GainDb - path.GainDb, 25, 60));
         Assert.DoesNotContain("beam_squint", estimate.WarningCodes);
         Assert.Equal(FlawKind.Ripple, estimate.Flaws[0].Kind);
         Assert.Contains(estimate.Warnings, warning => warning.Contains("grating"));

@@ -108,6 +108,54 @@ let hasNoisyPort (workers: Workers) (sounder: Sounder) (data: Matrix) : bool =
         let levels = quietLevels workers [| data |] tones (Array.chunkBySize 1 rows) |> Array.map fst
         Array.max levels > 10.0 ** (Gross / 10.0) * typical levels)
 
+/// The tones in use that lie in a gap: a run with nothing but noise, where those beside it and a quarter of all have a hundred times
+/// as much. A passband falls more slowly.
+/// A fade can be as abrupt, but reaches each tone's depth only with that depth as its probability, and comes with others within 20 dB of it.
+let private gaps (received: float[], tones: int[]) (isNoise: float -> bool) (rate: float) : int[] =
+    let runFrom (first: int) =
+        let after =
+            Array.FindIndex(tones, first, fun col -> not (isNoise received[col]))
+            |> fun found -> if found < 0 then tones.Length else found
+
+        let beside =
+            [| first - 1; after |]
+            |> Array.choose (fun i -> Array.tryItem i tones)
+            |> Array.map (Array.get received)
+
+        (Array.sub tones first (after - first), (if beside.Length > 0 then Array.min beside else 0.0)), after + 1
+
+    let level = Array.averageBy (Array.get received)
+    let usual = (tones |> Array.map (Array.get received) |> Array.sort).[3 * tones.Length / 4]
+
+    let abrupt =
+        Array.unfold (fun first -> if first < tones.Length then Some(runFrom first) else None) 0
+        |> Array.filter (fun (run, beside) -> run.Length > 0 && min beside usual > 100.0 * level run)
+
+    let weakest =
+        lazy (Array.except (Array.collect fst abrupt) tones |> Array.map (Array.get received) |> Array.min)
+
+    abrupt
+    |> Array.filter (fun (run, beside) ->
+        (level run / beside) ** float run.Length < rate / float tones.Length
+        || 100.0 * level run < weakest.Value)
+    |> Array.collect fst
+
+/// The power per sample that a residual has in some rows once the signal there has its best gain, unless that gain turns it by over a right angle.
+let private unmended (data: Matrix[], residuals: Matrix[]) (rows: int[]) : float =
+    let run (tensors: Matrix[]) =
+        (Matrix.stack (Array.allPairs tensors rows |> Array.map (fun (tensor, row) -> tensor.Block(row, 1)))).Reshape 1
+
+    let received, left = run data, run residuals
+    let signal = Matrix.copy received
+    Matrix.addScaled -1.0 left signal
+    let product = (InnerProducts.all Workers.single signal received).[0, 0]
+
+    (if product.Real > 0.0 then
+         Matrix.energy received - product.Magnitude ** 2.0 / Matrix.energy signal
+     else
+         Matrix.energy left)
+    / float left.Size
+
 let private flawOf (place: FlawPlace) (dead: int[]) (ratios: float[]) : Flaw option =
     let levels =
         ratios
@@ -149,15 +197,43 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
 
         let means = byPort residuals |> Array.mapi (fun port mean -> if isDead port then 0.0 else mean)
         let ratios = unevenness (means, samples) (fun port -> quietLevel residuals ofPort.Value[port] tones)
+
+        // A port that is swapped or turned over has a signal that no gain mends. The other flaws leave each port a normal error, whose
+        // square has its median at 0.455 variances.
+        let outlier =
+            typical means
+            * MathNet.Numerics.Distributions.Normal.InvCDF(0.0, 1.0, rate / 2.0 / float ports.Count) ** 2.0
+            / 0.455
+
+        let isForeign (port: int) =
+            float ports.Count >= Background.MinRandomSamples
+            && means[port] > outlier
+            && unmended (data, residuals) ofPort.Value[port] >
+                max outlier (10.0 ** (Gross / 10.0) * ratios[port] * noise)
+
+        let foreign = Array.init ports.Count isForeign
+
         // A noisy port has no signal either if the paths take nothing out of it.
         let isLost (port: int) =
-            10.0 * log10 ratios[port] > Gross && means[port] > received[port]
+            not foreign[port] && 10.0 * log10 ratios[port] > Gross && means[port] > received[port]
 
-        flawOf ports.Place (Array.init ports.Count id |> Array.filter (fun port -> isDead port || isLost port)) ratios
+        // All of a foreign signal may lie at one delay.
+        ratios
+        |> Array.mapi (fun port ratio ->
+            if foreign[port] then
+                means[port] / typical means * float tones.Length
+            else
+                ratio)
+        |> flawOf ports.Place (Array.init ports.Count id |> Array.filter (fun port -> isDead port || isLost port))
 
     let alongBand (data: Matrix[], residuals: Matrix[]) =
-        let byTone, dead = powers residuals weights.Length (fun _ col -> col), ResizeArray()
-        let received = lazy (powers data weights.Length (fun _ col -> col))
+        let byTone, received =
+            powers residuals weights.Length (fun _ col -> col), powers data weights.Length (fun _ col -> col)
+
+        let dead =
+            Collections.Generic.SortedSet(
+                gaps (received, tones) (Background.clearlyAbove (total / float tones.Length) noise >> not) rate
+            )
 
         let stretches = stretchesOf tones
 
@@ -196,20 +272,32 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
         for s, stretch in Array.indexed stretches do
             let usual = Array.max medians[max 0 (s - 1) .. s + 1]
             let fading = outlying (float (stretch.Length * min 3 (stretches.Length * rows.Length)))
-            let isLoud = stretch |> Array.exists (fun col -> byTone[col] > 2.0 * usual)
-            let limit = usual * (if isLoud then min whereEven.Value fading else fading)
 
             for col in stretch do
-                if byTone[col] <= max limit noise then
-                    ratios[col] <- exp (Reals.interpolate centres (Array.map log smooth) (float col))
-                elif byTone[col] > 2.0 * received.Value[col] then
-                    dead.Add col
+                // What a smooth flaw leaves is also there two tones away.
+                let around =
+                    [| col - 2; col + 2 |]
+                    |> Array.choose (fun other -> Array.tryItem other byTone)
+                    |> Array.fold max usual
 
-                    ratios[col] <- if received.Value[col] > limit then received.Value[col] / floor.Value else 1.0
+                let limit =
+                    if byTone[col] > 2.0 * around then
+                        min (usual * fading) (around * whereEven.Value)
+                    else
+                        usual * fading
+
+                if dead.Contains col then
+                    ratios[col] <- 1.0
+                elif byTone[col] <= max limit noise then
+                    ratios[col] <- exp (Reals.interpolate centres (Array.map log smooth) (float col))
+                elif byTone[col] > 2.0 * received[col] then
+                    dead.Add col |> ignore
+
+                    ratios[col] <- if received[col] > limit then received[col] / floor.Value else 1.0
                 else
                     ratios[col] <- byTone[col] / floor.Value
 
-        flawOf FlawPlace.Band (dead.ToArray()) ratios
+        flawOf FlawPlace.Band (Seq.toArray dead) ratios
 
     // What is left beyond the dynamic range is rounding, or too weak to matter.
     let isNegligible =
@@ -223,7 +311,11 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
             if flaws.Length = 0 then
                 data, residuals
             else
-                let weighted = Array.map (Hardware.weighted (Hardware.create sounder problem.Ports flaws) 1.0)
+                let hardware = Hardware.create sounder problem.Ports flaws
+
+                let weighted =
+                    Array.map (Hardware.scaled hardware (Hardware.portGains, Hardware.toneGains hardware, 0.0))
+
                 weighted data, weighted residuals
 
         // A bad port raises every tone, and a bad tone raises every port, each by its own draw of that noise.
@@ -234,3 +326,21 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
         match given [||] with
         | ofPorts, [||] -> ofPorts
         | _, ofTones -> given ofTones ||> Array.append
+
+/// The same for a fit that has known of none, given what any number of its `count` strongest paths leave. Paths at every delay can stand
+/// for a bad tone, and leave no trace of it. So a long list's first paths are tried alone too. It also returns how many to keep.
+let findFirst (problem: FlawProblem) (count: int, residualsOf: int -> Matrix[]) (noise: float) : Flaw[] * int =
+    let lostTones (flaws: Flaw[]) =
+        flaws
+        |> Array.filter (fun flaw -> flaw.Place = FlawPlace.Band)
+        |> Array.sumBy (fun flaw ->
+            (flaw.Values "dead").Length + (Array.filter ((<) Gross) (flaw.Values "noise_db")).Length)
+
+    let ofAll = find problem (residualsOf count) noise
+
+    if count <= LocalFit.MaxNeighbours then
+        ofAll, count
+    else
+        match find problem (residualsOf LocalFit.MaxNeighbours) noise with
+        | found when lostTones found > lostTones ofAll -> found, LocalFit.MaxNeighbours
+        | _ -> ofAll, count

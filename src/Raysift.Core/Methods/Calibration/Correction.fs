@@ -41,6 +41,13 @@ module internal Correction =
             else
                 Complex.FromPolarCoordinates(min (1.0 / gain.Magnitude) (2.0 / usual), -gain.Phase))
 
+    /// 0 for the samples with these weights that are as good as lost, and else 1. An interferer comes from one direction, so even at the
+    /// level of the noise it would stand out of that beam. If over a tenth are lost, they stay, as the noise would seem lower without them.
+    let kept (weights: float[]) : Complex[] =
+        let isLost (weight: float) = Flaws.decibels * log weight < -BadSamples.Gross
+        let areFew = 10 * (Array.filter isLost weights).Length <= weights.Length
+        weights |> Array.map (fun weight -> if areFew && isLost weight then Complex.Zero else Complex.One)
+
     /// The residual with the errors of no name brought down to the level of the noise. A share g of each is determined, so their
     /// mean leaves 1 - g of the amplitude, and the root of that is wanted.
     let private levelled (problem: FlawProblem) (state: FlawState) : Matrix[] =
@@ -89,12 +96,19 @@ module internal Correction =
             else
                 problem.Sounder, inverses alongBand
 
-        let divide = Hardware.scaled hardware (Hardware.portGains >> inverses, tones, 0.0)
-
-        let apply = Hardware.weighted hardware 1.0 >> divide
+        let apply =
+            Hardware.weighted hardware 1.0
+            >> Hardware.scaled hardware (Hardware.portGains >> inverses, tones, 0.0)
 
         let corrected (residual: Matrix) (paths: Path[]) =
-            let result = divide residual
+            let result =
+                Hardware.scaled
+                    hardware
+                    ((fun own -> Array.map2 (*) (kept own.Weights) (inverses (Hardware.portGains own))),
+                     Array.map2 (*) (kept hardware.Weights) tones,
+                     0.0)
+                    residual
+
             Model.accumulate problem.Workers sounder.Model 1.0 paths result
             result
 

@@ -38,10 +38,11 @@ let private copies (sounder: Sounder) (paths: Path[]) (first: int * int, cells: 
     |> Array.append [| first |]
     |> Array.distinctBy snd
 
-/// The echo of all other paths that takes the place of some paths `gone`, and what the residual's energy grows by.
+/// The echo of the other paths that is closest to some paths `gone`, and the energy by which it differs from those.
 let private replacing (fitted: Fitted) (gone: Path[]) (delay: float) : CableEcho * float =
-    let problem, residual = fitted.Snapshot.Problem, fitted.Residual.Value
-    let target, signal = Problem.plus problem 1.0 gone residual, Matrix.copy problem.Data
+    let problem = fitted.Snapshot.Problem
+    let target, signal = FlawedModel.synthesis problem.Workers problem.Model gone, Matrix.copy problem.Data
+    Matrix.addScaled -1.0 fitted.Residual.Value signal
     Matrix.addScaled -1.0 target signal
 
     let echo = { Delay = delay; Gain = Complex.One; IsShared = gone.Length > 1 }
@@ -59,8 +60,7 @@ let private replacing (fitted: Fitted) (gone: Path[]) (delay: float) : CableEcho
     SharedBlock.products block block (fun i j value -> normal[i * size + j] <- value)
     let best = Cholesky.solve (Cholesky.factorInPlace Workers.single size normal) side
 
-    { echo with Gain = Complex(best[0], best[1]) },
-    Matrix.energy target - Reals.inner side best - Matrix.energy residual
+    { echo with Gain = Complex(best[0], best[1]) }, Matrix.energy target - Reals.inner side best
 
 /// A fit's echoes, each with the paths that stand for it, if those cost more than it loses. An echo lies beyond the reach of a smooth ripple,
 /// and is 10 dB down. One that only the strongest path shows could be a second arrival, such as the floor's. That counts only in hardware
@@ -70,8 +70,11 @@ let find (problem: FlawProblem) (hasRipple: bool) (fitted: Fitted) : (CableEcho 
     let model, energies = own.Model, Atom.energies own.Model paths
     let order = Array.init paths.Length id |> Array.sortBy (fun k -> -energies[k])
 
-    let cost (k: int) =
-        Score.threshold own.Prices paths.Length + Score.occam own.Prices (energies[k] / fitted.Levels[k])
+    let threshold = Score.threshold own.Prices paths.Length
+
+    // A path's energy over the noise and the scattering around it.
+    let snr (k: int) = threshold * max 1.0 fitted.Snapshot.Evidence.Value[k]
+    let cost (k: int) = threshold + Score.occam own.Prices (snr k)
 
     let attempt (found: (CableEcho * int[])[]) (k: int) =
         let share, taken = energies[k] / energies[order[0]], Array.collect snd found
@@ -90,9 +93,12 @@ let find (problem: FlawProblem) (hasRipple: bool) (fitted: Fitted) : (CableEcho 
                         (cells * Aperture.Cell / Band.rate own.Sounder.Band)
 
                 // An echo's gain and its slope over the band are integrated out, as a path's unknowns are.
-                let demand = price problem + 2.0 * log (max 1.0 (energies[k] / fitted.Levels[k] / price problem))
+                let demand = price problem + 2.0 * log (max 1.0 (snr k / price problem))
 
-                if growth / fitted.Levels[k] + demand < Array.sumBy cost gone then
+                if
+                    growth / Array.averageBy (fun copy -> energies[copy] / snr copy) gone + demand <
+                        Array.sumBy cost gone
+                then
                     Array.append found [| echo, gone |]
                 else
                     found

@@ -92,17 +92,21 @@ let ofState (problem: FlawProblem) (state: FlawState) : float * (FlawShape -> fl
 
     let level (shape: FlawShape) =
         let staysInBeam =
-            shape.IsRipple
+            FlawTerm.kind shape = FlawKind.Ripple
             || shape.IsTilt
             || shape.IsCoupling
             || shape.IsCurvature
             || (shape.IsErrors && not near.HasBeams)
 
         let modelled =
-            if shape.IsRipple || (staysInBeam && near.HasBeams) then misplaced
-            elif staysInBeam then near.AtStrongest
-            elif near.HasBeams then 0.0
-            else near.AtPorts
+            if shape.IsRipple || shape.IsTones || (staysInBeam && near.HasBeams) then
+                misplaced
+            elif staysInBeam then
+                near.AtStrongest
+            elif near.HasBeams then
+                0.0
+            else
+                near.AtPorts
 
         max
             (noise + max near.Modes.Rest modelled)

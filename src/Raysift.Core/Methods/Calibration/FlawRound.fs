@@ -22,7 +22,7 @@ type Round = {
     Change: Lazy<float>
 }
 
-/// A state with the bad samples in what its paths would leave if it had none.
+/// A state with the bad samples in what its paths would leave if it had none, and without any paths that stood for those.
 let withBadSamples (problem: FlawProblem) (state: FlawState) : FlawState =
     let hardware = FlawFit.hardwareOf problem 0.0 { state with BadSamples = [||] }
 
@@ -31,10 +31,18 @@ let withBadSamples (problem: FlawProblem) (state: FlawState) : FlawState =
         Model.accumulate problem.Workers (FlawedModel.create hardware FlawedModel.Variant.Itself) -1.0 paths result
         result
 
-    {
-        state with
-            BadSamples = BadSamples.find problem (Array.map2 residual problem.Problems state.Paths) state.Noise
-    }
+    let strongest (count: int) = Array.map (Array.truncate count) state.Paths
+
+    let residuals, all =
+        strongest >> Array.map2 residual problem.Problems, state.Paths |> Array.map _.Length |> Array.max
+
+    let found, count =
+        if state.Terms.Length + state.BadSamples.Length = 0 then
+            BadSamples.findFirst problem (all, residuals) state.Noise
+        else
+            BadSamples.find problem (residuals all) state.Noise, all
+
+    { state with BadSamples = found; Paths = strongest count }
 
 /// Whether flaws with a name take the place of nearly all the distortion in a plain fit. They then go first: compact clusters
 /// stand for what has no name, and a spectrum says little of how well they fit.
@@ -169,6 +177,7 @@ let next
         |> reweighted
         |> FlawSearch.unstretch problem
         |> FlawSearch.prune problem
+        |> Gauge.fixedIn problem
 
     if state.Terms.Length + state.BadSamples.Length + problem.Known.Length = 0 then
         None

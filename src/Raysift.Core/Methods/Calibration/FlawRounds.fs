@@ -204,6 +204,18 @@ let private fromStarts (problem: FlawProblem) (search: Search) (plain: Fitted[])
         | Some round when most > 1 && plain.Length = 1 -> completed problem search plain[0] round
         | found -> found
 
+    // Bad tones give every path the same echoes.
+    let hasBadSamples =
+        lazy (Array.contains FlawKind.BadSamples problem.Kinds && FlawSigns.hasBadSamples problem plain[0])
+
+    let withEchoes (state: FlawState) =
+        let traded = Echoes.traded problem plain[0] state
+
+        if obj.ReferenceEquals(traded, state) || hasBadSamples.Value then
+            state
+        else
+            traded
+
     let parents = Array.map (FlawSigns.parents problem true) plain
 
     let starts =
@@ -220,8 +232,7 @@ let private fromStarts (problem: FlawProblem) (search: Search) (plain: Fitted[])
             [| parents; [| FlawSigns.withStrongGhosts problem plain[0] |] |]
 
     let better (best: Round option) (paths: Path[][]) =
-        let afresh () =
-            attempt (Echoes.traded problem plain[0] (stateOf problem plain paths))
+        let afresh () = attempt (withEchoes (stateOf problem plain paths))
 
         match best with
         | Some round when isGood problem round || outgrows problem round -> best

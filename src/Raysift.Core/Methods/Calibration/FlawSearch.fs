@@ -32,6 +32,8 @@ let candidates (problem: FlawProblem) : FlawTerm[] =
                 else
                     None) do
             term (FlawShape.Ripple degree) None
+        if 2 * problem.Sounder.Band.Count <= MaxDense && not (Array.forall FlawSigns.isSparse problem.Ports) then
+            term FlawShape.Tones None
         for index, ports in Array.indexed problem.Ports do
             let isLargest = index = (problem.Ports |> Array.findIndex (fun other -> other.Count = largest))
 
@@ -167,13 +169,20 @@ let unstretch (problem: FlawProblem) (start: FlawState) : FlawState =
     Array.fold without start [| 0 .. problem.Ports.Length - 1 |]
 
 /// The state with a further term. A ripple takes the place of one with another degree, and those of its values that it has room for.
+/// A gain for each tone takes the place of echoes.
 let private including (state: FlawState) (term: FlawTerm) : FlawState =
     match state.Terms |> Array.tryFindIndex (fun other -> other.Shape.IsRipple && term.Shape.IsRipple) with
     | Some t -> {
         state with
             Terms = Array.updateAt t (FlawTerm.reshaped term.Shape state.Terms[t]) state.Terms
       }
-    | None -> { state with Terms = Array.append state.Terms [| term |] }
+    | None -> {
+        state with
+            Terms =
+                Array.append
+                    (state.Terms |> Array.filter (fun other -> not (other.Shape.IsEchoes && term.Shape.IsTones)))
+                    [| term |]
+      }
 
 /// What a further term changes in the score of a state with the misfit `present`.
 let private change
@@ -216,6 +225,17 @@ let promising (problem: FlawProblem) (whole: FlawState) (parents: Path[][]) : Fl
     |> Array.filter (snd >> Array.exists pays)
     |> Array.map fst
 
+/// Whether a path from another direction is within 20 dB of the strongest. Without one, a gain for each tone could not be told from
+/// whatever lies in that one's beam.
+let private hasWitness (problem: FlawProblem) (state: FlawState) : bool =
+    let model, paths = problem.Sounder.Model, state.Paths[0]
+
+    paths
+    |> Array.exists (fun other ->
+        Path.power other > Additions.PeakRange ** 2.0 * Path.power paths[0]
+        && (Model.offsets model paths[0].Values other.Values).[1..]
+           |> Array.exists (fun cells -> abs cells > 1.0))
+
 /// Adds terms of the `untried` while they pay. Each is added once at most, so it ends.
 [<TailCall>]
 let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : FlawState =
@@ -236,10 +256,13 @@ let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : F
         |> Array.sortBy snd
         |> Array.tryHead
 
-    let isNew (term: FlawTerm) =
+    let isOpen (term: FlawTerm) =
         state.Terms |> Array.forall (fun other -> other.Shape <> term.Shape || other.End <> term.End)
+        && (not term.Shape.IsTones || hasWitness problem state)
 
-    let unnamed, named = Array.filter isNew untried |> Array.partition _.Shape.IsErrors
+    let unnamed, named =
+        Array.filter isOpen untried
+        |> Array.partition (fun term -> term.Shape.IsErrors || term.Shape.IsTones)
 
     match best named |> Option.orElseWith (fun () -> best unnamed) with
     | None -> state

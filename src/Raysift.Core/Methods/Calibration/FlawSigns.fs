@@ -230,6 +230,23 @@ let hasStopband (fitted: Fitted) : bool =
     (fitted.Snapshot.Paths.Length > 2 || fitted.White.IsNone)
     && Array.min levels < Additions.PeakRange ** 2.0 * Array.max levels
 
+/// Whether a fit leaves bad samples, or has taken them up.
+let hasBadSamples (problem: FlawProblem) (fitted: Fitted) : bool =
+    let own, paths = fitted.Snapshot.Problem, fitted.Snapshot.Paths
+
+    let residuals (count: int) = [|
+        if count = paths.Length then
+            fitted.Residual.Value
+        else
+            Array.zip (Atom.energies own.Model paths) paths
+            |> Array.sortBy (fst >> (~-))
+            |> Array.truncate count
+            |> Array.map snd
+            |> Problem.residual own
+    |]
+
+    (fst (BadSamples.findFirst problem (paths.Length, residuals) fitted.Noise)).Length > 0
+
 /// What a fit shows of a flaw at its strongest path.
 let find (problem: FlawProblem) (fitted: Fitted) : Sign =
     let sounder, paths = problem.Sounder, fitted.Snapshot.Paths

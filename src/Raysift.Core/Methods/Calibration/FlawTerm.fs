@@ -30,6 +30,8 @@ type internal FlawShape =
     | Ripple of degree: int
     /// The rest of the response: for each echo, a factor on its gain and the slope of that over the band.
     | Echoes of CableEcho[]
+    /// The logarithm of a response that differs at random from tone to tone, as phase noise makes it.
+    | Tones
     /// Each path's curvature, as its RMS phase over the array.
     | Curvature
     /// A relative error of each strong path at each port. It is integrated out, and so acts as noise at that path's delay.
@@ -69,7 +71,8 @@ module internal FlawTerm =
         | FlawShape.Offsets -> FlawKind.Positions
         | FlawShape.Coupling -> FlawKind.Coupling
         | FlawShape.Ripple _
-        | FlawShape.Echoes _ -> FlawKind.Ripple
+        | FlawShape.Echoes _
+        | FlawShape.Tones -> FlawKind.Ripple
         | FlawShape.Curvature -> FlawKind.Wavefront
         | FlawShape.Errors -> FlawKind.Unexplained
 
@@ -236,6 +239,7 @@ module internal FlawTerm =
         | FlawShape.Ripple _ -> withLogs (Band.frequencies band) (logsOf band term.Values[0])
         | FlawShape.Echoes echoes ->
             withLogs (Band.frequencies band) (Array.map Complex.Log (echoed (echoFunctions band echoes) term.Values[0]))
+        | FlawShape.Tones -> withLogs (Band.frequencies band) (asComplex term.Values[0])
         | FlawShape.Curvature
         | FlawShape.Errors -> None
 
@@ -319,6 +323,14 @@ module internal FlawTerm =
                 Matrix.multiplyEntries 1.0 inverse (functions.Block(row, 1))
 
             [| { Slope = signal; Groups = whole; Basis = Some functions; Factors = both } |]
+        | FlawShape.Tones -> [|
+            {
+                Slope = signal
+                Groups = whole
+                Basis = Some(Matrix.identity band.Count)
+                Factors = both
+            }
+          |]
         | FlawShape.Curvature -> [||]
         | FlawShape.Errors ->
             Array.truncate (min affordable LocalFit.MaxNeighbours) paths

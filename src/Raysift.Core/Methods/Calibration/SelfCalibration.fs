@@ -43,7 +43,12 @@ let problemOf (options: Options) (problems: Problem[]) : FlawProblem =
 let private joint (problem: FlawProblem) (start: FlawState) (found: Fitted) : FlawState * Fitted =
     let workers, model, isWhite = problem.Workers, problem.Sounder.Model, found.White.IsSome
     let sorted = FlawFit.regained problem start
-    let state = if isWhite then FlawFit.improve problem sorted else sorted
+
+    let state =
+        if isWhite then
+            Gauge.fixedIn problem (FlawFit.improve problem sorted)
+        else
+            sorted
     // What only a prior determines is a small difference of large products, which a wideband model must then hold exactly.
     let exact =
         if Sounder.isWideband problem.Sounder then
@@ -56,18 +61,7 @@ let private joint (problem: FlawProblem) (start: FlawState) (found: Fitted) : Fl
             Problems = problem.Problems |> Array.map (fun own -> { own with Sounder = exact })
     }
 
-    // The slopes by a port's displacement leave out what it leaks to its neighbours. That is exact only without coupling; with it, they
-    // would seem to tell a turn of the array from another angle. So the bound is taken where the coupling is 0.
-    let uncoupled (term: FlawTerm) =
-        if
-            term.Shape.IsCoupling
-            && state.Terms |> Array.exists (fun other -> other.Shape.IsOffsets && other.End = term.End)
-        then
-            { term with Values = [||] }
-        else
-            term
-
-    let linear = FlawFit.linearise precise { state with Terms = Array.map uncoupled state.Terms }
+    let linear = Gauge.linearise precise state
 
     let precisions (variances: float[]) =
         Border.precisions workers linear.System (FlawFit.posterior workers linear state.Noise variances).Reduced
@@ -172,10 +166,7 @@ let private improve
             None
 
     let ofBadSamples () =
-        if
-            Array.contains FlawKind.BadSamples kinds
-            && (BadSamples.find problem.Value [| plain.Residual.Value |] plain.Noise).Length > 0
-        then
+        if Array.contains FlawKind.BadSamples kinds && FlawSigns.hasBadSamples problem.Value plain then
             all ()
         else
             None
@@ -252,12 +243,12 @@ let private improve
                         flawed.Snapshot with
                             Moves = flawed.Snapshot.Moves @ move :: plain.Snapshot.Moves
                     }
-                    Warnings = [|
-                        if fitsAlike && flawed.Flaws.Length > 0 && flawed.Snapshot.Paths.Length = 1 then
+                    Warnings =
+                        match ofLoneEchoes state with
+                        | [||] when fitsAlike && flawed.Flaws.Length > 0 && flawed.Snapshot.Paths.Length = 1 -> [|
                             ambiguous flawed.Flaws "the flaw is the simpler account, and is taken"
-                        else
-                            yield! ofLoneEchoes state
-                    |]
+                          |]
+                        | warnings -> warnings
             }
         else
             {

@@ -4,8 +4,9 @@ module internal Raysift.Core.Shadows
 
 open System.Numerics
 
-/// What a correction leaves of anything that came through these gains.
-let private passed (gains: Complex[]) : Complex[] = Array.map2 (*) gains (Correction.inverses gains)
+/// What a correction leaves of anything that came through these gains, which include these weights.
+let private passed (weights: float[]) (gains: Complex[]) : Complex[] =
+    Array.map3 (fun (a: Complex) b c -> a * b * c) gains (Correction.inverses gains) (Correction.kept weights)
 
 /// The share that is spread by these factors on samples that count by their `emphasis`.
 let private lost (emphasis: float[]) (factors: Complex[]) : float =
@@ -20,20 +21,20 @@ let private overBeams (hardware: Hardware) (emphasis: float[]) : float =
         / float own.Ports.OfEntry.Length
         + (own.Offsets |> Array.averageBy (fun offset -> (turn * Vec3.length offset) ** 2.0 / 3.0))
 
-    lost emphasis (Hardware.byRow hardware (Hardware.portGains >> passed) emphasis.Length)
+    lost emphasis (Hardware.byRow hardware (fun own -> passed own.Weights (Hardware.portGains own)) emphasis.Length)
     + Array.sumBy mixed hardware.Ends
 
 let private overDelays (hardware: Hardware) (emphasis: float[]) : float =
     hardware.Weights
     |> Array.map2 (fun gain weight -> Complex((if gain = Complex.Zero then 0.0 else weight), 0.0)) hardware.Ripple
-    |> passed
+    |> passed hardware.Weights
     |> lost emphasis
 
-/// How many times its mean energy a shadow may have. It comes from a few samples, and fading gives even one that much only once in fifty times.
-[<Literal>]
-let private Fading = 4.0
+/// The most of its sources' energy that a shadow may have, if they spread this share. It comes from a few samples that fade, and is no
+/// true cluster, so a fit can give it 10 dB more. One within 6 dB of its sources is kept in any case.
+let private most (share: float) : float = min 0.25 (share / Additions.PeakRange)
 
-/// The shadows in a fit of corrected samples. One over the beams is at least twice as wide as its sources along each angle of some end,
+/// The shadows in a fit of corrected samples. One over the beams is at least twice as wide as its sources over the angles of some end,
 /// and lasts less than twice as long. One over the delays lasts for half their range.
 let find (hardware: Hardware) (fitted: Fitted) : Cluster[] =
     let sizes, band = Fitted.clusters fitted, hardware.Sounder.Band
@@ -45,9 +46,11 @@ let find (hardware: Hardware) (fitted: Fitted) : Cluster[] =
 
     let isWider (shadow: Cluster) (source: Cluster) ({ Ports = { Side = side } }: EndHardware) =
         [| side.Manifold.Azimuth; side.Manifold.Elevation |]
-        |> Array.forall (fun angle ->
-            not (Cluster.has angle shadow && Cluster.has angle source)
-            || 4.0 * Cluster.concentration angle shadow < Cluster.concentration angle source)
+        |> Array.filter (fun angle -> Cluster.has angle shadow && Cluster.has angle source)
+        |> Array.sumBy (fun angle ->
+            log (4.0 * Cluster.concentration angle shadow / Cluster.concentration angle source))
+            <
+            0.0
 
     // A cluster has all but a seventh of its power within twice its lifetime.
     let beside (shadow: Cluster) (source: Cluster) =
@@ -64,13 +67,13 @@ let find (hardware: Hardware) (fitted: Fitted) : Cluster[] =
             * (acrossPorts * beside size.Cluster source.Cluster
                + (if 2.0 * lifetime size.Cluster > Band.period band then alongBand else 0.0))
 
-        size.Energy < Fading * (sizes |> Array.filter (fun other -> other.Energy > size.Energy) |> Array.sumBy spread)
+        size.Energy < (sizes |> Array.filter (fun other -> other.Energy > size.Energy) |> Array.sumBy spread)
 
     match fitted.Separation with
     | Some found when sizes.Length > 1 ->
         let rows, cols = Periodogram.emphasis found.Setup.Periodogram
 
         sizes
-        |> Array.filter (isShadow (overBeams hardware rows, overDelays hardware cols))
+        |> Array.filter (isShadow (most (overBeams hardware rows), most (overDelays hardware cols)))
         |> Array.map _.Cluster
     | _ -> [||]

@@ -137,10 +137,10 @@ module internal DiffuseUpdate =
         |> Array.map (fun cluster ->
             let size = LeadingPath.size model.Spectrum cluster
 
-            let isFlash () =
-                LeadingPath.isFlash (own, first.Problem.Data.Rows) known.Value size
+            let isError () =
+                LeadingPath.isError (own, first.Problem.Data.Rows) known.Value size
 
-            { size with IsCompact = isJoint setup && (size.IsCompact || isFlash ()) })
+            { size with IsCompact = isJoint setup && (size.IsCompact || isError ()) })
 
     /// The weights for a model whose clusters are replaced by `clusters`, one for one.
     let weights (setup: RimaxSetup) (model: WholeModel) (clusters: Cluster[], noise: float) : Weights =

@@ -56,16 +56,23 @@ module internal LeadingPath =
         |> Array.sortBy (fun k -> -energies[k])
         |> Array.tryHead
 
-    /// Whether a cluster is an error of one path at each of some `rows`, however many samples those make: it lasts an eighth of a cell
-    /// at most, keeps the delay of a path 10 dB stronger to a quarter of one, and fills a quarter of the beams.
-    let isFlash (model: Model, rows: int) (paths: Path[], energies: float[]) (size: ClusterSize) : bool =
-        let isAt (path: Path) (energy: float) =
-            size.Energy < Additions.PeakRange * energy
-            && offsets model size.Cluster path
-               |> Array.exists (fun (parameter, offset, spread) ->
-                   parameter = Parameter.Delay && spread < 0.125 && abs offset < 0.25)
+    /// Whether a cluster is an error of a path 10 dB stronger at each of some `rows`, however many samples those make. It fills a quarter of
+    /// the beams, and does not come after the path as scattering would: it keeps the path's delay to a quarter of a cell, or lies on both sides
+    /// of it within the two cells of a smooth response.
+    let isError (model: Model, rows: int) (paths: Path[], energies: float[]) (size: ClusterSize) : bool =
+        let isAround (parameter: Parameter, offset: float, spread: float) =
+            parameter = Parameter.Delay
+            && 4.0 * size.Samples > float rows * max 1.0 (2.0 * spread)
+            && (if offset < 0.25 then
+                    offset > -0.25 && spread < 0.125
+                else
+                    offset > max 0.5 (spread / 2.0) && offset < 2.0)
 
-        4.0 * size.Samples > float rows && Array.exists2 isAt paths energies
+        let isOf (path: Path) (energy: float) =
+            size.Energy < Additions.PeakRange * energy
+            && Array.exists isAround (offsets model size.Cluster path)
+
+        Array.exists2 isOf paths energies
 
     /// Whether a cluster is random, or else a distortion: so far below its leading path that it hides no strong peak.
     let isAdmissible (model: Model) (paths: Path[], energies: float[]) (size: ClusterSize) : bool =

@@ -111,3 +111,55 @@ let ``noisy tones far below the scattering are left as they are`` () =
 
     Assert.Contains(FlawKind.BadSamples, found [])
     Assert.DoesNotContain(FlawKind.BadSamples, found [ DiffuseScenes.around rig 0.3 4.0 10.0 truth[0] ])
+
+let private wide = rigOf 64 (planar 6 6 0.45) single
+
+let private spoilt seed (spoil: Complex[] -> int -> int -> Complex) =
+    let truth = separatedPaths (Random seed) 4 wide
+    let clean = synthesize wide truth
+
+    let estimate =
+        Estimator.rimax Options.defaults (sounderOf wide) [
+            Array.init clean.Length (fun i -> spoil clean (i / 64) (i % 64)) |> Simulation.addNoise 1e-15 seed
+        ]
+
+    atMost 2.0 (rms (deviations (sounderOf wide) truth estimate))
+    Assert.Equal<FlawKind>(Set [ FlawKind.BadSamples ], kinds estimate)
+    (Assert.Single estimate.Flaws).Advice
+
+[<Theory>]
+[<InlineData 0.7e-6>]
+[<InlineData 3e-6>]
+let ``an interferer from one direction does not come out as a path at every delay`` (amplitude: float) =
+    let wave = synthesize wide [ pathOf (Complex(amplitude, 0.0)) 0.0 0.4 0.1 ]
+
+    for seed in 1..3 do
+        let advice =
+            spoilt seed (fun clean port tone ->
+                clean[64 * port + tone] + (if tone = 21 then wave[64 * port] else Complex.Zero))
+
+        Assert.Contains("at tone 21;", advice)
+
+[<Fact>]
+let ``nulls at the edges and the middle of the band are no ripple`` () =
+    for seed in 1..3 do
+        let advice =
+            spoilt seed (fun clean port tone ->
+                if tone < 3 || tone = 32 || tone > 61 then
+                    Complex.Zero
+                else
+                    clean[64 * port + tone])
+
+        Assert.Contains("no signal at tone 0, 1, 2, 32, 62, 63;", advice)
+
+[<Fact>]
+let ``ports that are swapped or turned over are left out`` () =
+    let swapped port = if port = 7 || port = 20 then 27 - port else port
+
+    for seed in 1..3 do
+        Assert.Contains("at port 7, 20;", spoilt seed (fun clean port tone -> clean[64 * swapped port + tone]))
+
+        Assert.Contains(
+            "at port 9;",
+            spoilt seed (fun clean port tone -> clean[64 * port + tone] * (if port = 9 then -1.0 else 1.0))
+        )

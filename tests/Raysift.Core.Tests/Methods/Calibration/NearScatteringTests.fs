@@ -139,3 +139,51 @@ let ``clusters that fit poorly cannot drop the strongest path, and only that`` (
         (Specular.prune (Trades.judge found.Setup) { weights with IsFlat = isFlat } snapshot).Paths.Length
 
     Assert.Equal((true, 0, 1), (weights.IsFlat, kept true, kept false))
+
+let private scattered seed =
+    let rig = rigOf 64 (planar 8 8 0.45) single
+    let truth = separatedPaths (Random seed) 2 rig
+    let clusters = truth |> Array.map (DiffuseScenes.around rig 0.02 4.0 15.0)
+
+    rig,
+    truth,
+    (FlawedSimulation.snapshots (sounderOf rig) [] (truth, clusters) (1e-15, 1, seed) CancellationToken.None).[0]
+
+[<Fact>]
+let ``under scattering, a dead port and a noisy tone are named, and make no further cluster`` () =
+    for seed in 1..2 do
+        let rig, _, samples = scattered seed
+
+        let draw power =
+            Simulation.addNoise power 9 (Array.zeroCreate samples.Length)
+
+        let noise, interference = draw 1e-15, draw 1e-12
+
+        let estimate =
+            Estimator.rimax Options.defaults (sounderOf rig) [
+                samples
+                |> Array.mapi (fun i sample ->
+                    if i / 64 = 27 then noise[i]
+                    elif i % 64 = 40 then sample + interference[i]
+                    else sample)
+            ]
+
+        Assert.Equal((2, 2), (estimate.Paths.Count, estimate.Clusters.Count))
+        Assert.Equal<FlawPlace>(Set [ FlawPlace.Receiver; FlawPlace.Band ], estimate.Flaws |> Seq.map _.Place |> Set)
+
+[<Fact>]
+let ``under scattering, errors that differ from path to path are unexplained, and no cluster`` () =
+    for seed in 1..2 do
+        let (rig, truth, samples), random = scattered seed, Random seed
+
+        let errors path =
+            let own = Array.init 64 (fun _ -> complex random * 0.06)
+            synthesize rig [ path ] |> Array.mapi (fun i sample -> sample * own[i / 64])
+
+        let estimate =
+            Estimator.rimax Options.defaults (sounderOf rig) [
+                truth |> Array.map errors |> Array.fold (Array.map2 (+)) samples
+            ]
+
+        Assert.Equal(2, estimate.Clusters.Count)
+        Assert.NotEmpty estimate.Flaws

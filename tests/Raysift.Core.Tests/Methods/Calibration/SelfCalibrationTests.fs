@@ -72,6 +72,42 @@ let ``curvature is found where the setup says plane waves`` () =
     Assert.All((Assert.Single estimate.Flaws).Values "range_m", close 0.3 3.0)
 
 [<Fact>]
+let ``a true path just behind another does not hide the curvature of the strongest`` () =
+    let rig = rigOf 48 (planar 8 8 0.45) single
+
+    let near =
+        sounderOf {
+            rig with
+                Rx = { rig.Rx with Antennas = Antennas.withRanges 0.3 100.0 rig.Rx.Antennas }
+        }
+
+    let cell = 1.0 / rig.Step / 48.0
+
+    let truth =
+        [ 7.3, 1.0, -0.7, 0.2; 25.2, 0.3, 0.57, -0.5; 28.9, 0.2, 0.52, -0.53 ]
+        |> List.map (fun (cells, gain, azimuth, elevation) ->
+            pathOf (Complex(1e-6 * gain, 0.0)) (cells * cell) azimuth elevation)
+        |> Array.ofList
+
+    let samples = measure near [] (Array.map (Path.withValue Parameter.Range 1.2) truth) 1
+    let estimate = Estimator.rimax Options.defaults (sounderOf rig) [ samples ]
+    Assert.Equal((3, Set [ FlawKind.Wavefront ]), (estimate.Paths.Count, kinds estimate))
+
+[<Fact>]
+let ``with coupling, the error bars still carry a turn of the displaced array`` () =
+    let rig = rigOf 41 (planar 6 6 0.47) single
+    let sounder = sounderOf rig
+
+    let scene seed =
+        let truth, flaws =
+            separatedPaths (Random seed) 8 rig,
+            FlawedSimulation.ordinary sounder [ FlawKind.Positions; FlawKind.Coupling ] seed
+
+        deviations sounder truth (Estimator.rimax Options.defaults sounder [ measure sounder flaws truth seed ])
+
+    Assert.InRange(rms (Array.collect scene [| 1..4 |]), 0.5, 1.6)
+
+[<Fact>]
 let ``errors that differ from path to path are unexplained, and widen the error bars`` () =
     let sounder, random = sounderOf panel, Random 1
     let truth = separatedPaths random 8 panel
