@@ -156,6 +156,17 @@ let private unmended (data: Matrix[], residuals: Matrix[]) (rows: int[]) : float
          Matrix.energy left)
     / float left.Size
 
+/// Whether the measurement itself has tones that could be such a gap.
+let hasGap (sounder: Sounder) (rate: float) (data: Matrix) : bool =
+    let weights = Band.weights sounder.Band
+
+    let tones, received =
+        Array.init weights.Length id |> Array.filter (fun col -> weights[col] > 0.0), Array.zeroCreate data.Cols
+
+    DelaySpectrum.addColumnEnergies data received 0
+    let usual = typical received
+    (gaps (received, tones) (fun level -> 100.0 * level < usual) rate).Length > 0
+
 let private flawOf (place: FlawPlace) (dead: int[]) (ratios: float[]) : Flaw option =
     let levels =
         ratios
@@ -235,6 +246,7 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
                 gaps (received, tones) (Background.clearlyAbove (total / float tones.Length) noise >> not) rate
             )
 
+        let tones = Array.filter (dead.Contains >> not) tones
         let stretches = stretchesOf tones
 
         let medians = stretches |> Array.map (Array.map (Array.get byTone) >> Reals.median)
@@ -286,9 +298,7 @@ let find (problem: FlawProblem) (residuals: Matrix[]) (noise: float) : Flaw[] =
                     else
                         usual * fading
 
-                if dead.Contains col then
-                    ratios[col] <- 1.0
-                elif byTone[col] <= max limit noise then
+                if byTone[col] <= max limit noise then
                     ratios[col] <- exp (Reals.interpolate centres (Array.map log smooth) (float col))
                 elif byTone[col] > 2.0 * received[col] then
                     dead.Add col |> ignore

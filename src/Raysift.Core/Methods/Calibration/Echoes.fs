@@ -38,12 +38,26 @@ let private copies (sounder: Sounder) (paths: Path[]) (first: int * int, cells: 
     |> Array.append [| first |]
     |> Array.distinctBy snd
 
-/// The echo of the other paths that is closest to some paths `gone`, and the energy by which it differs from those.
-let private replacing (fitted: Fitted) (gone: Path[]) (delay: float) : CableEcho * float =
-    let problem = fitted.Snapshot.Problem
-    let target, signal = FlawedModel.synthesis problem.Workers problem.Model gone, Matrix.copy problem.Data
-    Matrix.addScaled -1.0 fitted.Residual.Value signal
-    Matrix.addScaled -1.0 target signal
+/// The echo of the other paths that is closest to some paths `gone`, and the energy by which it differs from those. A path whose echo
+/// falls within a cell of another path says nothing, as that may hold it.
+let private replacing (problem: Problem) (paths: Path[], gone: Path[]) (cells: float) : CableEcho * float =
+    let others =
+        paths
+        |> Array.filter (fun path -> not (Array.exists (LanguagePrimitives.PhysicalEquality path) gone))
+
+    let isCovered (some: Path[]) (parent: Path) =
+        some
+        |> Array.exists (fun other ->
+            Model.offsets problem.Sounder.Model parent.Values other.Values
+            |> Array.mapi (fun i own -> if i = 0 then own - cells else own)
+            |> Array.forall (fun own -> abs own < 1.0))
+
+    let synthesis, delay =
+        FlawedModel.synthesis problem.Workers problem.Model, cells * Aperture.Cell / Band.rate problem.Sounder.Band
+
+    let target, signal =
+        synthesis gone,
+        synthesis (others |> Array.filter (fun path -> isCovered gone path || not (isCovered others path)))
 
     let echo = { Delay = delay; Gain = Complex.One; IsShared = gone.Length > 1 }
     let functions = FlawTerm.echoFunctions problem.Sounder.Band [| echo |]
@@ -86,11 +100,7 @@ let find (problem: FlawProblem) (hasRipple: bool) (fitted: Fitted) : (CableEcho 
             let gone = copies own.Sounder paths ((order[0], k), cells) |> Array.map snd |> Array.except taken
 
             if gone.Length > 1 || (hasRipple && share < Additions.PeakRange ** 2.0) then
-                let echo, growth =
-                    replacing
-                        fitted
-                        (Array.map (Array.get paths) gone)
-                        (cells * Aperture.Cell / Band.rate own.Sounder.Band)
+                let echo, growth = replacing own (paths, Array.map (Array.get paths) gone) cells
 
                 // An echo's gain and its slope over the band are integrated out, as a path's unknowns are.
                 let demand = price problem + 2.0 * log (max 1.0 (snr k / price problem))

@@ -51,7 +51,7 @@ let candidates (problem: FlawProblem) : FlawTerm[] =
             if ports.Side.Manifold.Antennas.Ranges.IsNone && ports.Count > 2 && Ports.curvatureRate ports > 0.0 then
                 term FlawShape.Curvature (Some index)
 
-            if isLargest && not (FlawSigns.isSparse ports) then
+            if isLargest && ports.Count > 2 then
                 term FlawShape.Errors (Some index)
     |]
     |> Array.filter (fun one -> Array.contains (FlawTerm.kind one.Shape) problem.Kinds)
@@ -61,14 +61,14 @@ let price (problem: FlawProblem) : float =
     log (float (System.Enum.GetValues<FlawKind>().Length) / problem.Problems[0].Limits.FalseAlarmRate)
 
 /// The widest prior of each term. On a few ports, errors of phase could turn any arrivals at one delay into one path. So if a
-/// single path is all that shows them, they must be 20 dB down.
+/// single path is all that shows them, they must be 20 dB down; and so must each path's own errors.
 let private limits (problem: FlawProblem) (state: FlawState) : float[] =
     let isAlone = Array.sumBy Array.length state.Paths = 1
 
     state.Terms
     |> Array.map (fun term ->
         if
-            isAlone
+            (isAlone || term.Shape.IsErrors)
             && not term.Shape.IsLevels
             && term.End |> Option.exists (fun index -> FlawSigns.isSparse problem.Ports[index])
         then
@@ -253,7 +253,8 @@ let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : F
         |> Array.map (fun term -> term, levelOf term.Shape)
         |> FlawFit.together problem (fun own (term, level) -> term, change own (state, present.get_Item) level term)
         |> Array.filter (fun (_, own) -> own < -1.0)
-        |> Array.sortBy snd
+        // On a few ports, errors of phase fit as well as curvature does. They go first then, since they leave the angles less certain.
+        |> Array.sortBy (fun (term, own) -> if term.Shape.IsCurvature then own + price problem else own)
         |> Array.tryHead
 
     let isOpen (term: FlawTerm) =

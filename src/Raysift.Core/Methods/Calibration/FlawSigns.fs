@@ -284,7 +284,8 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
         || (near.Length > 1 && Array.exists isVague (Array.append [| parent |] near))
 
     // Scattering comes after a path, but a passband spreads it both ways. A room has weak rays just before its reflections too, so
-    // where directions are seen, those of the next strongest paths count only if their gains are vague.
+    // where directions are seen, those of the next strongest paths count only if their gains are vague. The delays of a few ports
+    // spread the strongest path into other beams as well.
     let hasPrecursor () =
         let energies, hasDirections = Atom.energies sounder.Model paths, sounder.Model.Unknowns.Length > 1
 
@@ -292,8 +293,10 @@ let find (problem: FlawProblem) (fitted: Fitted) : Sign =
             let cells = Model.offsets sounder.Model paths[parent].Values paths[k].Values
 
             energies[k] < Additions.PeakRange * energies[parent]
-            && cells[0] < -0.5
-            && cells[1..] |> Array.forall (fun own -> abs own < 0.25)
+            && (if rank = 0 && cells[0] > -1.0 && Array.exists isSparse problem.Ports then
+                    cells[0] < -0.25
+                else
+                    cells[0] < -0.5 && cells[1..] |> Array.forall (fun own -> abs own < 0.25))
             && (rank = 0 || not hasDirections || (rank < 3 && isVague k))
 
         Array.indexed all.Value

@@ -317,7 +317,7 @@ let private withoutScattering (options: Options) (search: Search) (white: Fitted
 
 /// The better of a method's plain fit of some data and its fit with flaws. `start` gives the paths in white noise, if the method
 /// goes on from those to clusters, and the whole plain fit.
-/// A port that gives mostly noise would have the plain fit fill the measurement with paths, so a short list stands in for it if the
+/// A port that gives mostly noise, or a gap in the band, would have the plain fit fill the measurement with paths, so a short list stands in for it if the
 /// flaws confirm that.
 let inStages
     (options: Options)
@@ -345,7 +345,10 @@ let inStages
     let isConfirmed (fitted: Fitted) =
         fitted.Flaws
         |> Array.exists (fun flaw ->
-            flaw.Place <> FlawPlace.Band && flaw.Values "noise_db" |> Array.exists ((<) BadSamples.Gross))
+            if flaw.Place = FlawPlace.Band then
+                (flaw.Values "dead").Length > 0
+            else
+                flaw.Values "noise_db" |> Array.exists ((<) BadSamples.Gross))
 
     let whole () =
         let white, plain = start ()
@@ -359,7 +362,11 @@ let inStages
         | Some(early, round) when early.White.IsNone -> fst (improve options search (false, round) plain.Value)
         | _ -> fst (improve options search (false, None) plain.Value)
 
-    if Array.contains FlawKind.BadSamples kinds && BadSamples.hasNoisyPort options.Workers sounder data then
+    if
+        Array.contains FlawKind.BadSamples kinds
+        && (BadSamples.hasNoisyPort options.Workers sounder data
+            || BadSamples.hasGap sounder options.FalseAlarmRate data)
+    then
         Some(short ()) |> Option.filter isConfirmed |> Option.defaultWith whole
     else
         whole ()
