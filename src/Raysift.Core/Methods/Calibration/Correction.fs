@@ -51,16 +51,18 @@ module internal Correction =
     /// The residual with the errors of no name brought down to the level of the noise. A share g of each is determined, so their
     /// mean leaves 1 - g of the amplitude, and the root of that is wanted.
     let private levelled (problem: FlawProblem) (state: FlawState) : Matrix[] =
-        match state.Terms |> Array.tryFindIndex _.Shape.IsErrors with
-        | None -> FlawFit.residuals problem state
-        | Some t ->
+        match Array.init state.Terms.Length id |> Array.filter (fun t -> state.Terms[t].Shape.IsErrors) with
+        | [||] -> FlawFit.residuals problem state
+        | terms ->
             let linear = FlawFit.linearise problem state
 
             let known, first =
                 FlawFit.posterior problem.Workers linear state.Noise (state.Terms |> Array.map _.Variance),
                 linear.System.Observations[0]
 
-            let residual, own = Matrix.copy first.Residual, Set linear.Priors[t].Indices
+            let residual, own =
+                Matrix.copy first.Residual, Set(terms |> Array.collect (fun t -> linear.Priors[t].Indices))
+
             let diagonal = Border.diagonal linear.System
 
             for block, indices in

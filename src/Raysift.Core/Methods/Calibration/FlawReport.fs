@@ -162,7 +162,8 @@ let ofState (problem: FlawProblem) (state: FlawState) : Flaw[] =
         let place = side |> Option.fold (fun _ index -> problem.Ports[index].Place) FlawPlace.Band
 
         match kind with
-        | FlawKind.Unexplained -> unexplained place (2.0 * terms[0].Variance) (Matrix.energy whole / energy)
+        | FlawKind.Unexplained ->
+            unexplained place (2.0 * (terms |> Array.sumBy _.Variance)) (Matrix.energy whole / energy)
         | FlawKind.Wavefront ->
             let slot = int problem.Ports[side.Value].Side.Manifold.Range
 

@@ -52,7 +52,8 @@ let candidates (problem: FlawProblem) : FlawTerm[] =
                 term FlawShape.Curvature (Some index)
 
             if isLargest && ports.Count > 2 then
-                term FlawShape.Errors (Some index)
+                term (FlawShape.Errors 0) (Some index)
+                term (FlawShape.Errors 1) (Some index)
     |]
     |> Array.filter (fun one -> Array.contains (FlawTerm.kind one.Shape) problem.Kinds)
 
@@ -259,7 +260,11 @@ let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : F
 
     let isOpen (term: FlawTerm) =
         state.Terms |> Array.forall (fun other -> other.Shape <> term.Shape || other.End <> term.End)
-        && (not term.Shape.IsTones || hasWitness problem state)
+        && (match term.Shape with
+            | FlawShape.Tones -> hasWitness problem state
+            | FlawShape.Errors 1 ->
+                state.Terms |> Array.exists (fun other -> other.Shape.IsErrors || other.Shape.IsDelays)
+            | _ -> true)
 
     let unnamed, named =
         Array.filter isOpen untried

@@ -35,7 +35,8 @@ type internal FlawShape =
     /// Each path's curvature, as its RMS phase over the array.
     | Curvature
     /// A relative error of each strong path at each port. It is integrated out, and so acts as noise at that path's delay.
-    | Errors
+    /// Of degree 1 it grows over the band, and reaches a cell to either side.
+    | Errors of degree: int
 
 /// One flaw in the fit.
 [<NoComparison; NoEquality>]
@@ -74,7 +75,7 @@ module internal FlawTerm =
         | FlawShape.Echoes _
         | FlawShape.Tones -> FlawKind.Ripple
         | FlawShape.Curvature -> FlawKind.Wavefront
-        | FlawShape.Errors -> FlawKind.Unexplained
+        | FlawShape.Errors _ -> FlawKind.Unexplained
 
     /// Whether a kind spreads a path over all beams at its own delay.
     let isAtPorts (kind: FlawKind) : bool =
@@ -241,7 +242,7 @@ module internal FlawTerm =
             withLogs (Band.frequencies band) (Array.map Complex.Log (echoed (echoFunctions band echoes) term.Values[0]))
         | FlawShape.Tones -> withLogs (Band.frequencies band) (asComplex term.Values[0])
         | FlawShape.Curvature
-        | FlawShape.Errors -> None
+        | FlawShape.Errors _ -> None
 
     /// The prior's variance in one of a term's blocks, over the term's.
     let shareOf (all: Ports[]) (term: FlawTerm) (block: int) : float =
@@ -332,6 +333,11 @@ module internal FlawTerm =
             }
           |]
         | FlawShape.Curvature -> [||]
-        | FlawShape.Errors ->
-            Array.truncate (min affordable LocalFit.MaxNeighbours) paths
-            |> Array.map (fun path -> byPort both (FlawedModel.synthesis workers model [| path |]))
+        | FlawShape.Errors degree ->
+            let shape = Array.sub (legendre band degree).Re (degree * band.Count) band.Count
+
+            Array.truncate (min affordable (LocalFit.MaxNeighbours / (1 + degree))) paths
+            |> Array.map (fun path ->
+                let slope = FlawedModel.synthesis workers model [| path |]
+                Matrix.scaleColumns (Reals.scaled (sqrt (float (2 * degree + 1))) shape) slope
+                byPort both slope)

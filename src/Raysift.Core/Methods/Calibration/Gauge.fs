@@ -3,45 +3,56 @@
 /// the coupling is 0 they are exact, so those directions are taken from there.
 module internal Raysift.Core.Gauge
 
-let private isBeside (state: FlawState) (term: FlawTerm) : bool =
-    term.Shape.IsCoupling
-    && state.Terms |> Array.exists (fun other -> other.Shape.IsOffsets && other.End = term.End)
+let private isCoupled (problem: FlawProblem) (state: FlawState) : bool =
+    state.Terms |> Array.exists _.Shape.IsOffsets
+    && Array.append problem.Known (FlawFit.flawsOf problem state)
+       |> Array.exists (fun flaw -> flaw.Kind = FlawKind.Coupling)
 
 /// The fit, linear about a state with any coupling beside displacements at 0.
 let linearise (problem: FlawProblem) (state: FlawState) : Linearised =
-    FlawFit.linearise problem {
-        state with
-            Terms =
-                state.Terms
-                |> Array.map (fun term -> if isBeside state term then { term with Values = [||] } else term)
+    if isCoupled problem state then
+        FlawFit.linearise
+            {
+                problem with
+                    Known = problem.Known |> Array.filter (fun flaw -> flaw.Kind <> FlawKind.Coupling)
+            }
+            {
+                state with
+                    Terms =
+                        state.Terms
+                        |> Array.map (fun term -> if term.Shape.IsCoupling then { term with Values = [||] } else term)
+            }
+    else
+        FlawFit.linearise problem state
+
+/// The displacements of a state, at 0 wherever they and the paths alone have a thousand times less from the data than from the prior.
+let private straightened (problem: FlawProblem) (state: FlawState) (term: FlawTerm) : FlawTerm =
+    let linear =
+        FlawFit.linearise { problem with Known = [||] } {
+            state with
+                Terms = [| term |]
+                Scattered = NearScattering.none
+        }
+
+    let level = {
+        linear with
+            System = { linear.System with Gradient = Array.zeroCreate linear.System.Gradient.Length }
     }
 
-/// The state with its displacements at 0 wherever the data say a thousand times less than the prior, and the paths fitted to that.
+    let step, prior =
+        (FlawFit.posterior problem.Workers level (1e-3 * state.Noise) [| term.Variance |]).Step, linear.Priors[0]
+
+    {
+        term with
+            Values = Array.map2 (fun index value -> value + step[index]) prior.Indices prior.Values |> Array.splitInto 3
+    }
+
+/// The state with those displacements, and the paths fitted to them.
 let fixedIn (problem: FlawProblem) (state: FlawState) : FlawState =
-    if Array.exists (isBeside state) state.Terms then
-        let linear = linearise problem state
-        let level = { linear.System with Gradient = Array.zeroCreate linear.System.Gradient.Length }
-
-        let step =
-            (FlawFit.posterior
-                problem.Workers
-                { linear with System = level }
-                (1e-3 * state.Noise)
-                (state.Terms |> Array.map _.Variance))
-                .Step
-
-        let moved (prior: TermPrior) (term: FlawTerm) =
-            if term.Shape.IsOffsets then
-                {
-                    term with
-                        Values =
-                            Array.map2 (fun index value -> value + step[index]) prior.Indices prior.Values
-                            |> Array.splitInto 3
-                }
-            else
-                term
-
-        let terms = Array.map2 moved linear.Priors state.Terms
+    if isCoupled problem state then
+        let terms =
+            state.Terms
+            |> Array.map (fun term -> if term.Shape.IsOffsets then straightened problem state term else term)
 
         let known =
             Array.append problem.Known (FlawFit.flawsOf problem { state with Terms = terms; BadSamples = [||] })

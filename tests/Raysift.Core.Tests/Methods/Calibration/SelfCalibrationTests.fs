@@ -107,14 +107,29 @@ let ``with coupling, the error bars still carry a turn of the displaced array`` 
 
     Assert.InRange(rms (Array.collect scene [| 1..4 |]), 0.5, 1.6)
 
-[<Fact>]
-let ``errors that differ from path to path are unexplained, and widen the error bars`` () =
-    let sounder, random = sounderOf panel, Random 1
-    let truth = separatedPaths random 8 panel
+[<Theory>]
+[<InlineData(5, 4, 0)>]
+[<InlineData(8, 1, 0)>]
+[<InlineData(5, 4, 1)>]
+let ``errors that differ from path to path are unexplained, and widen the error bars``
+    (across: int)
+    (up: int)
+    (degree: int)
+    =
+    let rig = rigOf 48 (if up = 1 then linear across 0.45 |> level else planar across up 0.45) single
+    let sounder, random = sounderOf rig, Random 1
+    let truth = separatedPaths random 8 rig
 
     let distorted path =
-        let errors = Array.init 20 (fun _ -> Complex.One + complex random * 0.06)
-        synthesize panel [ path ] |> Array.mapi (fun i sample -> sample * errors[i / 48])
+        let errors =
+            Array.init (1 + degree) (fun _ -> Array.init (across * up) (fun _ -> complex random * 0.06))
+
+        let slope i = sqrt 3.0 * (float (i % 48) / 23.5 - 1.0)
+
+        synthesize rig [ path ]
+        |> Array.mapi (fun i sample ->
+            sample
+            * (1.0 + (errors |> Array.mapi (fun n own -> own[i / 48] * pown (slope i) n) |> Array.reduce (+))))
 
     let estimate =
         Estimator.rimax Options.defaults sounder [
@@ -122,7 +137,7 @@ let ``errors that differ from path to path are unexplained, and widen the error 
         ]
 
     Assert.InRange(rms (deviations sounder truth estimate), 0.6, 1.5)
-    close 1.5 (10.0 * log10 (0.06 ** 2.0 * 2.0 / 3.0)) (estimate.Flaws[0].Values "error_db").[0]
+    close 1.5 (10.0 * log10 (float (1 + degree) * 0.06 ** 2.0 * 2.0 / 3.0)) (estimate.Flaws[0].Values "error_db").[0]
 
 [<Fact>]
 let ``coupling is named where its ghosts lie only outside the beams`` () =
