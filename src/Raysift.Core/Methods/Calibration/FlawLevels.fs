@@ -61,7 +61,18 @@ let ofState (problem: FlawProblem) (state: FlawState) : float * (FlawShape -> fl
     let background, near =
         Problem.background first paths.Length (residual, Matrix.energy residual), state.Scattered
 
-    let rows, floor = float residual.Rows, min background.Noise state.Floor
+    // Errors of no name stay in the residual, where they may reach most delays.
+    let quiet =
+        if state.Terms |> Array.exists _.Shape.IsErrors then
+            let variances = state.Terms |> Array.map _.Variance
+
+            (FlawFit.posterior problem.Workers (FlawFit.linearise problem state) state.Noise variances).Energy
+            / max 1.0 (Model.freedom first.Model paths.Length)
+            |> min background.Noise
+        else
+            background.Noise
+
+    let rows, floor = float residual.Rows, min quiet state.Floor
 
     // Scattering within the strongest path's own beam disturbs no flaw of the ports.
     let outside (level: float) =
@@ -73,7 +84,7 @@ let ofState (problem: FlawProblem) (state: FlawState) : float * (FlawShape -> fl
     // Errors beyond the dynamic range do not count.
     let noise =
         max
-            (outside background.Noise)
+            (outside quiet)
             (Problem.minEnergy first (Atom.energies first.Model paths)
              / Score.threshold first.Prices 1
              / float residual.Size)
