@@ -187,7 +187,12 @@ module internal SharedFit =
                 let achieved = (current.Cost - trial.Cost) / promised
                 current <- if achieved > 0.0 then trial else current
                 damping <- Fit.adapt damping achieved
-                left <- left - 1
+                // Slopes that are not exact go on promising what no step gains.
+                left <-
+                    if achieved > 0.0 && achieved * promised < effort.Tolerance * noise then
+                        0
+                    else
+                        left - 1
             else
                 left <- 0
 

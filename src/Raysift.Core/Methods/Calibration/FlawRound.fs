@@ -173,7 +173,7 @@ let next
     let state =
         FlawSearch.settle problem start
         |> FlawSearch.shrink problem
-        |> FlawSearch.grow problem (FlawSearch.candidates problem)
+        |> FlawSearch.grow problem
         |> reweighted
         |> FlawSearch.unstretch problem
         |> FlawSearch.prune problem

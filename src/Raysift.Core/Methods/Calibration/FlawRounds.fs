@@ -3,7 +3,7 @@
 ///     repeat
 ///         find bad samples; add, fit and drop flaws; drop the paths that they explain
 ///         paths <- the method, on the corrected data, from the last round's clusters
-///     until the paths stay, or the score no longer falls
+///     until the paths stay, or a round gains less than a path costs
 module internal Raysift.Core.FlawRounds
 
 open Raysift.Core.FlawRound
@@ -95,6 +95,7 @@ let private from
             if
                 (isSettled && obj.ReferenceEquals(onward.Value, round.Onward.Value))
                 || isHopeless (round, gained)
+                || gained < Score.threshold plain[0].Snapshot.Problem.Prices 1
                 || isCostly plain
                 || outgrows problem round
                 || earlier.Length + 1 = most

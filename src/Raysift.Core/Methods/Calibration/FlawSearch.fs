@@ -122,27 +122,40 @@ let rec shrink (problem: FlawProblem) (state: FlawState) : FlawState =
 
     let levels = state.Terms |> Array.map (_.Shape >> levelOf)
 
-    let present =
-        Array.distinct levels
-        |> FlawFit.together problem (fun own level -> level, (tuned own level state linear).Misfit)
-        |> Map
+    let misfitWithout (own: FlawProblem) (gone: int list) (level: float) =
+        let widest =
+            limits own state
+            |> Array.mapi (fun t limit -> if List.contains t gone then FlawFit.negligible linear level t else limit)
 
-    let loss (own: FlawProblem) (t: int) =
-        let others = Array.updateAt t (FlawFit.negligible linear levels[t] t) (limits own state)
+        (FlawFit.tuned own.Workers linear level widest variances).Misfit
 
-        if cancels own state state.Terms[t] then
-            -infinity
-        else
-            (FlawFit.tuned own.Workers linear levels[t] others variances).Misfit - present[levels[t]]
+    // The terms to drop, of some that are in doubt. They are judged without a new fit in between.
+    // fsharplint:disable-next-line EnsureTailCallDiagnosticsInRecursiveFunctions
+    let rec dropped (gone: int list) (doubted: int[]) =
+        let present =
+            Array.distinct (Array.map (Array.get levels) doubted)
+            |> FlawFit.together problem (fun own level -> level, misfitWithout own gone level)
+            |> Map
+
+        match
+            doubted
+            |> FlawFit.together problem (fun own t -> t, misfitWithout own (t :: gone) levels[t] - present[levels[t]])
+            |> Array.filter (fun (_, loss) -> loss < price problem)
+            |> Array.sortBy snd
+            |> Array.map fst
+        with
+        | [||] -> gone
+        | weak -> dropped (weak[0] :: gone) weak[1..]
 
     match
-        FlawFit.together problem loss (Array.init levels.Length id)
-        |> Array.indexed
-        |> Array.filter (fun (_, own) -> own < price problem)
+        Array.tryFindIndex (cancels problem state) state.Terms
+        |> Option.map List.singleton
+        |> Option.defaultWith (fun () -> dropped [] (Array.init levels.Length id))
     with
-    | [||] -> state
-    | weak ->
-        shrink problem (settle problem { state with Terms = Array.removeAt (fst (Array.minBy snd weak)) state.Terms })
+    | [] -> state
+    | gone ->
+        let kept = Array.init levels.Length id |> Array.except gone |> Array.map (Array.get state.Terms)
+        shrink problem (settle problem { state with Terms = kept })
 
 /// The misfit of a state's linearised fit, in noise of some power.
 let private misfit (problem: FlawProblem) (state: FlawState) : float -> float =
@@ -237,51 +250,59 @@ let private hasWitness (problem: FlawProblem) (state: FlawState) : bool =
         && (Model.offsets model paths[0].Values other.Values).[1..]
            |> Array.exists (fun cells -> abs cells > 1.0))
 
-/// Adds terms of the `untried` while they pay. Each is added once at most, so it ends.
+/// Adds terms of the `untried` while they pay. Each is added once at most, so it ends. Those that paid in the last step are `likely` to
+/// do so again, and the others are tried only if none does.
 [<TailCall>]
-let rec grow (problem: FlawProblem) (untried: FlawTerm[]) (state: FlawState) : FlawState =
+let rec private growFrom
+    (problem: FlawProblem)
+    (untried: FlawTerm[], likely: FlawTerm[])
+    (state: FlawState)
+    : FlawState =
     let levelOf, misfitAt = snd (FlawLevels.ofState problem state), misfit problem state
+    let has (holds: FlawShape -> bool) = state.Terms |> Array.exists (_.Shape >> holds)
 
-    let present =
-        untried
-        |> Array.map (_.Shape >> levelOf)
-        |> Array.distinct
-        |> Array.map (fun level -> level, misfitAt level)
-        |> Map
+    let paying (terms: FlawTerm[]) =
+        let levels = terms |> Array.map (_.Shape >> levelOf)
+        let present = Array.distinct levels |> Array.map (fun level -> level, misfitAt level) |> Map
 
-    let best (terms: FlawTerm[]) =
-        terms
-        |> Array.map (fun term -> term, levelOf term.Shape)
+        Array.zip terms levels
         |> FlawFit.together problem (fun own (term, level) -> term, change own (state, present.get_Item) level term)
         |> Array.filter (fun (_, own) -> own < -1.0)
         // On a few ports, errors of phase fit as well as curvature does. They go first then, since they leave the angles less certain.
         |> Array.sortBy (fun (term, own) -> if term.Shape.IsCurvature then own + price problem else own)
-        |> Array.tryHead
+        |> Array.map fst
 
     let isOpen (term: FlawTerm) =
         state.Terms |> Array.forall (fun other -> other.Shape <> term.Shape || other.End <> term.End)
         && (match term.Shape with
             | FlawShape.Tones -> hasWitness problem state
-            | FlawShape.Errors 1 ->
-                state.Terms |> Array.exists (fun other -> other.Shape.IsErrors || other.Shape.IsDelays)
+            | FlawShape.Errors 1 -> has _.IsErrors || has _.IsDelays
             | _ -> true)
 
-    let unnamed, named =
+    // A gain for each tone has many unknowns to try, unless echoes speak for it.
+    let last, named =
         Array.filter isOpen untried
-        |> Array.partition (fun term -> term.Shape.IsErrors || term.Shape.IsTones)
+        |> Array.partition (fun term -> term.Shape.IsErrors || (term.Shape.IsTones && not (has _.IsEchoes)))
 
-    match best named |> Option.orElseWith (fun () -> best unnamed) with
+    let first, others =
+        named
+        |> Array.partition (fun term -> Array.exists (LanguagePrimitives.PhysicalEquality term) likely)
+
+    match [| first; others; last |] |> Array.tryPick (paying >> Some >> Option.filter (Array.isEmpty >> not)) with
     | None -> state
-    | Some(term, _) ->
-        let next = settle problem (including state term)
+    | Some terms ->
+        let next = settle problem (including state terms[0])
 
-        grow
+        growFrom
             problem
-            (untried |> Array.filter (fun other -> not (obj.ReferenceEquals(other, term))))
+            (untried |> Array.filter (fun other -> not (obj.ReferenceEquals(other, terms[0]))), terms)
             (if next.Terms.Length > 1 || cancels problem next next.Terms[0] then
                  shrink problem next
              else
                  next)
+
+/// The state with the terms that pay.
+let grow (problem: FlawProblem) : FlawState -> FlawState = growFrom problem (candidates problem, [||])
 
 /// Whether each of the first measurement's paths has ten times the power that it would have without the terms, which then cancel it.
 /// Such a pair can draw a slight error out to a strong path that is not in the data.
