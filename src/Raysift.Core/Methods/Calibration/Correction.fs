@@ -44,7 +44,7 @@ module internal Correction =
     /// 0 for the samples with these weights that are as good as lost, and else 1. An interferer comes from one direction, so even at the
     /// level of the noise it would stand out of that beam. If over a tenth are lost, they stay, as the noise would seem lower without them.
     let kept (weights: float[]) : Complex[] =
-        let isLost (weight: float) = Flaws.decibels * log weight < -BadSamples.Gross
+        let isLost (weight: float) = Flaws.decibels * log weight < -NoiseLevels.Gross
         let areFew = 10 * (Array.filter isLost weights).Length <= weights.Length
         weights |> Array.map (fun weight -> if areFew && isLost weight then Complex.Zero else Complex.One)
 
@@ -86,7 +86,7 @@ module internal Correction =
         let inUse = Array.init band.Count id |> Array.filter (fun col -> weights[col] > 0.0 && sizes[col] > 0.0)
 
         let usable =
-            inUse |> Array.filter (fun col -> Flaws.decibels * log hardware.Weights[col] > -BadSamples.Gross)
+            inUse |> Array.filter (fun col -> Flaws.decibels * log hardware.Weights[col] > -NoiseLevels.Gross)
 
         let sounder, tones =
             if usable.Length > 0 && isPassband (Array.map (Array.get sizes) usable) then

@@ -18,19 +18,29 @@ let private lag (model: Model) (parent: Path) (other: Path) : float option =
     else
         None
 
+/// Whether some paths come from several directions.
+let private areApart (model: Model) (paths: Path[]) : bool = paths |> Array.exists (lag model paths[0] >> Option.isNone)
+
 /// The pairs of a path and its copy, of which the `first` is one: each as late to a quarter of a cell, and in the same ratio to a half.
 let private copies (sounder: Sounder) (paths: Path[]) (first: int * int, cells: float) : (int * int)[] =
     let model, band = sounder.Model, sounder.Band
 
-    // Taken at a frequency of the band, it is the same for a copy that has wrapped around the range of delays.
-    let ratio (parent: int, copy: int) =
-        let delay = paths[copy].Values[int Parameter.Delay] - paths[parent].Values[int Parameter.Delay]
+    // Taken at a frequency of the band, their ratio is the same for a copy that has wrapped around the range of delays.
+    let gains =
+        paths
+        |> Array.map (fun path ->
+            path.Gain
+            * Complex.FromPolarCoordinates(
+                1.0,
+                Math.Tau * (band.Carrier - Band.frequency band (band.Count / 2)) * path.Values[int Parameter.Delay]
+            ))
 
-        paths[copy].Gain / paths[parent].Gain
-        * Complex.FromPolarCoordinates(1.0, Math.Tau * (band.Carrier - Band.frequency band (band.Count / 2)) * delay)
+    let ratio = gains[snd first] / gains[fst first]
 
     let isAlike (parent: int, copy: int) =
-        (ratio (parent, copy) - ratio first).Magnitude < (ratio first).Magnitude / 2.0
+        let error, expected = gains[copy] - ratio * gains[parent], ratio * gains[parent]
+
+        4.0 * (error * Complex.Conjugate error).Real < (expected * Complex.Conjugate expected).Real
         && lag model paths[parent] paths[copy] |> Option.exists (fun own -> abs (own - cells) < 0.25)
 
     Array.init paths.Length id
@@ -59,7 +69,12 @@ let private replacing (problem: Problem) (paths: Path[], gone: Path[]) (cells: f
         synthesis gone,
         synthesis (others |> Array.filter (fun path -> isCovered gone path || not (isCovered others path)))
 
-    let echo = { Delay = delay; Gain = Complex.One; IsShared = gone.Length > 1 }
+    let echo = {
+        Delay = delay
+        Gain = Complex.One
+        IsShared = areApart problem.Sounder.Model gone
+    }
+
     let functions = FlawTerm.echoFunctions problem.Sounder.Band [| echo |]
 
     let block = {
@@ -77,7 +92,7 @@ let private replacing (problem: Problem) (paths: Path[], gone: Path[]) (cells: f
     { echo with Gain = Complex(best[0], best[1]) }, Matrix.energy target - Reals.inner side best
 
 /// A fit's echoes, each with the paths that stand for it, if those cost more than it loses. An echo lies beyond the reach of a smooth ripple,
-/// and is 10 dB down. One that only the strongest path shows could be a second arrival, such as the floor's. That counts only in hardware
+/// and is 10 dB down. One that only a single direction shows could be a second arrival, such as the floor's. That counts only in hardware
 /// that `hasRipple`, and from 20 dB down, which two reflections at working connectors are.
 let find (problem: FlawProblem) (hasRipple: bool) (fitted: Fitted) : (CableEcho * Path[])[] =
     let own, paths = fitted.Snapshot.Problem, fitted.Snapshot.Paths
@@ -99,8 +114,10 @@ let find (problem: FlawProblem) (hasRipple: bool) (fitted: Fitted) : (CableEcho 
             ->
             let gone = copies own.Sounder paths ((order[0], k), cells) |> Array.map snd |> Array.except taken
 
-            if gone.Length > 1 || (hasRipple && share < Additions.PeakRange ** 2.0) then
-                let echo, growth = replacing own (paths, Array.map (Array.get paths) gone) cells
+            let standing = Array.map (Array.get paths) gone
+
+            if areApart model standing || (hasRipple && share < Additions.PeakRange ** 2.0) then
+                let echo, growth = replacing own (paths, standing) cells
 
                 // An echo's gain and its slope over the band are integrated out, as a path's unknowns are.
                 let demand = price problem + 2.0 * log (max 1.0 (snr k / price problem))

@@ -66,7 +66,7 @@ let private adviceOn (flaw: Flaw) : string =
         + " degrees over the band; a reference sweep under [calibration] would remove it"
     | FlawKind.BadSamples ->
         let dead, loud =
-            flaw.Values "dead" |> Array.map int, where "noise_db" (fun level -> level > BadSamples.Gross)
+            flaw.Values "dead" |> Array.map int, where "noise_db" (fun level -> level > NoiseLevels.Gross)
 
         String.concat "; " [|
             if dead.Length > 0 then

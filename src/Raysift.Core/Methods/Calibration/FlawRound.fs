@@ -176,7 +176,7 @@ let next
         |> FlawSearch.grow problem
         |> reweighted
         |> FlawSearch.unstretch problem
-        |> FlawSearch.prune problem
+        |> FlawPruning.prune problem
         |> Gauge.fixedIn problem
 
     if state.Terms.Length + state.BadSamples.Length + problem.Known.Length = 0 then

@@ -223,7 +223,7 @@ let hasStopband (fitted: Fitted) : bool =
     let levels =
         Array.init data.Cols id
         |> Array.filter (fun col -> weights[col] > 0.0)
-        |> BadSamples.stretchesOf
+        |> NoiseLevels.stretchesOf
         |> Array.map (fun cols ->
             Array.sumBy (Array.get powers) cols / (cols |> Array.sumBy (fun col -> weights[col] ** 2.0)))
 

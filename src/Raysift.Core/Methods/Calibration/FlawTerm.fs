@@ -8,7 +8,7 @@ open System.Numerics
 type internal CableEcho = {
     Delay: float
     Gain: Complex
-    /// Whether more paths than the strongest show it.
+    /// Whether paths from several directions show it.
     IsShared: bool
 }
 

@@ -54,6 +54,14 @@ let ``a later arrival from one path's direction stays a path`` () =
         Assert.Equal((truth.Length, 0), (estimate.Paths.Count, estimate.Flaws.Count))
 
 [<Fact>]
+let ``a ladder of arrivals from one direction is no echo`` () =
+    let truth =
+        Array.init 4 (fun k -> pathOf (Complex(1e-6 * 0.5 ** float k, 0.0)) (float (10 + 10 * k) * cell) 0.3 0.1)
+
+    let estimate = estimateOf (through (fun _ -> Complex.One) truth 1)
+    Assert.Equal((4, 0), (estimate.Paths.Count, estimate.Flaws.Count))
+
+[<Fact>]
 let ``in hardware with a ripple, a single path's faint echo joins that, with a warning`` () =
     let truth = separatedPaths (Random 1) 1 rig
     let response tone = echo 0.03 30.0 tone * exp (0.2 * cos (float tone / 12.0))
