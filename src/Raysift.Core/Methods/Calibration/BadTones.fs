@@ -71,12 +71,10 @@ let find (survey: Survey) : Flaw option =
         meanPowers residuals survey survey.Weights.Length (fun _ col -> col),
         meanPowers data survey survey.Weights.Length (fun _ col -> col)
 
-    let dead =
-        Collections.Generic.SortedSet(
-            gaps (received, tones) (Background.clearlyAbove (survey.Samples / float tones.Length) noise >> not) rate
-        )
+    let inGaps =
+        gaps (received, tones) (Background.clearlyAbove (survey.Samples / float tones.Length) noise >> not) rate
 
-    let tones = Array.filter (dead.Contains >> not) tones
+    let tones, dead = Array.except inGaps tones, ResizeArray inGaps
     let stretches = stretchesOf tones
 
     let medians = stretches |> Array.map (Array.map (Array.get byTone) >> Reals.median)
@@ -121,10 +119,9 @@ let find (survey: Survey) : Flaw option =
             if byTone[col] <= max limit noise then
                 ratios[col] <- exp (Reals.interpolate centres (Array.map log smooth) (float col))
             elif byTone[col] > 2.0 * received[col] then
-                dead.Add col |> ignore
-
+                dead.Add col
                 ratios[col] <- if received[col] > limit then received[col] / floor.Value else 1.0
             else
                 ratios[col] <- byTone[col] / floor.Value
 
-    flawOf FlawPlace.Band (Seq.toArray dead) ratios
+    flawOf FlawPlace.Band (Array.sort (dead.ToArray())) ratios

@@ -48,12 +48,13 @@ let private copies (sounder: Sounder) (paths: Path[]) (first: int * int, cells: 
     |> Array.append [| first |]
     |> Array.distinctBy snd
 
+let private without (gone: Path[]) : Path[] -> Path[] =
+    Array.filter (fun path -> not (Array.exists (LanguagePrimitives.PhysicalEquality path) gone))
+
 /// The echo of the other paths that is closest to some paths `gone`, and the energy by which it differs from those. A path whose echo
 /// falls within a cell of another path says nothing, as that may hold it.
 let private replacing (problem: Problem) (paths: Path[], gone: Path[]) (cells: float) : CableEcho * float =
-    let others =
-        paths
-        |> Array.filter (fun path -> not (Array.exists (LanguagePrimitives.PhysicalEquality path) gone))
+    let others = without gone paths
 
     let isCovered (some: Path[]) (parent: Path) =
         some
@@ -145,10 +146,9 @@ let traded (problem: FlawProblem) (fitted: Fitted) (state: FlawState) : FlawStat
     | [||] -> state
     | found ->
         let known, others = state.Terms |> Array.partition _.Shape.IsEchoes
-        let gone = Collections.Generic.HashSet(Array.collect snd found, HashIdentity.Reference)
 
         {
             state with
                 Terms = Array.append others [| FlawTerm.withEchoes (Array.map fst found) (Array.tryHead known) |]
-                Paths = Array.updateAt 0 (state.Paths[0] |> Array.filter (gone.Contains >> not)) state.Paths
+                Paths = Array.updateAt 0 (without (Array.collect snd found) state.Paths[0]) state.Paths
         }
