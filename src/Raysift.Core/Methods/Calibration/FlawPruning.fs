@@ -47,13 +47,21 @@ let rec private pruneAt (problem: FlawProblem) (state: FlawState, linear: Linear
 
     let cancelled = lazy (areCancelled problem state free)
 
+    // A path is in the data after all if its loss leaves over a tenth of its energy.
+    let ifAbsent (gone: int[]) =
+        let energy = Array.sum (Atom.energies problem.Sounder.Model (Array.map (Array.get paths) gone))
+
+        Some(without gone)
+        |> Option.filter (fun (_, trial) -> (posterior trial).Energy - known.Energy < Additions.PeakRange * energy)
+
     let fewer =
-        match imitable |> Array.filter (fun k -> cancelled.Value[k]) with
-        | [||] ->
+        Some(imitable |> Array.filter (fun k -> cancelled.Value[k]))
+        |> Option.filter (Array.isEmpty >> not)
+        |> Option.bind ifAbsent
+        |> Option.orElseWith (fun () ->
             needless.Length
             |> Array.unfold (fun count -> if count > 0 then Some(count, count / 2) else None)
-            |> Array.tryPick ifNeedless
-        | gone -> Some(without gone)
+            |> Array.tryPick ifNeedless)
 
     match fewer with
     | Some next -> pruneAt problem next

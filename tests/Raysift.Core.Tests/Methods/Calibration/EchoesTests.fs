@@ -71,6 +71,41 @@ let ``in hardware with a ripple, a single path's faint echo joins that, with a w
     Assert.Contains("flaw_or_paths", estimate.WarningCodes)
 
 [<Fact>]
+let ``a true path that an echo happens to cancel is not dropped`` () =
+    let strong = pathOf Complex.One (10.0 * cell) -0.5 0.1
+
+    let truth = [|
+        strong
+        pathOf (Complex(0.7, 0.0)) (50.0 * cell) 0.5 -0.2
+        Path.scaled 0.1 (nudge Parameter.Delay (20.0 * cell) strong)
+    |]
+
+    let term =
+        FlawTerm.withEchoes [| { Delay = 20.0 * cell; Gain = Complex(-0.1, 0.0); IsShared = true } |] None
+
+    let flaws = Option.toArray (FlawTerm.toFlaw sounder.Band [||] term)
+
+    let data =
+        Samples.toMatrix
+            sounder
+            1.0
+            (FlawedSimulation.snapshots sounder flaws (truth, []) (1e-3, 1, 1) Threading.CancellationToken.None).[0]
+
+    let problem =
+        SelfCalibration.problemOf Options.defaults [| Problem.create sounder (Options.limits Options.defaults) data |]
+
+    let state = {
+        Terms = [| term |]
+        BadSamples = [||]
+        Paths = [| PathConversion.complete sounder truth |]
+        Noise = 1e-3
+        Floor = 1e-3
+        Scattered = NearScattering.none
+    }
+
+    Assert.Equal(3, (FlawPruning.prune problem (FlawFit.regained problem state)).Paths[0].Length)
+
+[<Fact>]
 let ``a gain that differs from tone to tone leaves no cluster`` () =
     let random, truth = Random 1, separatedPaths (Random 1) 4 rig
     let gains = Array.init 96 (fun _ -> Complex.One + complex random * 0.06)
