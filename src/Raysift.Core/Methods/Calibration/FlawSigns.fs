@@ -221,8 +221,7 @@ let hasStopband (fitted: Fitted) : bool =
     DelaySpectrum.addColumnEnergies data powers 0
 
     let levels =
-        Array.init data.Cols id
-        |> Array.filter (fun col -> weights[col] > 0.0)
+        NoiseLevels.tonesOf sounder.Band
         |> NoiseLevels.stretchesOf
         |> Array.map (fun cols ->
             Array.sumBy (Array.get powers) cols / (cols |> Array.sumBy (fun col -> weights[col] ** 2.0)))

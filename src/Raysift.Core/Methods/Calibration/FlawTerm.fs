@@ -129,12 +129,14 @@ module internal FlawTerm =
     let private asComplex (pairs: float[]) : Complex[] =
         Array.chunkBySize 2 pairs |> Array.map (fun pair -> Complex(pair[0], pair[1]))
 
+    /// The sum of some functions (rows) with these complex coefficients, at each frequency.
+    let private combined (functions: Matrix) (coefficients: float[]) : Complex[] =
+        let row = Products.multiply (Matrix.ofRow (asComplex coefficients)) functions
+        Array.init row.Cols (fun col -> row[0, col])
+
     /// A ripple's logarithm at each frequency.
     let private logsOf (band: Band) (coefficients: float[]) : Complex[] =
-        let row =
-            Products.multiply (Matrix.ofRow (asComplex coefficients)) (legendre band (coefficients.Length / 2 - 1))
-
-        Array.init row.Cols (fun col -> row[0, col])
+        combined (legendre band (coefficients.Length / 2 - 1)) coefficients
 
     /// Each echo's response over the band, and that times the distance from the band's middle (rows).
     let echoFunctions (band: Band) (echoes: CableEcho[]) : Matrix =
@@ -174,8 +176,7 @@ module internal FlawTerm =
 
     /// The response at each frequency, with these factors on the echoes' functions.
     let private echoed (functions: Matrix) (factors: float[]) : Complex[] =
-        let row = Products.multiply (Matrix.ofRow (asComplex factors)) functions
-        Array.init row.Cols (fun col -> Complex.One + row[0, col])
+        combined functions factors |> Array.map ((+) Complex.One)
 
     /// A ripple with a mean power of 1 and a mean group delay of 0 where it passes power, and the delay that the paths take over.
     let centred (band: Band) (coefficients: float[]) : float[] * float =
